@@ -1,0 +1,1 @@
+"""The placer and the router."""

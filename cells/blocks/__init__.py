@@ -1,0 +1,1 @@
+"""Reusable analog blocks."""

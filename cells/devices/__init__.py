@@ -1,0 +1,1 @@
+"""Device generators: the only code that holds coordinates."""

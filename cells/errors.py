@@ -1,0 +1,30 @@
+"""What can go wrong between parameters and a layout."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class Ecg2gdsError(Exception):
+    """A fault that the user can mend. Its text is the whole message; the command exits with 2."""
+
+
+class ParameterError(Ecg2gdsError):
+    """A parameter is out of range, or does not fit with the others."""
+
+
+class UnknownNameError(Ecg2gdsError):
+    """A design, parameter, cell or port name that does not exist."""
+
+    def __init__(self, what: str, name: str, known: Iterable[str]) -> None:
+        choices = sorted(known)
+        nearest = get_close_matches(name.lower(), choices, n=1, cutoff=0.5)
+        hint = f"Did you mean '{nearest[0]}'?" if nearest else f"Known: {', '.join(choices)}."
+        super().__init__(f"unknown {what} '{name}'. {hint}")
+
+
+class CircuitError(Ecg2gdsError):
+    """A circuit's description is inconsistent."""
+
+
+class RoutingError(Ecg2gdsError):
+    """The router found no legal wiring."""

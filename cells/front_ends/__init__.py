@@ -1,0 +1,1 @@
+"""Complete ECG front ends."""

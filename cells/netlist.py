@@ -1,0 +1,38 @@
+"""A flat netlist of foundry devices: what a schematic, a SPICE file and a layout all reduce to."""
+
+from dataclasses import dataclass
+
+from ecg2gds.pdk.devices import Model
+
+
+@dataclass(frozen=True)
+class Junctions:
+    """Drain and source diffusion of one MOSFET."""
+
+    drain_area_um2: float
+    source_area_um2: float
+    drain_perimeter_um: float
+    source_perimeter_um: float
+
+
+@dataclass(frozen=True)
+class Device:
+    """`count` equal devices in parallel, each `w_um` by `l_um`.
+
+    `name` has no SPICE prefix letter, and `nets` follows `model.kind.terminals`.
+    """
+
+    name: str
+    model: Model
+    nets: tuple[str, ...]
+    w_um: float
+    l_um: float
+    count: int = 1
+    junctions: Junctions | None = None
+
+
+@dataclass(frozen=True)
+class Netlist:
+    name: str
+    ports: tuple[str, ...]
+    devices: tuple[Device, ...]

@@ -1,0 +1,19 @@
+"""What can stop a step from reaching a verdict. A failed check is a result, not an error."""
+
+from ecg2gds.cells.errors import Ecg2gdsError
+
+
+class InputError(Ecg2gdsError):
+    """A file is missing, damaged, ambiguous or outside what the step covers."""
+
+
+class OutputError(Ecg2gdsError):
+    """A result could not be written."""
+
+
+class MissingToolError(Ecg2gdsError):
+    """A program that the step needs is not installed."""
+
+
+class SimulationError(Ecg2gdsError):
+    """ngspice failed, hung or did not converge."""

@@ -1,0 +1,1 @@
+"""DRC and LVS on a written layout."""

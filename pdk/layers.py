@@ -1,0 +1,57 @@
+"""GDS layers of gf180mcuD.
+
+The `gf180mcu` package has the same table, but importing it loads gdsfactory, which the checks
+must not wait for. A test holds the two equal.
+"""
+
+from typing import NamedTuple
+
+DBU_UM = 0.001
+GRID_NM = 5
+LABEL_DATATYPE = 10
+
+
+class Layer(NamedTuple):
+    """A drawn layer, under its name in the design manual."""
+
+    name: str
+    number: int
+    datatype: int = 0
+
+    @property
+    def gds(self) -> tuple[int, int]:
+        return self.number, self.datatype
+
+    @property
+    def label(self) -> "Layer":
+        """The layer that holds this conductor's pin labels."""
+        return Layer(f"{self.name}_Label", self.number, LABEL_DATATYPE)
+
+
+NWELL = Layer("Nwell", 21)
+COMP = Layer("COMP", 22)
+DUALGATE = Layer("Dualgate", 55)
+POLY2 = Layer("Poly2", 30)
+NPLUS = Layer("Nplus", 32)
+PPLUS = Layer("Pplus", 31)
+SAB = Layer("SAB", 49)
+RESISTOR = Layer("Resistor", 62)
+CONTACT = Layer("Contact", 33)
+METAL1 = Layer("Metal1", 34)
+VIA1 = Layer("Via1", 35)
+METAL2 = Layer("Metal2", 36)
+VIA2 = Layer("Via2", 38)
+METAL3 = Layer("Metal3", 42)
+VIA3 = Layer("Via3", 40)
+METAL4 = Layer("Metal4", 46)
+VIA4 = Layer("Via4", 41)
+METAL5 = Layer("Metal5", 81)
+FUSETOP = Layer("FuseTop", 75)
+
+RES_MK = Layer("RES_MK", 110, 5)
+CAP_MK = Layer("CAP_MK", 117, 5)
+MIM_L_MK = Layer("MIM_L_MK", 117, 10)
+PR_BNDRY = Layer("PR_bndry", 0)
+
+METALS = (METAL1, METAL2, METAL3, METAL4, METAL5)
+VIAS = (VIA1, VIA2, VIA3, VIA4)  # VIAS[i] joins METALS[i] and METALS[i + 1]

@@ -1,0 +1,1 @@
+"""The design rules, one module per chapter of the design manual."""
