@@ -1,11 +1,17 @@
 """What can go wrong between parameters and a layout."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
 class Ecg2gdsError(Exception):
     """A fault that the user can mend. Its text is the whole message; the command exits with 2."""
+
+    path: tuple[str, ...] = ()  # of the instance at fault, from the top
+
+    def __str__(self) -> str:
+        return f"{'/'.join(self.path)}: {super().__str__()}" if self.path else super().__str__()
 
 
 class ParameterError(Ecg2gdsError):
@@ -28,3 +34,13 @@ class CircuitError(Ecg2gdsError):
 
 class RoutingError(Ecg2gdsError):
     """The router found no legal wiring."""
+
+
+@contextmanager
+def inside(instance: str) -> Iterator[None]:
+    """Put `instance` in front of the path of any error that the block raises."""
+    try:
+        yield
+    except Ecg2gdsError as error:
+        error.path = (instance, *error.path)
+        raise

@@ -3,6 +3,8 @@
 from ecg2gds.pdk import layers
 from ecg2gds.pdk.expressions import drawn
 
+dnwell = drawn(layers.DNWELL)
+lvpwell = drawn(layers.LVPWELL)
 nwell = drawn(layers.NWELL)
 comp = drawn(layers.COMP)
 dualgate = drawn(layers.DUALGATE)
@@ -18,13 +20,26 @@ fusetop = drawn(layers.FUSETOP)
 res_mk = drawn(layers.RES_MK)
 cap_mk = drawn(layers.CAP_MK)
 mim_l_mk = drawn(layers.MIM_L_MK)
+v5_xtor = drawn(layers.V5_XTOR)
+mos_cap_mk = drawn(layers.MOS_CAP_MK)
+drc_bjt = drawn(layers.DRC_BJT)
+esd_mk = drawn(layers.ESD_MK)
+lvs_io = drawn(layers.LVS_IO)
+otp_mk = drawn(layers.OTP_MK)
+plfuse = drawn(layers.PLFUSE)
+schottky_diode = drawn(layers.SCHOTTKY_DIODE)
+
+# Where the silicon under the surface is n-type, and the p-wells that a deep well isolates.
+n_body = nwell | (dnwell - lvpwell)
+isolated_pwell = (lvpwell & dnwell) - nwell
 
 ncomp = comp & nplus
 pcomp = comp & pplus
-gate = poly2 & comp
-nactive = ncomp - nwell
-pactive = pcomp & nwell
-well_tap = ncomp & nwell
-substrate_tap = pcomp - nwell
+nactive = ncomp - n_body
+pactive = pcomp & n_body
+ntap = ncomp & n_body
+ptap = pcomp - n_body
+gate = (poly2 & comp) - res_mk
 ngate = gate & nactive
 pgate = gate & pactive
+well_resistor = (nwell & res_mk).outside(poly2 | pcomp)

@@ -6,7 +6,6 @@ import, and so that a layer which many rules share is computed once per layout.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 import klayout.db as kdb
@@ -19,11 +18,15 @@ def to_nm(length_um: float) -> int:
 
 
 @dataclass(frozen=True)
-class Shapes:
-    """`operation(*operands)`, where an operand that is a `Shapes` stands for its region."""
+class Lazy[T]:
+    """`operation(*operands)`, where an operand that is itself lazy stands for its value."""
 
-    operation: Callable[..., kdb.Region] | Layer
+    operation: Callable[..., T] | Layer
     operands: tuple[Any, ...] = ()
+
+
+class Shapes(Lazy[kdb.Region]):
+    """A lazy set of polygons."""
 
     def __and__(self, other: "Shapes") -> "Shapes":
         return Shapes(kdb.Region.__and__, (self, other))
@@ -37,6 +40,9 @@ class Shapes:
     def sized(self, distance_um: float) -> "Shapes":
         return Shapes(kdb.Region.sized, (self, to_nm(distance_um)))
 
+    def holes(self) -> "Shapes":
+        return Shapes(kdb.Region.holes, (self,))
+
     def touching(self, other: "Shapes") -> "Shapes":
         """Whole polygons that touch or overlap `other`."""
         return Shapes(kdb.Region.interacting, (self, other))
@@ -48,35 +54,42 @@ class Shapes:
         """Whole polygons that share area with `other`."""
         return Shapes(kdb.Region.overlapping, (self, other))
 
-    def not_overlapping(self, other: "Shapes") -> "Shapes":
-        return Shapes(kdb.Region.not_overlapping, (self, other))
+    def outside(self, other: "Shapes") -> "Shapes":
+        """Whole polygons that share no area with `other`."""
+        return Shapes(kdb.Region.outside, (self, other))
 
     def inside(self, other: "Shapes") -> "Shapes":
         """Whole polygons that `other` covers."""
         return Shapes(kdb.Region.inside, (self, other))
 
 
-@cache
 def drawn(layer: Layer) -> Shapes:
     return Shapes(layer)
 
 
-class Geometry:
-    """The flat geometry of one cell, in nm. Call it with an expression to get the region.
+def derivation(operation: Callable[..., kdb.Region]) -> Callable[..., Shapes]:
+    """Lift a function of regions to a function of expressions."""
+    return lambda *operands: Shapes(operation, operands)
 
-    Results are shared between callers: never change one in place.
+
+class Geometry:
+    """The flat geometry of one cell, in nm. Call it with an expression to get its value.
+
+    Values are shared between callers: never change one in place.
     """
 
     def __init__(self, read_layer: Callable[[Layer], kdb.Region]) -> None:
         self._read_layer = read_layer
-        self._known: dict[Shapes, kdb.Region] = {}
+        self._known: dict[Lazy[Any], Any] = {}
 
-    def __call__(self, shapes: Shapes) -> kdb.Region:
-        if shapes not in self._known:
-            if isinstance(shapes.operation, Layer):
-                region = self._read_layer(shapes.operation)
-            else:
-                operands = (self(o) if isinstance(o, Shapes) else o for o in shapes.operands)
-                region = shapes.operation(*operands)
-            self._known[shapes] = region
-        return self._known[shapes]
+    def __call__[T](self, expression: Lazy[T]) -> T:
+        if expression not in self._known:
+            self._known[expression] = self._evaluate(expression)
+        value: T = self._known[expression]
+        return value
+
+    def _evaluate(self, expression: Lazy[Any]) -> Any:
+        if isinstance(expression.operation, Layer):
+            return self._read_layer(expression.operation)
+        operands = (self(o) if isinstance(o, Lazy) else o for o in expression.operands)
+        return expression.operation(*operands)

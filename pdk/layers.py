@@ -28,6 +28,8 @@ class Layer(NamedTuple):
         return Layer(f"{self.name}_Label", self.number, LABEL_DATATYPE)
 
 
+DNWELL = Layer("DNWELL", 12)
+LVPWELL = Layer("LVPWELL", 204)
 NWELL = Layer("Nwell", 21)
 COMP = Layer("COMP", 22)
 DUALGATE = Layer("Dualgate", 55)
@@ -51,7 +53,25 @@ FUSETOP = Layer("FuseTop", 75)
 RES_MK = Layer("RES_MK", 110, 5)
 CAP_MK = Layer("CAP_MK", 117, 5)
 MIM_L_MK = Layer("MIM_L_MK", 117, 10)
+V5_XTOR = Layer("V5_XTOR", 112, 1)
+MOS_CAP_MK = Layer("MOS_CAP_MK", 166, 5)
+DRC_BJT = Layer("DRC_BJT", 127, 5)
+ESD_MK = Layer("ESD_MK", 24, 5)
+LVS_IO = Layer("LVS_IO", 119, 5)
+OTP_MK = Layer("OTP_MK", 173, 5)
+PLFUSE = Layer("PLFUSE", 125, 5)
+SCHOTTKY_DIODE = Layer("Schottky_diode", 241)
 PR_BNDRY = Layer("PR_bndry", 0)
 
 METALS = (METAL1, METAL2, METAL3, METAL4, METAL5)
 VIAS = (VIA1, VIA2, VIA3, VIA4)  # VIAS[i] joins METALS[i] and METALS[i + 1]
+
+# What the built-in checks understand. Shapes on any other layer make a verdict "incomplete".
+CHECKED_LAYERS = (
+    *(NWELL, COMP, DUALGATE, POLY2, NPLUS, PPLUS, SAB, RESISTOR, CONTACT, FUSETOP),
+    *(RES_MK, CAP_MK, MIM_L_MK),
+    *METALS,
+    *VIAS,
+)
+# No mask is made from these.
+ANNOTATION_LAYERS = (PR_BNDRY, *(layer.label for layer in (COMP, POLY2, *METALS)))

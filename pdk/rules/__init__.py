@@ -1,1 +1,42 @@
-"""The design rules, one module per chapter of the design manual."""
+"""The design rules, one module per chapter of the design manual.
+
+Each value stands once, in its rule. Generators look it up with `limit_nm`.
+"""
+
+from ecg2gds.pdk.expressions import to_nm
+from ecg2gds.pdk.rules import (
+    antenna,
+    comp,
+    contact,
+    dualgate,
+    geometry,
+    implants,
+    metal,
+    mim,
+    nwell,
+    poly2,
+    resistors,
+    sab,
+    via,
+)
+from ecg2gds.pdk.rules.checks import ByOxide, Rule
+
+_CHAPTERS = (
+    *(geometry, nwell, comp, dualgate, poly2, implants, sab, contact, metal, via),
+    *(resistors, mim, antenna),
+)
+RULES: tuple[Rule, ...] = tuple(rule for chapter in _CHAPTERS for rule in chapter.RULES)
+
+
+def limit(name: str, *, thick: bool = False, about: str = "") -> float:
+    """A rule's value in the manual's unit. `about` picks among rows of one name by their text."""
+    (value,) = (rule.check.limit for rule in RULES if rule.name == name and about in rule.text)
+    if value is None:
+        raise KeyError(f"rule {name} has no value")
+    if isinstance(value, ByOxide):
+        return value.thick if thick else value.thin
+    return value
+
+
+def limit_nm(name: str, *, thick: bool = False, about: str = "") -> int:
+    return to_nm(limit(name, thick=thick, about=about))

@@ -1,0 +1,33 @@
+"""The simple current mirror."""
+
+from ecg2gds.cells.circuit import Circuit
+from ecg2gds.cells.devices.mos import mos_array
+from ecg2gds.cells.devices.mos_params import Mos, Oxide, Polarity
+from ecg2gds.cells.errors import ParameterError
+from ecg2gds.cells.generator import cell
+from ecg2gds.cells.params import Params, param
+
+
+class CurrentMirror(Params):
+    size: Mos = param(Mos(w_um=8, l_um=2), "a device of ratio 1")
+    ratios: tuple[int, ...] = param(
+        (1, 1), "relative width of the reference and each output", 1, 16
+    )
+    polarity: Polarity = param("n", "channel type")
+    oxide: Oxide = param("thin", "3.3 V or 5 and 6 V gate oxide")
+    aspect: float = param(2.0, "width over height to aim for", 0.1, 10)
+
+
+@cell
+def current_mirror(p: CurrentMirror) -> Circuit:
+    """Current mirror of matched units, with outputs `out`, `out2` and so on."""
+    if len(p.ratios) < 2:
+        raise ParameterError(f"ratios={p.ratios} needs a reference and at least one output")
+    drains = ["ref", "out", *(f"out{index}" for index in range(2, len(p.ratios)))]
+    c = Circuit(ports=f"{' '.join(drains)} s")
+    array = mos_array.using(**dict(p), shared_gate=True, diode=True, source_to_bulk=True)
+    c.add("array", array, b="s", **dict(zip(array().ports[:-1], drains, strict=True)))
+    c.mirror("ref", "out")
+    c.pins("top" if p.polarity == "n" else "bottom", " ".join(drains))
+    c.pins("bottom" if p.polarity == "n" else "top", "s")
+    return c

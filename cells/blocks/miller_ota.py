@@ -1,0 +1,77 @@
+"""The two-stage Miller OTA."""
+
+from ecg2gds.cells.blocks.current_mirror import current_mirror
+from ecg2gds.cells.blocks.diff_pair import diff_pair
+from ecg2gds.cells.circuit import Circuit
+from ecg2gds.cells.devices.capacitor import mim_capacitor
+from ecg2gds.cells.devices.mos import mos_array
+from ecg2gds.cells.devices.mos_params import Mos, Oxide, Polarity
+from ecg2gds.cells.devices.resistor import poly_resistor
+from ecg2gds.cells.generator import cell
+from ecg2gds.cells.params import Params, param
+
+
+class MillerOta(Params):
+    supply_v: float = param(3.3, "supply", 1.2, 5.5)
+    bias_ua: float = param(1.0, "current at the bias pin", 0.001, 100)
+    polarity: Polarity = param("p", "channel type of the input pair")
+    oxide: Oxide = param("thin", "3.3 V or 5 and 6 V gate oxide")
+    pair: Mos = param(Mos(w_um=80, l_um=2), "input pair, each side")
+    load: Mos = param(Mos(w_um=8, l_um=4), "mirror load, each side")
+    source: Mos = param(Mos(w_um=8, l_um=2), "current source that carries bias_ua")
+    tail_ratio: int = param(2, "first-stage current over bias_ua", 1, 8)
+    output_ratio: int = param(4, "second-stage current over bias_ua", 1, 16)
+    cc_pf: float = param(2.0, "Miller capacitor", 0.11, 50)
+    rz_kohm: float = param(30.0, "zero-nulling resistor", 1.5, 20_000)
+
+
+@cell
+def miller_ota(p: MillerOta) -> Circuit:
+    """Two-stage OTA with a common-centroid pair, Miller capacitor and zero-nulling resistor."""
+    c = Circuit(ports="inp inn out bias vdd vss")
+    near, far = ("vdd", "vss") if p.polarity == "p" else ("vss", "vdd")
+    input_type = {"polarity": p.polarity, "oxide": p.oxide}
+    load_type = {"polarity": "n" if p.polarity == "p" else "p", "oxide": p.oxide}
+    # At the load's current density, the driver leaves the first stage with no systematic offset.
+    driver_size = Mos(w_um=p.load.w_um * 2 * p.output_ratio / p.tail_ratio, l_um=p.load.l_um)
+    ratios = (1, p.tail_ratio, p.output_ratio)
+
+    sources = c.add(
+        "sources",
+        current_mirror.using(size=p.source, ratios=ratios, aspect=3, **input_type),
+        ref="bias", out="tail", out2="out", s=near,
+    )  # fmt: skip
+    pair = c.add(
+        "pair",
+        diff_pair.using(size=p.pair, aspect=1.5, **input_type),
+        ga="inn", gb="inp", da="diode", db="stage1", s="tail", b=near,
+    )  # fmt: skip
+    load = c.add(
+        "load",
+        current_mirror.using(size=p.load, aspect=5, **load_type),
+        ref="diode", out="stage1", s=far,
+    )  # fmt: skip
+    driver = c.add(
+        "driver",
+        mos_array.using(size=driver_size, source_to_bulk=True, aspect=3, **load_type),
+        d="out", g="stage1", b=far,
+    )  # fmt: skip
+    rz = c.add(
+        "rz", poly_resistor.using(r_kohm=p.rz_kohm, aspect=3), a="stage1", b="zero", sub="vss"
+    )
+    # The bottom plate has the parasitic capacitance, so it goes on the output.
+    cc = c.add("cc", mim_capacitor.using(c_pf=p.cc_pf), top="zero", bottom="out")
+
+    order = 1 if p.polarity == "p" else -1
+    first_stage = c.stack(*(sources, pair, load)[::order])
+    c.symmetric(first_stage)
+    c.beside(
+        first_stage, c.stack(*(cc, rz, driver)[::order]), align="bottom" if order > 0 else "top"
+    )
+    c.mirror("inn", "inp")
+    c.mirror("diode", "stage1")
+    c.rails(top="vdd", bottom="vss")
+    c.pins("bottom", "inp inn")
+    c.pins("left", "bias")
+    c.pins("right", "out")
+    return c

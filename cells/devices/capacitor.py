@@ -1,0 +1,100 @@
+"""The MIM capacitor.
+
+Both plates may be contacted from above only (MIMTM.10), so each leaves on Metal5 and comes down
+to a Metal4 pin beyond the bottom plate's keep-out.
+"""
+
+import math
+
+from ecg2gds.cells.circuit import Primitive
+from ecg2gds.cells.devices.shapes import SIZE_STEP_NM, centred_positions, snapped_nm, via
+from ecg2gds.cells.drawing import Box, Drawing, Track, pitches_up
+from ecg2gds.cells.generator import cell
+from ecg2gds.cells.netlist import Device
+from ecg2gds.cells.params import Params, param
+from ecg2gds.pdk import layers
+from ecg2gds.pdk.devices import MIM_AREA_FF_PER_UM2, MIM_CAPACITOR, MIM_EDGE_FF_PER_UM
+from ecg2gds.pdk.grid import PITCH_NM, ROUTING_METALS, VIA_NM, WIRE_NM
+from ecg2gds.pdk.rules import limit, limit_nm
+
+_SHORTEST_SIDE_UM = math.sqrt(limit("MIMTM.8a"))
+_LONGEST_SIDE_UM = math.sqrt(limit("MIMTM.8b"))
+_LEVEL = ROUTING_METALS.index(layers.METAL4)
+_STRAP_NM = 1000
+_STRAP_PITCH_NM = 4000
+_VIA_PITCH_NM = 2000
+
+
+class MimCapacitor(Params):
+    c_pf: float = param(1.0, "capacitance", 0.055, 200)
+    aspect: float = param(1.0, "width over height of a plate to aim for", 0.1, 10)
+
+
+@cell
+def mim_capacitor(p: MimCapacitor) -> Primitive:
+    """MIM capacitor, as a row of equal plates where one would be too large."""
+    count = math.ceil(p.c_pf * 1e3 / _capacitance_ff(_LONGEST_SIDE_UM, _LONGEST_SIDE_UM))
+    width_nm, height_nm = _plate_nm(p.c_pf * 1e3 / count, p.aspect)
+    sizes_um = width_nm * layers.DBU_UM, height_nm * layers.DBU_UM
+    device = Device("c", MIM_CAPACITOR, ("top", "bottom"), *sizes_um, count)
+    return Primitive(device.nets, (device,), lambda: _draw(width_nm, height_nm, count))
+
+
+def _capacitance_ff(width_um: float, height_um: float) -> float:
+    return MIM_AREA_FF_PER_UM2 * width_um * height_um + 2 * MIM_EDGE_FF_PER_UM * (
+        width_um + height_um
+    )
+
+
+def _plate_nm(c_ff: float, aspect: float) -> tuple[int, int]:
+    def other_side_um(side_um: float) -> float:
+        edge = 2 * MIM_EDGE_FF_PER_UM
+        return (c_ff - edge * side_um) / (MIM_AREA_FF_PER_UM2 * side_um + edge)
+
+    least_um = max(_SHORTEST_SIDE_UM, other_side_um(_LONGEST_SIDE_UM))
+    most_um = min(_LONGEST_SIDE_UM, other_side_um(_SHORTEST_SIDE_UM))
+    wanted_um = math.sqrt(c_ff / MIM_AREA_FF_PER_UM2 * aspect)
+    width_nm = snapped_nm(min(max(wanted_um, least_um), most_um))
+    height_um = other_side_um(width_nm * layers.DBU_UM)
+    return width_nm, snapped_nm(min(max(height_um, _SHORTEST_SIDE_UM), _LONGEST_SIDE_UM))
+
+
+def _draw(width_nm: int, height_nm: int, count: int) -> Drawing:
+    rim_nm, clear_nm = limit_nm("MIMTM.3"), limit_nm("MIMTM.1")
+    ledge_nm = limit_nm("MIMTM.5") + VIA_NM + limit_nm("MIMTM.2")
+    plate_y = WIRE_NM // 2 + clear_nm + ledge_nm
+    top_row = pitches_up(plate_y + height_nm + rim_nm + clear_nm + WIRE_NM // 2)
+    pitch_nm = width_nm + 2 * rim_nm + clear_nm
+    half = pitches_up((count * pitch_nm - clear_nm) // 2)
+    drawing = Drawing(outline=Box(-half, 0, half, top_row))
+    for index in range(count):
+        left = index * pitch_nm - ((count - 1) * pitch_nm + width_nm) // 2
+        plate = Box(left, plate_y, left + width_nm, plate_y + height_nm)
+        bottom = plate.grown(rim_nm)._replace(bottom=plate_y - ledge_nm)
+        drawing.add(layers.FUSETOP, plate)
+        drawing.add(layers.CAP_MK, bottom)
+        drawing.add(layers.MIM_L_MK, plate._replace(right=left + 10 * SIZE_STEP_NM))
+        drawing.add(layers.METAL4, bottom)
+        drawing.keep_out(bottom)
+        drawing.obstacles.append(Track(_LEVEL, bottom.grown(clear_nm).nodes_under()))
+        _add_straps(drawing, plate, top_row * PITCH_NM)
+    for port, row in (("top", top_row), ("bottom", 0)):
+        pin = Track(_LEVEL, Box(-half, row, half, row))
+        drawing.add_pin(port, pin)
+        drawing.add(layers.METAL5, pin.nodes.in_nm().grown(limit_nm("MT.1") // 2))
+        drawing.add(
+            layers.VIA4, *(via(x * PITCH_NM, row * PITCH_NM) for x in range(-half, half + 1))
+        )
+    return drawing
+
+
+def _add_straps(drawing: Drawing, plate: Box, top_pin_y: int) -> None:
+    room = plate.grown(-limit_nm("MIMTM.4"))
+    ys = centred_positions(room.bottom, room.top, VIA_NM, _VIA_PITCH_NM)
+    ledge_y = plate.bottom - limit_nm("MIMTM.5") - VIA_NM // 2
+    for x in centred_positions(room.left, room.right, _STRAP_NM, _STRAP_PITCH_NM):
+        drawing.add(layers.VIA4, *(via(x, y) for y in (ledge_y, *ys)))
+        for low, high in ((0, ledge_y), (ys[0], top_pin_y)):
+            drawing.add(
+                layers.METAL5, Box(x, low, x, high).grown(_STRAP_NM // 2, limit_nm("MT.1") // 2)
+            )

@@ -1,0 +1,45 @@
+"""The MOS array: one transistor, or several matched ones on a common source."""
+
+from collections import Counter
+
+from ecg2gds.cells.circuit import Primitive
+from ecg2gds.cells.devices.mos_layout import draw_array
+from ecg2gds.cells.devices.mos_params import MosArray
+from ecg2gds.cells.devices.mos_plan import DIFFUSION_NM, MosPlan, plan_array
+from ecg2gds.cells.generator import cell
+from ecg2gds.cells.netlist import Device, Junctions
+from ecg2gds.pdk.devices import mosfet_model
+from ecg2gds.pdk.layers import DBU_UM
+
+
+@cell
+def mos_array(p: MosArray) -> Primitive:
+    """Single, interdigitated or common-centroid transistors, with dummies and a guard ring."""
+    plan = plan_array(p)
+    return Primitive(p.ports, _schematic(plan), lambda: draw_array(plan))
+
+
+def _schematic(plan: MosPlan) -> tuple[Device, ...]:
+    """Each device as `m` single fingers, so that it falls in the same model bin as its layout."""
+    p, w_um, diffusion_um = plan.p, plan.finger_nm * DBU_UM, DIFFUSION_NM * DBU_UM
+    model = mosfet_model(p_channel=p.polarity == "p", thick=p.thick)
+    area_um2, perimeter_um = w_um * diffusion_um / 2, w_um + diffusion_um  # half a shared diffusion
+    junctions = Junctions(area_um2, area_um2, perimeter_um, perimeter_um)
+
+    def device(name: str, drain: str, gate: str, source: str, count: int) -> Device:
+        nets = (drain, gate, source, "b")
+        return Device(name, model, nets, w_um, plan.length_nm * DBU_UM, count, junctions)
+
+    working = zip(p.letters, p.drains, p.gates, p.ratios, strict=True)
+    row_ends = Counter((p.source, p.drains[0] if plan.fingers_per_row % 2 else p.source))
+    return (
+        *(
+            device(f"m{letter}", d, g, p.source, ratio * plan.fingers)
+            for letter, d, g, ratio in working
+        ),
+        *(
+            device(f"dummy_{net}", net, "b", net, ends * p.dummies * plan.rows)
+            for net, ends in row_ends.items()
+            if p.dummies
+        ),
+    )

@@ -1,0 +1,126 @@
+"""Geometry on its way to GDS: what devices draw and what the placer and router assemble.
+
+Boxes are in nm. Whatever the router must know (pins, obstacles, outlines) is in grid pitches.
+"""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ecg2gds.pdk.grid import PITCH_NM, ROUTING_METALS, ROUTING_VIAS, VIA_NM, WIRE_NM
+from ecg2gds.pdk.layers import Layer
+
+
+class Box(NamedTuple):
+    left: int
+    bottom: int
+    right: int
+    top: int
+
+    @classmethod
+    def around(cls, x: int, y: int, width: int, height: int) -> "Box":
+        return cls(x - width // 2, y - height // 2, x + width // 2, y + height // 2)
+
+    @classmethod
+    def enclosing(cls, *boxes: "Box") -> "Box":
+        lefts, bottoms, rights, tops = zip(*boxes, strict=True)
+        return cls(min(lefts), min(bottoms), max(rights), max(tops))
+
+    @property
+    def width(self) -> int:
+        return self.right - self.left
+
+    @property
+    def height(self) -> int:
+        return self.top - self.bottom
+
+    @property
+    def centre(self) -> tuple[int, int]:
+        return (self.left + self.right) // 2, (self.bottom + self.top) // 2
+
+    def grown(self, dx: int, dy: int | None = None) -> "Box":
+        dy = dx if dy is None else dy
+        return Box(self.left - dx, self.bottom - dy, self.right + dx, self.top + dy)
+
+    def moved(self, dx: int, dy: int) -> "Box":
+        return Box(self.left + dx, self.bottom + dy, self.right + dx, self.top + dy)
+
+    def mirrored(self) -> "Box":
+        """Reflected in the axis x = 0."""
+        return Box(-self.right, self.bottom, -self.left, self.top)
+
+    def in_nm(self) -> "Box":
+        """Of a box in pitches."""
+        return Box(*(side * PITCH_NM for side in self))
+
+    def nodes_under(self) -> "Box":
+        """Of a box in nm: the grid nodes whose wires would overlap it."""
+        reach = self.grown(WIRE_NM // 2 - 1)
+        left, bottom = pitches_up(reach.left), pitches_up(reach.bottom)
+        return Box(left, bottom, reach.right // PITCH_NM, reach.top // PITCH_NM)
+
+
+def pitches_up(length_nm: int) -> int:
+    return -(-length_nm // PITCH_NM)
+
+
+class Track(NamedTuple):
+    """A rectangle of grid nodes on `ROUTING_METALS[level]`."""
+
+    level: int
+    nodes: Box
+
+    @property
+    def metal_nm(self) -> Box:
+        return self.nodes.in_nm().grown(WIRE_NM // 2)
+
+
+@dataclass(frozen=True)
+class Placed:
+    """A child drawing, mirrored about its own axis or not, with its origin on a grid node."""
+
+    drawing: "Drawing"
+    x: int
+    y: int
+    mirrored: bool = False
+
+    def box(self, nodes: Box) -> Box:
+        return (nodes.mirrored() if self.mirrored else nodes).moved(self.x, self.y)
+
+    def track(self, track: Track) -> Track:
+        return Track(track.level, self.box(track.nodes))
+
+
+@dataclass(eq=False)
+class Drawing:
+    """One cell. Its symmetry axis is x = 0.
+
+    All the tracks of one pin are joined inside the cell, and all its metal on the routing layers
+    lies within `pins` and `obstacles`.
+    """
+
+    name: str = ""
+    outline: Box = Box(0, 0, 0, 0)  # noqa: RUF009
+    boxes: list[tuple[Layer, Box]] = field(default_factory=list)
+    children: list[Placed] = field(default_factory=list)
+    pins: dict[str, list[Track]] = field(default_factory=dict)
+    obstacles: list[Track] = field(default_factory=list)
+
+    def add(self, layer: Layer, *boxes: Box) -> None:
+        self.boxes += ((layer, box) for box in boxes)
+
+    def add_wire(self, track: Track) -> None:
+        self.add(ROUTING_METALS[track.level], track.metal_nm)
+
+    def add_pin(self, port: str, track: Track) -> None:
+        self.add_wire(track)
+        self.pins.setdefault(port, []).append(track)
+
+    def add_via(self, level: int, x: int, y: int) -> None:
+        """From `level` to the next, on a grid node."""
+        self.add(ROUTING_VIAS[level], Box.around(x * PITCH_NM, y * PITCH_NM, VIA_NM, VIA_NM))
+
+    def keep_out(self, box_nm: Box) -> None:
+        """No wire of any level may pass over or under this box."""
+        self.obstacles += (
+            Track(level, box_nm.nodes_under()) for level in range(len(ROUTING_METALS))
+        )

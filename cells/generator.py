@@ -1,0 +1,65 @@
+"""Generators: cached functions from one parameter class to a design."""
+
+import hashlib
+from collections.abc import Callable, Mapping
+from functools import lru_cache
+from typing import TYPE_CHECKING, get_type_hints
+
+from ecg2gds.cells.circuit import Circuit, Design, Recipe
+from ecg2gds.cells.errors import inside
+from ecg2gds.cells.netlist import Netlist
+from ecg2gds.cells.params import Params
+
+if TYPE_CHECKING:
+    import gdsfactory as gf
+
+
+class Generator[P: Params]:
+    """A parametric cell. Call it for a gdsfactory component; use `using` to nest it."""
+
+    def __init__(self, describe: Callable[[P], Design]) -> None:
+        self.name = self.__name__ = describe.__name__
+        self.__doc__ = describe.__doc__
+        self.summary = (describe.__doc__ or "").strip().partition("\n")[0]
+        parameter_class: type[P] = next(iter(get_type_hints(describe).values()))
+        self.defaults = parameter_class()
+        self._describe = describe
+        self._cached = lru_cache(maxsize=256)(self._named_design)
+
+    def __call__(self, **changes: object) -> "gf.Component":
+        """The finished layout, with rails, labels and ports."""
+        from ecg2gds.cells.component import component_of  # gdsfactory takes seconds to import
+
+        design = self.design(self.resolve(changes))
+        with inside(self.name):
+            return component_of(design)
+
+    def using(self, **changes: object) -> Recipe:
+        """This cell as a sub-block, for `Circuit.add`."""
+        return lambda: self._cached(self.defaults.updated(changes))
+
+    def netlist(self, **changes: object) -> Netlist:
+        """The schematic. It is never read from the geometry."""
+        design = self.design(self.resolve(changes))
+        return Netlist(self.name, design.ports, design.devices)
+
+    def resolve(self, changes: Mapping[str, object]) -> P:
+        with inside(self.name):
+            return self.defaults.updated(changes)
+
+    def design(self, parameters: P) -> Design:
+        with inside(self.name):
+            return self._cached(parameters)
+
+    def _named_design(self, parameters: P) -> Design:
+        design = self._describe(parameters)
+        if isinstance(design, Circuit):
+            design.check()
+        identity = f"{self._describe.__module__} {parameters.model_dump_json()}"
+        design.name = f"{self.name}_{hashlib.sha256(identity.encode()).hexdigest()[:8]}"
+        return design
+
+
+def cell[P: Params](describe: Callable[[P], Design]) -> Generator[P]:
+    """Make a generator of a function that takes one `Params` object and returns a `Circuit`."""
+    return Generator(describe)

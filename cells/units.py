@@ -1,0 +1,51 @@
+"""Units, read from the end of a name (`w_um`, `cc_pf`), and numbers with SI prefixes."""
+
+import re
+from decimal import Decimal
+from typing import NamedTuple
+
+
+class Unit(NamedTuple):
+    symbol: str
+    base: str = ""  # the SI unit that it is a multiple of, as users may type it
+    exponent: int = 0
+
+
+_UNITS = {
+    "v_per_us": Unit("V/µs"),
+    "um2": Unit("µm²"),
+    "um": Unit("µm", "m", -6),
+    "pf": Unit("pF", "F", -12),
+    "kohm": Unit("kΩ", "Ω", 3),
+    "mohm": Unit("MΩ", "Ω", 6),
+    "ua": Unit("µA", "A", -6),
+    "uw": Unit("µW", "W", -6),
+    "uvrms": Unit("µVrms"),
+    "mv": Unit("mV", "V", -3),
+    "v": Unit("V", "V"),
+    "hz": Unit("Hz", "Hz"),
+    "db": Unit("dB"),
+    "deg": Unit("°"),
+    "percent": Unit("%"),
+}
+_PREFIXES = {"f": -15, "p": -12, "n": -9, "u": -6, "µ": -6, "μ": -6, "m": -3, "": 0}
+_PREFIXES |= {"k": 3, "K": 3, "M": 6, "meg": 6, "Meg": 6, "MEG": 6, "G": 9}
+_NUMBER = re.compile(r"([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?)\s*(\S*)")
+
+
+def unit_of(name: str) -> Unit:
+    return next((unit for end, unit in _UNITS.items() if name.endswith(f"_{end}")), Unit(""))
+
+
+def parse_quantity(text: str, unit: Unit) -> float | None:
+    """A bare number is in `unit`. One with a prefix is absolute: `20p` is 20 for a value in pF."""
+    match = _NUMBER.fullmatch(text.strip())
+    if match is None:
+        return None
+    number, suffix = Decimal(match[1]), match[2].replace("ohm", "Ω").replace("Ohm", "Ω")
+    if not suffix:
+        return float(number)
+    prefix = suffix if suffix in _PREFIXES else suffix.removesuffix(unit.base)
+    if prefix not in _PREFIXES:
+        return None
+    return float(number.scaleb(_PREFIXES[prefix] - unit.exponent))

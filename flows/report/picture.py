@@ -1,0 +1,80 @@
+"""A layout as a picture, in colours that tell the layers apart."""
+
+from pathlib import Path
+
+import klayout.db as kdb
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch, PathPatch
+from matplotlib.path import Path as Outline
+
+from ecg2gds.flows.layout_file import LayoutFile
+from ecg2gds.pdk import layers
+from ecg2gds.pdk.expressions import drawn
+from ecg2gds.pdk.layers import DBU_UM
+
+# Bottom to top, with colour and opacity.
+_STYLES = (
+    (layers.NWELL, "#e9d48b", 0.45),
+    (layers.DUALGATE, "#b8b8b8", 0.25),
+    (layers.COMP, "#3fa34d", 0.75),
+    (layers.POLY2, "#d7443e", 0.7),
+    (layers.SAB, "#5b4a68", 0.2),
+    (layers.METAL1, "#3b74d1", 0.65),
+    (layers.CONTACT, "#16233b", 0.8),
+    (layers.METAL2, "#b153c6", 0.65),
+    (layers.VIA1, "#35103f", 0.9),
+    (layers.METAL3, "#12b0b8", 0.7),
+    (layers.VIA2, "#063c40", 0.9),
+    (layers.METAL4, "#f09a28", 0.6),
+    (layers.VIA3, "#5c3503", 0.9),
+    (layers.FUSETOP, "#b9651a", 0.45),
+    (layers.METAL5, "#5d6b7a", 0.6),
+    (layers.VIA4, "#1b2128", 0.9),
+)
+_LONG_SIDE_INCH = 8.0
+
+
+def write_picture(layout: LayoutFile, path: Path) -> None:
+    """The whole cell, with axes in µm, its pin names and a legend."""
+    box = layout.bbox_nm().to_dtype(DBU_UM)
+    box = box.enlarged(0.07 * max(box.width(), box.height()))
+    inch_per_um = _LONG_SIDE_INCH / max(box.width(), box.height())
+    figure = Figure((box.width() * inch_per_um, box.height() * inch_per_um))
+    axes = figure.add_axes((0, 0, 1, 1))
+    legend = draw_layers(axes, layout, box)
+    axes.legend(handles=legend, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9)
+    for label in layout.labels():
+        axes.annotate(
+            label.text,
+            (label.x_nm * DBU_UM, label.y_nm * DBU_UM),
+            ha="center",
+            va="center",
+            fontsize=9,
+            parse_math=False,
+            bbox={"boxstyle": "round,pad=0.15", "fc": "white", "ec": "#555", "alpha": 0.85},
+        )
+    figure.savefig(path, dpi=160, bbox_inches="tight", metadata={"Software": None})
+
+
+def draw_layers(axes: Axes, layout: LayoutFile, window_um: kdb.DBox) -> list[Patch]:
+    """Paint what lies in the window, and return a legend entry for each layer but the cuts."""
+    legend = []
+    for layer, colour, opacity in _STYLES:
+        visible = layout.geometry(drawn(layer)) & window_um.to_itype(DBU_UM)
+        rings = [
+            Outline([(p.x * DBU_UM, p.y * DBU_UM) for p in (*points, points[0])], closed=True)
+            for polygon in visible.each()
+            for points in [list(polygon.resolved_holes().each_point_hull())]
+        ]
+        if rings:
+            fill = to_rgba(colour, opacity)
+            axes.add_artist(PathPatch(Outline.make_compound_path(*rings), fc=fill, lw=0))
+            if layer not in (layers.CONTACT, *layers.VIAS):
+                legend.append(Patch(fc=fill, label=layer.name))
+    axes.set(xlim=(window_um.left, window_um.right), ylim=(window_um.bottom, window_um.top))
+    axes.set(aspect="equal", xlabel="µm")
+    axes.tick_params(labelsize=8, colors="#555")
+    axes.spines[:].set_color("#bbb")
+    return legend

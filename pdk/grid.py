@@ -1,0 +1,15 @@
+"""The routing grid: one pitch on which any wire and via of the routing metals is legal."""
+
+from ecg2gds.pdk.layers import METAL2, METAL3, METAL4, VIA2, VIA3
+from ecg2gds.pdk.rules import limit_nm
+
+# Metal1 belongs to the devices, and Metal5 needs a coarser pitch.
+ROUTING_METALS = (METAL2, METAL3, METAL4)
+ROUTING_VIAS = (VIA2, VIA3)
+RUNS_VERTICALLY = (False, True, False)
+
+VIA_NM = limit_nm("V2.1")
+WIRE_NM = 400  # a lone via's landing already has the minimum area
+PITCH_NM = 800
+# Between device outlines. It keeps thick-oxide wells on different nets apart (NW.2b).
+DEVICE_GAP_PITCHES = 3

@@ -1,0 +1,129 @@
+"""COMP: diffusion and taps."""
+
+import klayout.db as kdb
+
+from ecg2gds.pdk.derived import (
+    comp,
+    dnwell,
+    drc_bjt,
+    gate,
+    lvpwell,
+    mos_cap_mk,
+    nactive,
+    ncomp,
+    nplus,
+    ntap,
+    nwell,
+    pactive,
+    pcomp,
+    poly2,
+    pplus,
+    ptap,
+    schottky_diode,
+)
+from ecg2gds.pdk.rules.checks import (
+    ByOxide,
+    Markers,
+    enclosure,
+    extension,
+    forbidden,
+    measured,
+    min_area,
+    rule,
+    separation,
+    space,
+    width,
+    worded,
+)
+
+_STEP_NM = 500  # too short to jump a legal gap in a well
+_plain_nwell = nwell.outside(dnwell)
+_deep_pwell = lvpwell.overlapping(dnwell)
+_ncomp_in_substrate = ncomp.outside(nwell).outside(dnwell)
+_pcomp_in_substrate = pcomp.outside(nwell).outside(dnwell)
+
+
+def _narrow_channels(channels: kdb.Region, diffusion: kdb.Region, limit_nm: int) -> Markers:
+    """The gate edges that face source and drain are as long as the channel is wide."""
+    return (channels.edges() - diffusion.edges()).with_length(0, limit_nm, False)
+
+
+def _wider_than(shapes: kdb.Region, limit_nm: int) -> Markers:
+    return shapes.sized(-limit_nm // 2).sized(limit_nm // 2)
+
+
+def _short_butting_edges(first: kdb.Region, second: kdb.Region, limit_nm: int) -> Markers:
+    # Drawn 2 nm wide, an edge that turns a corner is one strip, of half its perimeter in length.
+    strips = (first.edges() & second.edges()).extended(0, 0, 1, 1, True)
+    return strips.with_perimeter(0, 2 * limit_nm, False)
+
+
+def _far_from_well_tap(
+    active: kdb.Region, taps: kdb.Region, wells: kdb.Region, limit_nm: int
+) -> Markers:
+    """A tap serves its own well only, along a path that stays inside the well."""
+    far = kdb.Region()
+    for polygon in wells.interacting(active).each():
+        well = kdb.Region(polygon)
+        served, reach = active.interacting(well), taps & well
+        far += _far_from_tap(served, reach, limit_nm)
+        if not polygon.is_convex():
+            for _ in range(limit_nm // _STEP_NM):
+                reach = reach.sized(_STEP_NM) & well
+                served = served.not_interacting(reach)
+                if served.is_empty():
+                    break
+            far += served
+    return far
+
+
+def _far_from_tap(active: kdb.Region, taps: kdb.Region, limit_nm: int) -> kdb.Region:
+    # This square lies inside the circle of reach, so what it touches needs no exact measurement.
+    doubtful = active.not_interacting(taps.sized(int(limit_nm / 2**0.5)))
+    near = doubtful.separation_check(taps, limit_nm + 1, shielded=False)
+    return doubtful.not_interacting(near.first_edges())
+
+
+# fmt: off
+RULES = (
+    rule("DF.1a", "COMP width", width(comp, ByOxide(0.22, 0.3))),
+    rule("DF.1c", "COMP width of a MOS capacitor", width(comp & mos_cap_mk, 1)),
+    rule("DF.2a", "Channel width", measured(_narrow_channels, ByOxide(0.22, 0.3), gate, comp)),
+    rule("DF.2b", "COMP width", worded(measured(_wider_than, 100, comp - mos_cap_mk), "≤ {} µm")),
+    rule("DF.3a", "COMP spacing", space(comp, ByOxide(0.28, 0.36))),
+    rule("DF.3b", "Butted NCOMP and PCOMP neither overlap nor form a MOS capacitor",
+         forbidden(ncomp & pcomp) | forbidden((ncomp.touching(pcomp) & mos_cap_mk).touching(pcomp))),
+    rule("DF.3c", "COMP spacing in a bipolar", space(comp.inside(drc_bjt), 0.32)),
+    rule("DF.4a", "LVPWELL to an NCOMP tap in DNWELL",
+         separation(ntap & dnwell, _deep_pwell, ByOxide(0.12, 0.16))),
+    rule("DF.4b", "DNWELL overlap of an NCOMP tap",
+         enclosure(dnwell, ncomp.outside(lvpwell), ByOxide(0.62, 0.66))),
+    rule("DF.4c", "Nwell overlap of PCOMP", enclosure(_plain_nwell, pcomp, ByOxide(0.43, 0.6))),
+    rule("DF.4d", "Nwell overlap of NCOMP", enclosure(_plain_nwell, ncomp, ByOxide(0.12, 0.16))),
+    rule("DF.4e", "DNWELL overlap of PCOMP", enclosure(dnwell, pcomp, ByOxide(0.93, 1.1))),
+    rule("DF.5", "LVPWELL overlap of a PCOMP tap in DNWELL",
+         enclosure(_deep_pwell, pcomp, ByOxide(0.12, 0.16))),
+    rule("DF.6", "COMP extension beyond a gate", extension(comp, poly2, ByOxide(0.24, 0.4))),
+    rule("DF.7", "LVPWELL to PCOMP in DNWELL",
+         separation(pactive & dnwell, _deep_pwell, ByOxide(0.43, 0.6))),
+    rule("DF.8", "LVPWELL overlap of NCOMP in DNWELL",
+         enclosure(_deep_pwell, ncomp, ByOxide(0.43, 0.6))),
+    rule("DF.9", "COMP area", min_area(comp, 0.2025)),
+    rule("DF.10", "Field area enclosed by COMP", min_area(comp.holes() - comp, 0.26)),
+    rule("DF.11", "Length of a butting COMP edge",
+         measured(_short_butting_edges, 0.3, ncomp - pplus, pcomp - nplus)),
+    rule("DF.12", "No COMP without Nplus or Pplus",
+         forbidden(comp.outside(schottky_diode) - nplus - pplus)),
+    rule("DF.13", "PCOMP to the nearest tap of its well",
+         worded(measured(_far_from_well_tap, ByOxide(20, 15), pactive, ntap, nwell | dnwell),
+                "≤ {} µm")),
+    rule("DF.14", "NCOMP to the nearest substrate tap",
+         worded(measured(_far_from_tap, ByOxide(20, 15), nactive, ptap), "≤ {} µm")),
+    rule("DF.16", "Nwell to NCOMP in the substrate",
+         separation(_ncomp_in_substrate, _plain_nwell, ByOxide(0.43, 0.6))),
+    rule("DF.17", "Nwell to PCOMP in the substrate",
+         separation(_pcomp_in_substrate, _plain_nwell, ByOxide(0.12, 0.16))),
+    rule("DF.18", "DNWELL to PCOMP in the substrate", separation(_pcomp_in_substrate, dnwell, 2.5)),
+    rule("DF.19", "DNWELL to NCOMP in the substrate",
+         separation(_ncomp_in_substrate, dnwell, ByOxide(3.2, 3.28))),
+)

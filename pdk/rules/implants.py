@@ -1,0 +1,164 @@
+"""Nplus and Pplus. The two chapters mirror each other, so each row is written once."""
+
+from dataclasses import dataclass
+
+import klayout.db as kdb
+
+from ecg2gds.pdk import derived
+from ecg2gds.pdk.derived import comp, dnwell, lvpwell, nwell, poly2, sab
+from ecg2gds.pdk.expressions import Shapes, derivation, to_nm
+from ecg2gds.pdk.rules.checks import (
+    Check,
+    Markers,
+    Rule,
+    enclosure,
+    extension,
+    forbidden,
+    found_by,
+    measured,
+    min_area,
+    rule,
+    separation,
+    space,
+    width,
+)
+
+_WELL_EDGE_UM = 0.43  # taps nearer than this to a well edge take the larger values
+_GATE_REACH_UM = 0.32
+
+
+@dataclass(frozen=True)
+class _Doping:
+    letter: str
+    implant: Shapes
+    diffusion: Shapes
+    active: Shapes
+    tap: Shapes
+    gate: Shapes
+
+
+_N = _Doping("N", derived.nplus, derived.ncomp, derived.nactive, derived.ntap, derived.ngate)
+_P = _Doping("P", derived.pplus, derived.pcomp, derived.pactive, derived.ptap, derived.pgate)
+
+
+def _rim(well: Shapes) -> Shapes:
+    return well.sized(_WELL_EDGE_UM - 0.001) - well.sized(0.001 - _WELL_EDGE_UM)
+
+
+_nwell_rim = _rim(nwell) - dnwell
+_pwell_rim = _rim(lvpwell) & dnwell
+
+
+def _butting_edges(first: kdb.Region, second: kdb.Region) -> kdb.Edges:
+    return first.edges() & second.edges()
+
+
+def _short_overhang(
+    diffusion: kdb.Region, implant: kdb.Region, other: kdb.Region, zone: kdb.Region, limit_nm: int
+) -> Markers:
+    """For diffusion edges in `zone`. An edge that meets the other implant is butted, and exempt."""
+    edges = diffusion.edges() - other
+    cut_short = edges.interacting(zone).not_inside(zone)
+    free = implant.edges() - other
+    # Measured in a circle, a part of an edge would reach back out of the zone.
+    return ((edges - cut_short) & zone).enclosed_check(free, limit_nm) + (
+        cut_short & zone
+    ).enclosed_check(free, limit_nm, False, kdb.Metrics.Projection)
+
+
+def _butting_near_gate(
+    own: kdb.Region, other: kdb.Region, gates: kdb.Region, limit_nm: int
+) -> Markers:
+    return _butting_edges(own, other).separation_check(
+        gates.edges(), limit_nm, False, kdb.Metrics.Projection
+    )
+
+
+def _shallow_butted(own: kdb.Region, other: kdb.Region, limit_nm: int) -> Markers:
+    return _butting_edges(own, other).extended_in(limit_nm) - own
+
+
+def _butting_within(own: kdb.Region, other: kdb.Region, zone: kdb.Region) -> Markers:
+    return _butting_edges(own, other) & zone
+
+
+@derivation
+def _gate_extensions(gates: kdb.Region, poly: kdb.Region) -> kdb.Region:
+    """The Poly2 that leaves each channel, as far as the implant rules reach."""
+    ends = gates.edges() - poly.edges()
+    return ends.extended_out(to_nm(_GATE_REACH_UM)) & poly
+
+
+def _beside_extension(
+    implant: kdb.Region, extensions: kdb.Region, poly: kdb.Region, limit_nm: int
+) -> Markers:
+    sides = extensions.edges() & poly.edges()
+    return sides.separation_check(implant.edges(), limit_nm, False, kdb.Metrics.Projection)
+
+
+# fmt: off
+def _chapter(own: _Doping, other: _Doping) -> tuple[Rule, ...]:
+    code, plus = f"{own.letter}P", f"{own.letter}plus"
+    own_comp, other_comp = f"{own.letter}COMP", f"{other.letter}COMP"
+    implant = own.implant
+    unbutted = other.diffusion.not_touching(own.diffusion)
+    their_taps = unbutted & other.tap
+    extensions = _gate_extensions(other.gate, poly2)
+    bare_poly = poly2 & sab
+
+    def overhang(diffusion: Shapes, limit_um: float, zone: Shapes = comp) -> Check:
+        return measured(_short_overhang, limit_um, diffusion, implant, other.implant, zone)
+
+    return (
+        rule(f"{code}.1", f"{plus} width", width(implant, 0.4)),
+        rule(f"{code}.2", f"{plus} spacing", space(implant, 0.4)),
+        rule(f"{code}.3a", f"{plus} to active {other_comp}",
+             separation(implant, unbutted & other.active, 0.16)),
+        rule(f"{code}.3b{'i' if own is _N else 'ii'}", f"{plus} to a tap near an LVPWELL edge",
+             separation(implant, their_taps & _pwell_rim, 0.16)),
+        rule(f"{code}.3b{'ii' if own is _N else 'i'}", f"{plus} to a tap in DNWELL",
+             separation(implant, (their_taps & dnwell) - _pwell_rim, 0.08)),
+        rule(f"{code}.3c{'i' if own is _N else 'ii'}", f"{plus} to a tap near an Nwell edge",
+             separation(implant, their_taps & _nwell_rim, 0.16)),
+        rule(f"{code}.3c{'ii' if own is _N else 'i'}", f"{plus} to a tap",
+             separation(implant, their_taps - dnwell - _nwell_rim, 0.08)),
+        rule(f"{code}.3d", f"No {plus} on butted {other_comp}",
+             forbidden(implant & other.diffusion)),
+        rule(f"{code}.3e", f"No {plus} on the {other_comp} edge beside a butting edge",
+             forbidden(implant & other.diffusion)),
+        rule(f"{code}.4a", f"Butting edge of {plus} to a parallel {other.letter}-channel gate",
+             measured(_butting_near_gate, _GATE_REACH_UM, own.diffusion, other.diffusion,
+                      other.gate)),
+        rule(f"{code}.4b", f"{plus} to the extension of a {other.letter}-channel gate",
+             measured(_beside_extension, 0.22, implant, extensions, poly2)),
+        rule(f"{code}.5a", f"{plus} overlap of its gate", enclosure(implant, own.gate, 0.23)),
+        rule(f"{code}.5b", f"{plus} extension beyond active COMP", overhang(own.active, 0.16)),
+        rule(f"{code}.5c{'i' if own is _N else 'ii'}",
+             f"{plus} extension beyond a tap near an LVPWELL edge",
+             overhang(own.tap, 0.16, _pwell_rim)),
+        rule(f"{code}.5c{'ii' if own is _N else 'i'}", f"{plus} extension beyond a tap in DNWELL",
+             overhang(own.tap & dnwell, 0.02)),
+        rule(f"{code}.5d{'i' if own is _N else 'ii'}",
+             f"{plus} extension beyond a tap near an Nwell edge",
+             overhang(own.tap, 0.16, _nwell_rim)),
+        rule(f"{code}.5d{'ii' if own is _N else 'i'}", f"{plus} extension beyond a tap",
+             overhang(own.tap - dnwell, 0.02)),
+        rule(f"{code}.6", f"Depth of {own_comp} butted to {other_comp}",
+             measured(_shallow_butted, 0.22, own.diffusion, other.diffusion)),
+        rule(f"{code}.7", f"{plus} to unrelated unsalicided Poly2",
+             separation(implant, bare_poly, 0.18)),
+        rule(f"{code}.8a", f"{plus} area", min_area(implant, 0.35)),
+        rule(f"{code}.8b", f"Area enclosed by {plus}", min_area(implant.holes(), 0.35)),
+        rule(f"{code}.9", f"{plus} overlap of unsalicided Poly2",
+             enclosure(implant, bare_poly.outside(derived.resistor), 0.18)),
+        rule(f"{code}.10", f"{plus} overlap of unsalicided COMP",
+             extension(implant, comp & sab, 0.18)),
+        rule(f"{code}.11", f"No butting of {plus} and {other_comp} near a well edge",
+             found_by(_butting_within, implant, other.diffusion, _nwell_rim | _pwell_rim)),
+        rule(f"{code}.12", f"No {plus} on the extension of a {other.letter}-channel gate",
+             forbidden(implant & extensions)),
+    )
+# fmt: on
+
+
+RULES = (*_chapter(_N, _P), *_chapter(_P, _N))

@@ -1,0 +1,31 @@
+"""Metal1 to Metal4, and Metal5 as the 11 kÅ top metal."""
+
+from ecg2gds.pdk.derived import metal1, metal2, metal3, metal4, metal5
+from ecg2gds.pdk.expressions import Shapes
+from ecg2gds.pdk.rules.checks import Rule, gap, min_area, rule, space, width
+
+
+def _wide(metal: Shapes) -> Shapes:
+    """The parts that are over 10 µm in both directions."""
+    return metal.sized(-5).sized(5) & metal
+
+
+def _lower_metal(n: int, metal: Shapes, minimum_um: float) -> tuple[Rule, ...]:
+    return (
+        rule(f"M{n}.1", f"Metal{n} width", width(metal, minimum_um)),
+        rule(f"M{n}.2a", f"Metal{n} spacing", space(metal, minimum_um)),
+        rule(f"M{n}.2b", f"Spacing to wide Metal{n}", gap(metal, _wide(metal), 0.3)),
+        rule(f"M{n}.3", f"Metal{n} area", min_area(metal, 0.1444)),
+    )
+
+
+RULES = (
+    *_lower_metal(1, metal1, 0.23),
+    *_lower_metal(2, metal2, 0.28),
+    *_lower_metal(3, metal3, 0.28),
+    *_lower_metal(4, metal4, 0.28),
+    rule("MT.1", "Metal5 width", width(metal5, 0.44)),
+    rule("MT.2a", "Metal5 spacing", space(metal5, 0.46)),
+    rule("MT.2b", "Spacing to wide Metal5", gap(metal5, _wide(metal5), 0.6)),
+    rule("MT.4", "Metal5 area", min_area(metal5, 0.5625)),
+)

@@ -1,0 +1,77 @@
+"""Poly resistors."""
+
+import klayout.db as kdb
+
+from ecg2gds.pdk.derived import comp, contact, poly2, pplus, res_mk, resistor, sab
+from ecg2gds.pdk.expressions import derivation, to_nm
+from ecg2gds.pdk.rules.checks import (
+    Markers,
+    clearance,
+    enclosure,
+    extension,
+    forbidden,
+    found_by,
+    measured,
+    rule,
+    separation,
+    space,
+    to_nm2,
+    width,
+    worded,
+)
+
+_marked_poly = poly2.touching(sab).touching(res_mk)
+_high_poly = _marked_poly.touching(pplus).touching(resistor)
+_high_marks = resistor.touching(_high_poly)
+_high_contacts = contact & _high_poly
+
+
+@derivation
+def _large(marks: kdb.Region) -> kdb.Region:
+    """Marks over 15,000 µm² and over 80 µm both ways."""
+    return marks.with_area(to_nm2(15_000) + 1, None, False).with_bbox_min(
+        to_nm(80) + 1, None, False
+    )
+
+
+def _crowded(large: kdb.Region, marks: kdb.Region, limit_nm: int) -> Markers:
+    return large.edges().separation_check(marks.edges(), limit_nm)
+
+
+def _mark_off_body(marks: kdb.Region, poly: kdb.Region, body: kdb.Region) -> Markers:
+    """A mark may cross the Poly2 only where the resistor's body ends."""
+    return marks.edges().inside_part(poly) - body.edges()
+
+
+def _sab_ends_inside(poly: kdb.Region, block: kdb.Region) -> Markers:
+    """SAB crosses the whole strip: each edge that it has on the Poly2 faces another."""
+    crossing = block.edges().inside_part(poly)
+    bare = poly & block
+    return block.interacting(poly).corners().interacting(poly) + bare.interacting(crossing, 1, 1)
+
+
+def _not_exactly(strips: kdb.Region, limit_nm: int) -> Markers:
+    too_deep = strips.sized(-(limit_nm // 2))
+    return strips.width_check(limit_nm).polygons(1) + too_deep
+
+
+# fmt: off
+RULES = (
+    rule("HRES.1", "Resistor layer spacing", space(_high_marks, 0.4)),
+    rule("HRES.2", "High-sheet resistor width", width(_high_poly, 1)),
+    rule("HRES.3", "High-sheet resistor spacing", space(_high_poly, 0.4)),
+    rule("HRES.4", "Resistor layer overlap of its Poly2", enclosure(resistor, _high_poly, 0.4)),
+    rule("HRES.5", "Resistor layer to unrelated Poly2",
+         separation(_high_marks, poly2.not_touching(sab), 0.3)),
+    rule("HRES.6", "Resistor layer to COMP", clearance(_high_marks, comp, 0.3)),
+    rule("HRES.7", "Pplus overlap of a resistor contact", enclosure(pplus, _high_contacts, 0.2)),
+    rule("HRES.8", "SAB to a high-sheet resistor's contact", clearance(_high_contacts, sab, 0.22)),
+    rule("HRES.9", "SAB overlap of a high-sheet resistor's sides",
+         extension(sab, _high_poly, 0.28) | found_by(_sab_ends_inside, _high_poly, sab)),
+    rule("HRES.10", "Pplus overlap of SAB",
+         worded(measured(_not_exactly, 0.1, (pplus & sab).touching(_high_poly)), "= {} µm")
+         | forbidden(pplus.outside(sab) & _high_poly)),
+    rule("HRES.12a", "RES_MK spans the resistor from Pplus to Pplus",
+         found_by(_mark_off_body, res_mk, _high_poly, (_high_poly & sab) - pplus)),
+    rule("HRES.12b", "Spacing to a large RES_MK", measured(_crowded, 20, _large(res_mk), res_mk)),
+)
