@@ -36,3 +36,9 @@ class Netlist:
     name: str
     ports: tuple[str, ...]
     devices: tuple[Device, ...]
+
+
+def equivalent_width(area: float, perimeter: float) -> float:
+    """The shorter side of the rectangle with this area and perimeter; of a square if none has."""
+    spread = (perimeter / 4) ** 2 - area
+    return float(area / (perimeter / 4 + spread**0.5) if spread > 0 else area**0.5)

@@ -28,6 +28,11 @@ lvs_io = drawn(layers.LVS_IO)
 otp_mk = drawn(layers.OTP_MK)
 plfuse = drawn(layers.PLFUSE)
 schottky_diode = drawn(layers.SCHOTTKY_DIODE)
+diode_mk = drawn(layers.DIODE_MK)
+well_diode_mk = drawn(layers.WELL_DIODE_MK)
+lvs_bjt = drawn(layers.LVS_BJT)
+nat = drawn(layers.NAT)
+metal_res = tuple(map(drawn, layers.METAL_RES))
 
 # Where the silicon under the surface is n-type, and the p-wells that a deep well isolates.
 n_body = nwell | (dnwell - lvpwell)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Literal
 
-from ecg2gds.pdk.devices import MODELS, Kind
+from ecg2gds.pdk.devices import SIMULATED, Kind
 from ecg2gds.pdk.package import package_file
 
 _WIDEST_BIN = "100.0005u"
@@ -31,7 +31,7 @@ TYPICAL = Corner()
 
 @cache
 def model_library(corner: Corner = TYPICAL) -> str:
-    """One self-contained file of the models in `MODELS`, with the statistical switches off."""
+    """One self-contained file of the models in `SIMULATED`, with the statistical switches off."""
     sections = (
         corner.mos,
         f"res_{corner.resistor}",
@@ -70,7 +70,7 @@ def _section(name: str) -> Iterator[str]:
 
 def _wanted(cards: Iterator[str]) -> Iterator[str]:
     """Keep parameters and our devices."""
-    models = {model.package_name.lower(): model for model in MODELS}
+    models = {model.package_name.lower(): model for model in SIMULATED}
     for card in cards:
         keyword, name, *_ = [*card.split(), ""]
         if keyword == ".subckt":

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ecg2gds.flows.layout_file import LayoutFile
 from ecg2gds.flows.status import Status
-from ecg2gds.flows.verify.coverage import uncovered_layers
+from ecg2gds.flows.verify.coverage import uncovered
 from ecg2gds.pdk.layers import DBU_UM
 from ecg2gds.pdk.rules import RULES
 from ecg2gds.pdk.rules.checks import Rule
@@ -49,7 +49,7 @@ def run_drc(layout: str | Path, *, top: str | None = None) -> DrcResult:
 
 def check_rules(layout: LayoutFile) -> DrcResult:
     violations = (violation for rule in RULES for violation in _violations(rule, layout))
-    return DrcResult(tuple(violations), tuple(uncovered_layers(layout)))
+    return DrcResult(tuple(violations), tuple(uncovered(layout)))
 
 
 def _violations(rule: Rule, layout: LayoutFile) -> Iterator[Violation]:

@@ -3,11 +3,14 @@
 from typing import NamedTuple
 
 import klayout.db as kdb
+import numpy as np
+import shapely
 
 from ecg2gds.pdk import derived
-from ecg2gds.pdk.connectivity import CONDUCTORS, CUTS, DIFFUSIONS, Nets
+from ecg2gds.pdk.connectivity import CONDUCTORS, DIFFUSIONS, WIRED
 from ecg2gds.pdk.expressions import Lazy, to_nm
-from ecg2gds.pdk.rules.checks import Check, rule
+from ecg2gds.pdk.rules.checks import Check, Markers, region_of, rule
+from ecg2gds.pdk.wiring import Ids, Sizes, Wiring, shapes_of, traced
 
 
 class _Limit(NamedTuple):
@@ -37,61 +40,45 @@ _LIMITS = (
 _DIODE_CREDIT = {"thin_gate": 2, "thick_gate": 15, "fusetop": 15}
 
 
-def _all_antennas(
-    thin: kdb.Region, thick: kdb.Region, *conductors: kdb.Region
-) -> dict[str, kdb.Region]:
-    """Join the layers in the order of manufacture, and check each as it is added."""
-    nets = Nets(*conductors)
-    nets.add_layer("thin_gate", thin)
-    nets.add_layer("thick_gate", thick)
-    steps = [("poly2", ("thin_gate", "thick_gate"))]
-    for cut, below, above in CUTS:
-        steps += [(cut, below), (above, (cut,))]
-    found = {limit.rule: kdb.Region() for limit in _LIMITS}
-    for layer, below in steps:
-        nets.join((conductor, layer) for conductor in below)
-        for limit in _LIMITS:
-            if limit.layer == layer:
-                found[limit.rule] = _antennas(nets, limit)
-    return found
+def _antennas(wiring: Wiring, thin: kdb.Region, thick: kdb.Region, limit: _Limit) -> Markers:
+    """The nets are those that exist when the layer has just been etched."""
+    exposed = wiring.layers[limit.layer]
+    if not exposed.count:
+        return kdb.Region()
+    nets = wiring.components(_joined_by(limit.layer))
+
+    def by_net(pieces: Ids, values: Sizes) -> Sizes:
+        return np.bincount(nets[pieces], values, minlength=nets.max() + 1)
+
+    sides_nm2 = to_nm(limit.thickness_um) * shapely.length(exposed.shapes)
+    gathered = by_net(exposed.ids, sides_nm2 if limit.thickness_um else exposed.areas)
+    diodes = sum(by_net(wiring.layers[name].ids, wiring.layers[name].areas) for name in DIFFUSIONS)
+    faulty = np.zeros(len(gathered), dtype=bool)
+    for oxide in limit.oxides:
+        if oxide == "fusetop":
+            area = by_net(wiring.layers[oxide].ids, wiring.layers[oxide].areas)
+        else:
+            shapes = shapes_of(thick if oxide == "thick_gate" else thin)
+            index, poly = wiring.layers["poly2"].meeting(shapes)
+            area = by_net(poly, shapely.area(shapes[index]))
+        faulty |= (area > 0) & (gathered > limit.ratio * (area + _DIODE_CREDIT[oxide] * diodes))
+    return region_of(exposed.polygons[i] for i in np.flatnonzero(faulty[nets[exposed.ids]]))
 
 
-def _antennas(nets: Nets, limit: _Limit) -> kdb.Region:
-    found = kdb.Region()
-    exposed = nets.layers[limit.layer]
-    oxides = [oxide for oxide in limit.oxides if not nets.layers[oxide].is_empty()]
-    if exposed.is_empty() or not oxides:
-        return found
-    tracer = nets.tracer
-    if tracer.is_extracted():
-        tracer.reset_extracted()
-    tracer.extract_netlist()
-    area_factor = 0 if limit.thickness_um else 1
-    for oxide in oxides:
-        # KLayout credits diodes by another formula, so it only picks the suspects.
-        suspects = tracer.antenna_check(
-            nets.layers[oxide], 1, 0, exposed, area_factor, limit.thickness_um, limit.ratio
-        )
-        probed = (tracer.probe_net(exposed, p.point_hull(0)) for p in suspects.each_merged())
-        for net in {net.cluster_id: net for net in probed}.values():
-            shapes = tracer.shapes_of_net(net, exposed)
-            size_nm2 = area_factor * shapes.area() + to_nm(limit.thickness_um) * shapes.perimeter()
-            oxide_nm2, *diodes_nm2 = (
-                tracer.shapes_of_net(net, nets.layers[name]).area() for name in (oxide, *DIFFUSIONS)
-            )
-            if size_nm2 > limit.ratio * (oxide_nm2 + _DIODE_CREDIT[oxide] * sum(diodes_nm2)):
-                found += shapes
-    return found
+def _joined_by(layer: str) -> tuple[tuple[str, str], ...]:
+    """The links between layers that exist once `layer` is made."""
+    made = list(CONDUCTORS)[: list(CONDUCTORS).index(layer) + 1]
+    return tuple(link for link in WIRED if link[0] in made and link[1] in made)
 
 
-_gates = (derived.gate - derived.dualgate, derived.gate & derived.dualgate)
-_found = Lazy(_all_antennas, (*_gates, *CONDUCTORS.values()))
+_thin_gates = derived.gate - derived.dualgate
+_thick_gates = derived.gate & derived.dualgate
 
 RULES = tuple(
     rule(
         limit.rule,
         f"Antenna ratio of {limit.layer.capitalize()}",
-        Check((Lazy(dict.__getitem__, (_found, limit.rule)),), limit.ratio, "≤ {}"),
+        Check((Lazy(_antennas, (traced, _thin_gates, _thick_gates, limit)),), limit.ratio, "≤ {}"),
     )
     for limit in _LIMITS
 )

@@ -1,0 +1,114 @@
+"""The devices, nets and pins that a layout really has."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import shapely
+
+from ecg2gds.cells.netlist import equivalent_width
+from ecg2gds.flows.layout_file import Label, LayoutFile
+from ecg2gds.flows.verify.coverage import position, uncovered
+from ecg2gds.pdk.connectivity import LABELLED, SUBSTRATE
+from ecg2gds.pdk.devices import Kind, Model
+from ecg2gds.pdk.layers import DBU_UM, LABEL_DATATYPE
+from ecg2gds.pdk.recognition import PATTERNS, At, Pattern, Side
+from ecg2gds.pdk.wiring import ShapeArray, shapes_of, traced
+
+
+class Site(NamedTuple):
+    """A point on a piece of conductor, in nm."""
+
+    piece: int
+    x: float
+    y: float
+
+
+@dataclass(frozen=True)
+class DrawnDevice:
+    model: Model
+    sites: tuple[Site, ...]  # one for each terminal
+    w_um: float
+    l_um: float
+    x_nm: float
+    y_nm: float
+
+
+class LayoutCircuit:
+    """Read from the geometry alone. `unchecked` lists what could not be read."""
+
+    def __init__(self, layout: LayoutFile) -> None:
+        self.layout = layout
+        self.wiring = layout.geometry(traced)
+        self.unchecked = uncovered(layout)
+        self.devices = [device for pattern in PATTERNS for device in self._recognise(pattern)]
+        self.pins: list[tuple[str, Site]] = []
+        self.loose_labels: list[Label] = []
+        for label in sorted(layout.labels(), key=lambda label: label.text):
+            number, datatype = label.gds
+            if not label.text.strip() or number not in LABELLED or datatype not in (0, LABEL_DATATYPE):
+                continue
+            piece = self.wiring.piece_at(LABELLED[number], label.x_nm, label.y_nm)
+            if piece is None:
+                self.loose_labels.append(label)
+            else:
+                self.pins.append((label.text.strip(), Site(piece, label.x_nm, label.y_nm)))
+
+    def net_of(self, site: Site) -> int:
+        return int(self.wiring.nets[site.piece])
+
+    @cached_property
+    def substrate_net(self) -> int:
+        return int(self.wiring.nets[self.wiring.substrate])
+
+    def _recognise(self, pattern: Pattern) -> Iterator[DrawnDevice]:
+        bodies = shapes_of(self.layout.geometry(pattern.body))
+        if not len(bodies):
+            return
+        beside = next((t.conductor for t in pattern.terminals if isinstance(t, Side)), None)
+        sides = self._sides(bodies, beside) if beside else {}
+        for index, body in enumerate(bodies):
+            inner = body.centroid if body.contains(body.centroid) else body.representative_point()
+            ends = sides.get(index, [])
+            sites = [self._site(terminal, inner, ends) for terminal in pattern.terminals]
+            found = [site for site in sites if site is not None]
+            if len(found) < len(sites) or (beside and not self._well_formed(pattern, ends)):
+                self.unchecked.append(
+                    f"the {pattern.model.name} at {position(inner.x, inner.y)} does not have "
+                    "the terminals of one"
+                )
+                continue
+            if pattern.model.kind in (Kind.MOSFET, Kind.RESISTOR, Kind.METAL_RESISTOR):
+                width_nm = sum(length for _, length in ends) / 2
+            else:
+                width_nm = equivalent_width(body.area, body.length)
+            sizes_um = width_nm * DBU_UM, body.area / width_nm * DBU_UM
+            yield DrawnDevice(pattern.model, (*found,), *sizes_um, inner.x, inner.y)
+
+    def _sides(self, bodies: ShapeArray, conductor: str) -> dict[int, list[tuple[Site, float]]]:
+        """For each body, the middle and length of each edge that it shares with `conductor`."""
+        layer = self.wiring.layers[conductor]
+        indexes, pieces = layer.meeting(bodies)
+        shared = shapely.intersection(bodies[indexes], layer.shapes[pieces - layer.first])
+        lines, owners = shapely.get_parts(shapely.line_merge(shared), return_index=True)
+        middles = shapely.get_coordinates(shapely.line_interpolate_point(lines, 0.5, normalized=True))
+        sides = defaultdict(list)
+        for owner, (x, y), length in zip(owners, middles, shapely.length(lines), strict=True):
+            sides[int(indexes[owner])].append((Site(int(pieces[owner]), x, y), float(length)))
+        return {index: sorted(found, key=lambda side: side[0][1:]) for index, found in sides.items()}
+
+    def _well_formed(self, pattern: Pattern, ends: list[tuple[Site, float]]) -> bool:
+        if pattern.model.kind is Kind.MOS_CAPACITOR:
+            return len({self.net_of(site) for site, _ in ends}) == 1
+        return len(ends) == 2
+
+    def _site(self, terminal: Side | At, inner: Any, ends: list[tuple[Site, float]]) -> Site | None:
+        if isinstance(terminal, Side):
+            return ends[terminal.which][0] if terminal.which < len(ends) else None
+        drawn = [name for name in terminal.conductors if name != SUBSTRATE]
+        piece = self.wiring.piece_at(drawn, inner.x, inner.y)
+        if piece is None and SUBSTRATE in terminal.conductors:
+            piece = self.wiring.substrate
+        return None if piece is None else Site(piece, inner.x, inner.y)

@@ -1,0 +1,114 @@
+"""Layout versus schematic."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+
+from ecg2gds.flows.layout_file import LayoutFile
+from ecg2gds.flows.spice.reader import Schematic, read_schematic
+from ecg2gds.flows.status import Status
+from ecg2gds.flows.verify.coverage import position
+from ecg2gds.flows.verify.difference import Difference
+from ecg2gds.flows.verify.explain import explain
+from ecg2gds.flows.verify.isomorphism import pair_nets
+from ecg2gds.flows.verify.layout_circuit import LayoutCircuit
+from ecg2gds.flows.verify.parts import Part, merged
+from ecg2gds.flows.verify.pins import Pins, match_pins, net_name, substrate_only_nets
+
+_SUBSTRATE_NAMES = ("sub", "vsub", "vsubs", "psub", "substrate", "gnd")
+
+
+@dataclass(frozen=True)
+class LvsResult:
+    """`unchecked` says what could not be compared, `notes` what was assumed."""
+
+    differences: tuple[Difference, ...]
+    unchecked: tuple[str, ...]
+    notes: tuple[str, ...]
+    devices_compared: int
+
+    @property
+    def status(self) -> Status:
+        # With a device unread, a difference may be no fault; and no difference is no pass.
+        if self.unchecked:
+            return Status.INCOMPLETE
+        return Status.FAIL if self.differences else Status.PASS
+
+    def to_json(self) -> dict[str, object]:
+        return {"format": 1, "status": self.status, **asdict(self)}
+
+
+def run_lvs(layout: str | Path, netlist: str | Path, *, top: str | None = None) -> LvsResult:
+    """Compare a GDS or OASIS file with a SPICE or CDL file: topology, sizes and port names."""
+    layout_file = LayoutFile(layout, top)
+    schematic = read_schematic(netlist, layout_file.name)
+    return compare(LayoutCircuit(layout_file), schematic)
+
+
+def compare(layout: LayoutCircuit, schematic: Schematic) -> LvsResult:
+    pins = match_pins(layout, schematic)
+    drawn, wanted = _drawn_parts(layout, pins), _wanted_parts(layout, schematic, pins)
+    differences = list(pins.differences)
+    if not pins.consistent or pair_nets(drawn, wanted, pins.fixed) is None:
+        found = _misplaced_pins(layout, drawn, wanted, pins) or explain(layout, drawn, wanted, pins)
+        differences += found or [Difference("connection", "the two are wired differently")]
+    unchecked = [*layout.unchecked, *schematic.unchecked]
+    if not drawn and not wanted:
+        unchecked.append("neither the layout nor the netlist has a device to compare")
+    notes = (*schematic.notes, *pins.notes)
+    return LvsResult((*dict.fromkeys(differences),), (*unchecked,), notes, len(wanted))
+
+
+def _drawn_parts(layout: LayoutCircuit, pins: Pins) -> list[Part]:
+    parts = (
+        replace(
+            Part.of(device.model, (net_name(layout, s) for s in device.sites), device.w_um, device.l_um),
+            drawn=(device,),
+        )
+        for device in layout.devices
+    )
+    return merged(parts, {net_name(layout, site) for _, _, site in pins.labelled})
+
+
+def _wanted_parts(layout: LayoutCircuit, schematic: Schematic, pins: Pins) -> list[Part]:
+    # Netlists give the substrate any name. Such a net becomes the one that the taps are on.
+    loose = sorted(
+        net
+        for net in substrate_only_nets(schematic) - set(pins.fixed.values())
+        if net in schematic.global_nets or net.rpartition("/")[2] in _SUBSTRATE_NAMES
+    )
+    tied_to = pins.fixed.get(str(layout.substrate_net))
+    if loose and tied_to:
+        pins.notes.append(f"{', '.join(loose)} is taken to be the substrate, which is on {tied_to}")
+    renamed = {net: tied_to or loose[0] for net in loose}
+    parts = (
+        replace(
+            Part.of(d.model, (renamed.get(net, net) for net in d.nets), d.w_um, d.l_um, d.count),
+            names=(d.name,),
+        )
+        for d in schematic.netlist.devices
+    )
+    return merged(parts, {*schematic.port_nets.values(), *pins.fixed.values()})
+
+
+def _misplaced_pins(
+    layout: LayoutCircuit, drawn: Sequence[Part], wanted: Sequence[Part], pins: Pins
+) -> list[Difference]:
+    """The right circuit under the wrong labels."""
+    pairing = pair_nets(drawn, wanted, {}) if pins.consistent else None
+    if pairing is None:
+        return []
+    # Of a symmetric circuit's pairings, take one that blames as few labels as it can.
+    kept: dict[str, str] = {}
+    for ours, theirs in pins.fixed.items():
+        if better := pair_nets(drawn, wanted, kept | {ours: theirs}):
+            kept[ours], pairing = theirs, better
+    return [
+        Difference(
+            "pin",
+            f"the label {port} at {position(site.x, site.y)} is on "
+            + (f"what the netlist calls {pairing[ours]}" if ours in pairing else "no device"),
+        )
+        for port, theirs, site in pins.labelled
+        if (ours := net_name(layout, site)) not in kept
+    ]

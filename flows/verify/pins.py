@@ -1,0 +1,106 @@
+"""The layout's labels against the netlist's ports."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from ecg2gds.flows.spice.reader import Schematic
+from ecg2gds.flows.verify.coverage import position
+from ecg2gds.flows.verify.difference import Difference
+from ecg2gds.flows.verify.layout_circuit import LayoutCircuit, Site
+from ecg2gds.flows.verify.locate import locate_open
+from ecg2gds.pdk.connectivity import SUBSTRATE, WELLS
+
+_BUS_BRACKETS = str.maketrans("<>", "[]")
+
+
+def net_name(layout: LayoutCircuit, site: Site) -> str:
+    return str(layout.net_of(site))
+
+
+def _key(name: str) -> str:
+    return name.lower().translate(_BUS_BRACKETS)
+
+
+@dataclass
+class Pins:
+    """`fixed` pairs layout nets with netlist nets, one to one, wherever the labels allow it."""
+
+    labelled: list[tuple[str, str, Site]] = field(default_factory=list)  # port, its net, label
+    fixed: dict[str, str] = field(default_factory=dict)
+    consistent: bool = True  # no label is shorted to another, or on two nets
+    differences: list[Difference] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+def match_pins(layout: LayoutCircuit, schematic: Schematic) -> Pins:
+    pins, sites = Pins(), defaultdict(list)
+    for text, site in layout.pins:
+        sites[_key(text)].append(site)
+    # A global net is a port that the netlist need not list, and the layout need not label.
+    named = {net: net for net in sorted(schematic.global_nets) if _key(net) in sites}
+    named |= schematic.port_nets
+    pins.labelled = [(port, net, site) for port, net in named.items() for site in sites[_key(port)]]
+    for _, theirs, site in pins.labelled:
+        ours = net_name(layout, site)
+        if ours not in pins.fixed and theirs not in pins.fixed.values():
+            pins.fixed[ours] = theirs
+        pins.consistent &= pins.fixed.get(ours) == theirs
+
+    loose = {_key(label.text): position(label.x_nm, label.y_nm) for label in layout.loose_labels}
+    for port, net in schematic.port_nets.items():
+        if sites[_key(port)]:
+            continue
+        substrate = str(layout.substrate_net)
+        if _key(port) in loose:
+            message = f"the label {port} at {loose.pop(_key(port))} is not on metal of its own layer"
+            pins.differences.append(Difference("pin", message))
+        elif net in substrate_only_nets(schematic) and substrate not in pins.fixed:
+            pins.fixed[substrate] = net
+            pins.notes.append(f"port {port} has no label, and is taken to be the substrate")
+        elif net not in pins.fixed.values():
+            pins.differences.append(Difference("pin", f"port {port} has no label in the layout"))
+    pins.notes += (f"the label {name} at {where} is on no metal" for name, where in loose.items())
+    ports = {_key(port) for port in named}
+    if others := list(dict.fromkeys(text for text, _ in layout.pins if _key(text) not in ports)):
+        shown = ", ".join(others[:8]) + f" and {len(others) - 8} more" * (len(others) > 8)
+        pins.notes.append(f"these labels are no ports of the netlist: {shown}")
+    pins.differences += _unwired(layout, pins)
+    return pins
+
+
+def substrate_only_nets(schematic: Schematic) -> set[str]:
+    """Nets that reach nothing but bulk terminals that can lie in the substrate."""
+    bulk, other = set(), set()
+    for device in schematic.netlist.devices:
+        name, kind = device.model.name, device.model.kind
+        in_substrate = {"substrate"} | ({"b"} if name.startswith("nfet") else set())
+        in_substrate |= {"anode"} if "2ps" in name else {"collector"} if "pnp" in name else set()
+        for terminal, net in zip(kind.terminals, device.nets, strict=True):
+            (bulk if terminal in in_substrate else other).add(net)
+    return bulk - other
+
+
+def _unwired(layout: LayoutCircuit, pins: Pins) -> Iterator[Difference]:
+    """A terminal that reaches its pin only through a well or the substrate has no real supply."""
+    wiring = layout.wiring
+    first_label: dict[int, tuple[str, Site]] = {}
+    for port, _, site in pins.labelled:
+        first_label.setdefault(layout.net_of(site), (port, site))
+    reported = {wiring.islands[site.piece] for _, site in first_label.values()}
+    for device in layout.devices:
+        if len({layout.net_of(site) for site in device.sites}) == 1:
+            continue
+        for site in device.sites:
+            island, net = wiring.islands[site.piece], layout.net_of(site)
+            if net not in first_label or island in reported:
+                continue
+            if wiring.conductor_of(site.piece) not in (*WELLS, SUBSTRATE):
+                reported.add(island)
+                port, label = first_label[net]
+                through = "the substrate" if net == layout.substrate_net else "a well"
+                yield Difference(
+                    "open",
+                    f"{port} is open, and joined only through {through}: a {device.model.name} "
+                    f"at {locate_open(wiring, site, label)}",
+                )
