@@ -7,6 +7,10 @@ class InputError(Ecg2gdsError):
     """A file is missing, damaged, ambiguous or outside what the step covers."""
 
 
+class CheckFailedError(Ecg2gdsError):
+    """A step that needs a verified layout was given one that fails DRC or LVS."""
+
+
 class OutputError(Ecg2gdsError):
     """A result could not be written."""
 

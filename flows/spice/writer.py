@@ -8,7 +8,9 @@ from ecg2gds.pdk.devices import Kind
 _SIZE_NAMES = {
     Kind.MOSFET: ("w", "l"),
     Kind.RESISTOR: ("r_width", "r_length"),
+    Kind.METAL_RESISTOR: ("r_width", "r_length"),
     Kind.CAPACITOR: ("c_width", "c_length"),
+    Kind.MOS_CAPACITOR: ("c_width", "c_length"),
 }
 _CDL_PREFIXES = {Kind.MOSFET: "M", Kind.RESISTOR: "R", Kind.CAPACITOR: "C"}
 
@@ -19,12 +21,14 @@ def subcircuit_text(name: str, ports: Iterable[str], lines: Iterable[str], title
 
 
 def spice_line(device: Device) -> str:
-    """A MOSFET, resistor or capacitor as a call of the foundry's subcircuit."""
-    width, length = _SIZE_NAMES[device.model.kind]
-    line = (
-        f"X{device.name} {' '.join(device.nets)} {device.model.name}"
-        f" {width}={device.w_um:.7g}u {length}={device.l_um:.7g}u"
-    )
+    """A call of the foundry's subcircuit; a diode is the one device that is a plain model."""
+    kind, w_um, l_um = device.model.kind, device.w_um, device.l_um
+    line = f"{'D' if kind is Kind.DIODE else 'X'}{device.name} {' '.join(device.nets)} {device.model.name}"
+    if kind is Kind.DIODE:
+        line += f" area={w_um * l_um:.7g}p pj={2 * (w_um + l_um):.7g}u"
+    elif kind in _SIZE_NAMES:
+        width, length = _SIZE_NAMES[kind]
+        line += f" {width}={w_um:.7g}u {length}={l_um:.7g}u"
     if junctions := device.junctions:
         line += (
             f" ad={junctions.drain_area_um2:.6g}p as={junctions.source_area_um2:.6g}p"

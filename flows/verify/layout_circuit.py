@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import klayout.db as kdb
 import shapely
 
 from ecg2gds.cells.netlist import equivalent_width
@@ -26,7 +27,7 @@ class Site(NamedTuple):
     y: float
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class DrawnDevice:
     model: Model
     sites: tuple[Site, ...]  # one for each terminal
@@ -34,6 +35,7 @@ class DrawnDevice:
     l_um: float
     x_nm: float
     y_nm: float
+    body: kdb.Polygon
 
 
 class LayoutCircuit:
@@ -64,7 +66,8 @@ class LayoutCircuit:
         return int(self.wiring.nets[self.wiring.substrate])
 
     def _recognise(self, pattern: Pattern) -> Iterator[DrawnDevice]:
-        bodies = shapes_of(self.layout.geometry(pattern.body))
+        polygons = list(self.layout.geometry(pattern.body).each_merged())
+        bodies = shapes_of(polygons)
         if not len(bodies):
             return
         beside = next((t.conductor for t in pattern.terminals if isinstance(t, Side)), None)
@@ -85,7 +88,7 @@ class LayoutCircuit:
             else:
                 width_nm = equivalent_width(body.area, body.length)
             sizes_um = width_nm * DBU_UM, body.area / width_nm * DBU_UM
-            yield DrawnDevice(pattern.model, (*found,), *sizes_um, inner.x, inner.y)
+            yield DrawnDevice(pattern.model, (*found,), *sizes_um, inner.x, inner.y, polygons[index])
 
     def _sides(self, bodies: ShapeArray, conductor: str) -> dict[int, list[tuple[Site, float]]]:
         """For each body, the middle and length of each edge that it shares with `conductor`."""

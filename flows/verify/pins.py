@@ -18,7 +18,7 @@ def net_name(layout: LayoutCircuit, site: Site) -> str:
     return str(layout.net_of(site))
 
 
-def _key(name: str) -> str:
+def label_key(name: str) -> str:
     return name.lower().translate(_BUS_BRACKETS)
 
 
@@ -36,24 +36,24 @@ class Pins:
 def match_pins(layout: LayoutCircuit, schematic: Schematic) -> Pins:
     pins, sites = Pins(), defaultdict(list)
     for text, site in layout.pins:
-        sites[_key(text)].append(site)
+        sites[label_key(text)].append(site)
     # A global net is a port that the netlist need not list, and the layout need not label.
-    named = {net: net for net in sorted(schematic.global_nets) if _key(net) in sites}
+    named = {net: net for net in sorted(schematic.global_nets) if label_key(net) in sites}
     named |= schematic.port_nets
-    pins.labelled = [(port, net, site) for port, net in named.items() for site in sites[_key(port)]]
+    pins.labelled = [(port, net, site) for port, net in named.items() for site in sites[label_key(port)]]
     for _, theirs, site in pins.labelled:
         ours = net_name(layout, site)
         if ours not in pins.fixed and theirs not in pins.fixed.values():
             pins.fixed[ours] = theirs
         pins.consistent &= pins.fixed.get(ours) == theirs
 
-    loose = {_key(label.text): position(label.x_nm, label.y_nm) for label in layout.loose_labels}
+    loose = {label_key(label.text): position(label.x_nm, label.y_nm) for label in layout.loose_labels}
     for port, net in schematic.port_nets.items():
-        if sites[_key(port)]:
+        if sites[label_key(port)]:
             continue
         substrate = str(layout.substrate_net)
-        if _key(port) in loose:
-            message = f"the label {port} at {loose.pop(_key(port))} is not on metal of its own layer"
+        if label_key(port) in loose:
+            message = f"the label {port} at {loose.pop(label_key(port))} is not on metal of its own layer"
             pins.differences.append(Difference("pin", message))
         elif net in substrate_only_nets(schematic) and substrate not in pins.fixed:
             pins.fixed[substrate] = net
@@ -61,8 +61,8 @@ def match_pins(layout: LayoutCircuit, schematic: Schematic) -> Pins:
         elif net not in pins.fixed.values():
             pins.differences.append(Difference("pin", f"port {port} has no label in the layout"))
     pins.notes += (f"the label {name} at {where} is on no metal" for name, where in loose.items())
-    ports = {_key(port) for port in named}
-    if others := list(dict.fromkeys(text for text, _ in layout.pins if _key(text) not in ports)):
+    ports = {label_key(port) for port in named}
+    if others := list(dict.fromkeys(text for text, _ in layout.pins if label_key(text) not in ports)):
         shown = ", ".join(others[:8]) + f" and {len(others) - 8} more" * (len(others) > 8)
         pins.notes.append(f"these labels are no ports of the netlist: {shown}")
     pins.differences += _unwired(layout, pins)

@@ -1,0 +1,95 @@
+"""Parasitic extraction of a layout file to a SPICE subcircuit."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from ecg2gds.flows.errors import CheckFailedError, InputError
+from ecg2gds.flows.extract.lumping import MAX_DELAY_ERROR_PS
+from ecg2gds.flows.extract.parasitics import Mode, Parasitics, find_parasitics, spice_name
+from ecg2gds.flows.files import write_text
+from ecg2gds.flows.layout_file import LayoutFile
+from ecg2gds.flows.spice.reader import read_schematic
+from ecg2gds.flows.spice.writer import spice_line, subcircuit_text
+from ecg2gds.flows.status import Status
+from ecg2gds.flows.verify.drc import check_rules
+from ecg2gds.flows.verify.layout_circuit import LayoutCircuit, Site
+from ecg2gds.flows.verify.lvs import compare
+from ecg2gds.flows.verify.pins import label_key
+
+_LINK_OHM = 1e-3  # between two ports on one node; ngspice has no 0 Ω resistor
+
+
+def run_extraction(
+    layout: str | Path,
+    output: str | Path,
+    *,
+    netlist: str | Path | None = None,
+    mode: Mode = "rc",
+    top: str | None = None,
+) -> Parasitics:
+    """Write the layout's devices and parasitics to `output`.
+
+    With `netlist`, DRC and LVS must pass first, and the ports take its order. Without it, the
+    ports are the layout's labels in alphabetical order.
+    """
+    if mode not in ("c", "rc"):
+        raise InputError(f"mode '{mode}' is neither c nor rc")
+    for source in filter(None, (layout, netlist)):
+        if Path(output).resolve() == Path(source).resolve():
+            raise InputError(f"{output}: the output would overwrite an input")
+    circuit = LayoutCircuit(LayoutFile(layout, top))
+    if circuit.unchecked:
+        raise InputError(f"{layout}: cannot extract it: {circuit.unchecked[0]}")
+    ports = None if netlist is None else _verified_ports(circuit, netlist)
+    parasitics = extract(circuit, ports, mode)
+    write_text(Path(output), extracted_text(parasitics))
+    return parasitics
+
+
+def _verified_ports(circuit: LayoutCircuit, netlist: str | Path) -> tuple[str, ...]:
+    schematic = read_schematic(netlist, circuit.layout.name)
+    lvs = compare(circuit, schematic)
+    if lvs.status is Status.INCOMPLETE:
+        raise InputError(f"nothing was extracted, as LVS is incomplete: {lvs.unchecked[0]}")
+    for check, faults in (("DRC", check_rules(circuit.layout).violations), ("LVS", lvs.differences)):
+        if faults:
+            raise CheckFailedError(f"nothing was extracted, as {check} fails: {faults[0]}")
+    return schematic.netlist.ports
+
+
+def extract(circuit: LayoutCircuit, ports: Sequence[str] | None, mode: Mode = "rc") -> Parasitics:
+    return find_parasitics(circuit, _port_sites(circuit, ports), mode)
+
+
+def _port_sites(circuit: LayoutCircuit, ports: Sequence[str] | None) -> list[tuple[str, Site]]:
+    """Of several labels with one name, the one on the highest metal is the pin."""
+    labels: dict[str, list[tuple[str, Site]]] = {}
+    for text, site in circuit.pins:
+        labels.setdefault(label_key(spice_name(text)), []).append((spice_name(text), site))
+    for found in labels.values():
+        if len({circuit.net_of(site) for _, site in found}) > 1:
+            raise InputError(
+                f"{circuit.layout.path}: cannot extract it: the label {found[0][0]} is on "
+                "several nets that no wire joins"
+            )
+    chosen = {key: max(found, key=lambda label: label[1]) for key, found in labels.items()}
+    if ports is None:
+        return list(chosen.values())
+    # After LVS, a port without a label can only be the substrate.
+    substrate = ("", Site(circuit.wiring.substrate, 0, 0))
+    return [(port, chosen.get(label_key(spice_name(port)), substrate)[1]) for port in ports]
+
+
+def extracted_text(parasitics: Parasitics) -> str:
+    netlist = parasitics.netlist
+    resistors = enumerate(parasitics.resistors_ohm, 1)
+    lines = (
+        *map(spice_line, netlist.devices),
+        *(f"R{n} {a} {b} {max(ohm, _LINK_OHM):.6g}" for n, (a, b, ohm) in resistors),
+        *(f"C{n} {a} {b} {ff:.6g}f" for n, (a, b, ff) in enumerate(parasitics.capacitors_ff, 1)),
+    )
+    title = (
+        f"{netlist.name}, extracted from its layout by ecg2gds\n"
+        f"Lumping the capacitances changes no wire delay by more than {MAX_DELAY_ERROR_PS:g} ps."
+    )
+    return subcircuit_text(netlist.name, netlist.ports, lines, title)
