@@ -62,6 +62,7 @@ class Circuit:
             raise CircuitError(f"a port is listed twice in '{ports}'")
         self.instances: list[Instance] = []
         self.loose: list[Item] = []  # not yet a member of any group
+        self.flipped: set[Instance] = set()
         self.axis: Item | None = None
         self.mirrored_nets: list[tuple[str, str]] = []
         self.rail_nets: dict[Edge, str] = {}
@@ -96,6 +97,10 @@ class Circuit:
         """Place `left` and the mirror image of `right` on either side of the axis of `centre`."""
         return self._group(Group("flank", (left, centre, right), align))
 
+    def flip(self, *instances: Instance) -> None:
+        """Turn upside down, so that other pins face the neighbours."""
+        self.flipped |= set(instances)
+
     def symmetric(self, item: Item) -> None:
         """Run the symmetry axis through `item`. By default it is the whole circuit's centre."""
         self.axis = item
@@ -125,7 +130,7 @@ class Circuit:
         return tuple(device for instance in self.instances for device in _flattened(instance))
 
     def check(self) -> None:
-        """Refuse a port that leads nowhere, and an inner net with one end: both are typing slips."""
+        """Refuse a port that leads nowhere, and an inner net with one end: both are slips."""
         ends = [net for instance in self.instances for net in instance.nets.values()]
         for port in self.ports:
             if port not in ends:

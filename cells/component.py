@@ -9,7 +9,7 @@ import klayout.db as kdb
 
 from ecg2gds.cells.assembly.assemble import finished_drawing
 from ecg2gds.cells.circuit import Design
-from ecg2gds.cells.drawing import Drawing, Track
+from ecg2gds.cells.drawing import Box, Drawing, Track
 from ecg2gds.pdk.grid import PITCH_NM, ROUTING_METALS, WIRE_NM
 from ecg2gds.pdk.layers import DBU_UM, PR_BNDRY
 
@@ -40,7 +40,7 @@ def _filled(drawing: Drawing, name: str) -> gf.Component:
     for layer, box in drawing.boxes:
         component.shapes(indexes[layer]).insert(kdb.Box(*box))
     for placed in drawing.children:
-        turn = kdb.Trans.M90 if placed.mirrored else kdb.Trans.R0
+        turn = kdb.Trans(2 * placed.mirrored, placed.mirrored != placed.flipped)
         reference = component.add_ref(_child(placed.drawing))
         reference.trans = kdb.Trans(turn, placed.x * PITCH_NM, placed.y * PITCH_NM)
     return component
@@ -68,7 +68,14 @@ def _add_port(component: gf.Component, name: str, track: Track, drawing: Drawing
         layer=layer.gds,
         port_type="electrical",
     )
-    component.shapes(gf.get_layer(layer.label.gds)).insert(kdb.Text(name, x, y))
+    component.shapes(gf.get_layer(layer.label.gds)).insert(
+        kdb.Text(name, *_nearest_on(metal, port_x, port_y))
+    )
+
+
+def _nearest_on(metal: Box, x: int, y: int) -> tuple[int, int]:
+    inner = metal.grown(-min(metal.width, metal.height) // 2)
+    return min(max(x, inner.left), inner.right), min(max(y, inner.bottom), inner.top)
 
 
 def write_gds(component: gf.Component, path: str | Path, top_name: str | None = None) -> None:

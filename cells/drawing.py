@@ -48,6 +48,14 @@ class Box(NamedTuple):
         """Reflected in the axis x = 0."""
         return Box(-self.right, self.bottom, -self.left, self.top)
 
+    def flipped(self) -> "Box":
+        """Reflected in the line y = 0."""
+        return Box(self.left, -self.top, self.right, -self.bottom)
+
+    def meets(self, other: "Box") -> bool:
+        across = self.left <= other.right and other.left <= self.right
+        return across and self.bottom <= other.top and other.bottom <= self.top
+
     def in_nm(self) -> "Box":
         """Of a box in pitches."""
         return Box(*(side * PITCH_NM for side in self))
@@ -76,14 +84,16 @@ class Track(NamedTuple):
 
 @dataclass(frozen=True)
 class Placed:
-    """A child drawing, mirrored about its own axis or not, with its origin on a grid node."""
+    """A child drawing with its origin on a grid node, perhaps mirrored or upside down."""
 
     drawing: "Drawing"
     x: int
     y: int
     mirrored: bool = False
+    flipped: bool = False
 
     def box(self, nodes: Box) -> Box:
+        nodes = nodes.flipped() if self.flipped else nodes
         return (nodes.mirrored() if self.mirrored else nodes).moved(self.x, self.y)
 
     def track(self, track: Track) -> Track:

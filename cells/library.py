@@ -20,6 +20,11 @@ LIBRARY: dict[str, tuple[Generator[Any], ...]] = {
 GENERATORS = {generator.name: generator for group in LIBRARY.values() for generator in group}
 
 
+def list_designs() -> dict[str, Generator[Any]]:
+    """Every cell and front end of the library, by name."""
+    return dict(GENERATORS)
+
+
 def generator_named(name: str) -> Generator[Any]:
     if name not in GENERATORS:
         raise UnknownNameError("design", name, GENERATORS)

@@ -34,6 +34,12 @@ class Parameter:
         return unit_of(self.name).symbol
 
     @property
+    def text(self) -> str:
+        """The value as `--set` takes it."""
+        values = self.value if isinstance(self.value, tuple) else (self.value,)
+        return ",".join(f"{v:.12g}" if isinstance(v, float) else str(v).lower() for v in values)
+
+    @property
     def allowed(self) -> str:
         if self.bounds:
             return f"{self.bounds[0]:g} to {self.bounds[1]:g} {self.unit}".strip()

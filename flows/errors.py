@@ -1,5 +1,7 @@
 """What can stop a step from reaching a verdict. A failed check is a result, not an error."""
 
+from pathlib import Path
+
 from ecg2gds.cells.errors import Ecg2gdsError
 
 
@@ -20,4 +22,8 @@ class MissingToolError(Ecg2gdsError):
 
 
 class SimulationError(Ecg2gdsError):
-    """ngspice failed, hung or did not converge."""
+    """ngspice failed, hung or did not converge. `folder` holds its deck and log."""
+
+    def __init__(self, message: str, folder: Path) -> None:
+        super().__init__(message)
+        self.folder = folder

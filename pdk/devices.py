@@ -19,7 +19,8 @@ class Kind(Enum):
 
     @property
     def terminals(self) -> tuple[str, ...]:
-        return self.value
+        names: tuple[str, ...] = self.value
+        return names
 
     @property
     def interchangeable(self) -> tuple[int, ...]:
@@ -116,7 +117,7 @@ def mosfet_model(*, p_channel: bool, thick: bool) -> Model:
 
 
 def model_named(name: str) -> Model | None:
-    """By any of its names. A deep-well suffix says where a device sits, which its bulk net shows."""
+    """By any of its names. A deep-well suffix only repeats what the bulk net shows."""
     return _BY_ANY_NAME.get(re.sub(r"^gf180mcu_fd_pr__|_d[nw]$", "", name.lower()))
 
 

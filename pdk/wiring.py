@@ -30,7 +30,9 @@ def shapes_of(polygons: kdb.Region | Sequence[kdb.Polygon]) -> ShapeArray:
     for index, polygon in enumerate(listed):
         if not polygon.is_box():
             holes = (polygon.each_point_hole(hole) for hole in range(polygon.holes()))
-            hull, *rest = ([(p.x, p.y) for p in ring] for ring in (polygon.each_point_hull(), *holes))
+            hull, *rest = (
+                [(p.x, p.y) for p in ring] for ring in (polygon.each_point_hull(), *holes)
+            )
             shapes[index] = shapely.Polygon(hull, rest)
     return shapes
 
@@ -98,9 +100,13 @@ class Wiring:
     def nets(self) -> Ids:
         return self.components((*WIRED, *WELL_TIES, (SUBSTRATE_TAP, SUBSTRATE)))
 
-    def piece_at(self, conductors: Iterable[str], x: float, y: float, within_nm: int = 0) -> int | None:
+    def piece_at(
+        self, conductors: Iterable[str], x: float, y: float, within_nm: int = 0
+    ) -> int | None:
         """The piece at a point, on the first of `conductors` that has one."""
-        probe = np.array([shapely.Point(x, y).buffer(within_nm) if within_nm else shapely.Point(x, y)])
+        probe = np.array(
+            [shapely.Point(x, y).buffer(within_nm) if within_nm else shapely.Point(x, y)]
+        )
         for name in conductors:
             _, pieces = self.layers[name].meeting(probe)
             if len(pieces):

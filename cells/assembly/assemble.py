@@ -2,11 +2,10 @@
 
 from functools import cache
 
-import numpy as np
-
 from ecg2gds.cells.assembly.maze import Maze
 from ecg2gds.cells.assembly.placer import place
-from ecg2gds.cells.assembly.router import FREE, Net, Router
+from ecg2gds.cells.assembly.router import Net, Router
+from ecg2gds.cells.assembly.supplies import add_straps, widen
 from ecg2gds.cells.circuit import Circuit, Design, Edge, Instance, Primitive
 from ecg2gds.cells.drawing import Box, Drawing, Placed, Track
 from ecg2gds.cells.errors import RoutingError, inside
@@ -57,6 +56,12 @@ def _wired(circuit: Circuit, placed: dict[Instance, Placed], gap: int, *, framed
             nets[name].pins.append([child.track(track) for track in child.drawing.pins[port]])
     if framed:
         _add_frame(drawing, circuit, nets, frame)
+    for supply in circuit.rail_nets.values():
+        foreign = [
+            t for net in nets.values() if net.name != supply for pin in net.pins for t in pin
+        ]
+        for strap in add_straps(nets[supply], [*foreign, *drawing.obstacles]):
+            drawing.add_wire(strap)
 
     maze = Maze(frame)
     router = Router(maze, list(nets.values()), drawing.obstacles, outlines)
@@ -104,30 +109,10 @@ def _draw_net(drawing: Drawing, router: Router, net: Net, *, wide: bool) -> list
     tracks = list(dict.fromkeys(track for path in net.paths for track in maze.tracks(path)))
     vias = {int(node) for path in net.paths for node in maze.vias(path)}
     if wide:
-        tracks = [_widened(track, router, net) for track in tracks]
-        # Wherever a wide wire now crosses the net's metal on the next level, stitch the two.
-        ours = router.owner == router.nets.index(net)
-        wired = np.zeros_like(ours)
-        for track in tracks:
-            wired[maze.nodes(track)] = True
-        lower, upper = slice(0, -maze.plane_size), slice(maze.plane_size, None)
-        crossings = ours[lower] & ours[upper] & (wired[lower] | wired[upper])
-        vias |= set(np.flatnonzero(crossings).tolist())
+        tracks, stitches = widen(router, net, tracks)
+        vias |= stitches
     for track in tracks:
         drawing.add_wire(track)
     for node in sorted(vias):
         drawing.add_via(int(maze.level[node]), int(maze.x[node]), int(maze.y[node]))
     return tracks
-
-
-def _widened(track: Track, router: Router, net: Net) -> Track:
-    """The track with a neighbour on both sides, if those are free. It claims them."""
-    nodes, index = track.nodes, router.nets.index(net)
-    wider = Track(track.level, nodes.grown(nodes.height > 0, nodes.width > 0))
-    claim = router.maze.nodes(wider)
-    if claim.size < (wider.nodes.width + 1) * (wider.nodes.height + 1):
-        return track
-    if not np.isin(router.owner[claim], (FREE, index)).all():
-        return track
-    router.owner[claim] = index
-    return wider

@@ -35,7 +35,7 @@ class Maze:
         for plane, vertical in zip(number, RUNS_VERTICALLY, strict=True):
             links.append((plane[:, :-1], plane[:, 1:], _WRONG_WAY_COST if vertical else 1.0))
             links.append((plane[:-1], plane[1:], 1.0 if vertical else _WRONG_WAY_COST))
-        starts, ends = (np.concatenate([link[side].ravel() for link in links]) for side in (0, 1))
+        starts, ends = np.hstack([(a.ravel(), b.ravel()) for a, b, _ in links])
         steps = np.concatenate([np.full(link[0].size, link[2]) for link in links])
         one_way = coo_array((steps, (starts, ends)), shape=(self.size, self.size))
         self._graph = (one_way + one_way.T).tocsr()

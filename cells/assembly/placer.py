@@ -34,7 +34,7 @@ def place(
 
     def cluster(item: Item) -> _Cluster:
         if isinstance(item, Instance):
-            found = _Cluster({item: Placed(drawings[item], 0, 0)})
+            found = _Cluster({item: Placed(drawings[item], 0, 0, flipped=item in circuit.flipped)})
         else:
             members = [cluster(member) for member in item.members]
             if item.kind == "stack":

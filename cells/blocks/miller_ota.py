@@ -16,13 +16,13 @@ class MillerOta(Params):
     bias_ua: float = param(1.0, "current at the bias pin", 0.001, 100)
     polarity: Polarity = param("p", "channel type of the input pair")
     oxide: Oxide = param("thin", "3.3 V or 5 and 6 V gate oxide")
-    pair: Mos = param(Mos(w_um=80, l_um=2), "input pair, each side")
-    load: Mos = param(Mos(w_um=8, l_um=4), "mirror load, each side")
+    pair: Mos = param(Mos(w_um=84, l_um=2.2), "input pair, each side")
+    load: Mos = param(Mos(w_um=8, l_um=3.5), "mirror load, each side")
     source: Mos = param(Mos(w_um=8, l_um=2), "current source that carries bias_ua")
     tail_ratio: int = param(2, "first-stage current over bias_ua", 1, 8)
     output_ratio: int = param(4, "second-stage current over bias_ua", 1, 16)
-    cc_pf: float = param(2.0, "Miller capacitor", 0.11, 50)
-    rz_kohm: float = param(30.0, "zero-nulling resistor", 1.5, 20_000)
+    cc_pf: float = param(1.2, "Miller capacitor", 0.11, 50)
+    rz_kohm: float = param(24.0, "zero-nulling resistor", 1.5, 20_000)
 
 
 @cell
@@ -57,13 +57,14 @@ def miller_ota(p: MillerOta) -> Circuit:
         d="out", g="stage1", b=far,
     )  # fmt: skip
     rz = c.add(
-        "rz", poly_resistor.using(r_kohm=p.rz_kohm, aspect=3), a="stage1", b="zero", sub="vss"
+        "rz", poly_resistor.using(r_kohm=p.rz_kohm, aspect=5), a="stage1", b="zero", sub="vss"
     )
     # The bottom plate has the parasitic capacitance, so it goes on the output.
-    cc = c.add("cc", mim_capacitor.using(c_pf=p.cc_pf), top="zero", bottom="out")
+    cc = c.add("cc", mim_capacitor.using(c_pf=p.cc_pf, aspect=1.7), top="zero", bottom="out")
 
     order = 1 if p.polarity == "p" else -1
     first_stage = c.stack(*(sources, pair, load)[::order])
+    c.flip(*((cc, driver, load) if order > 0 else (sources,)))
     c.symmetric(first_stage)
     c.beside(
         first_stage, c.stack(*(cc, rz, driver)[::order]), align="bottom" if order > 0 else "top"

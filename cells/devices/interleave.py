@@ -7,7 +7,7 @@ type Pattern = tuple[tuple[int, ...], ...]
 
 
 def can_interleave(units: Sequence[int], rows: int) -> bool:
-    """Every row holds the same units. An odd number of rows needs rows that read alike both ways."""
+    """Every row holds the same units. In an odd number of rows, each is a palindrome."""
     if any(count % rows for count in units):
         return False
     return rows % 2 == 0 or sum(count // rows % 2 for count in units) <= 1

@@ -110,6 +110,4 @@ class _Row:
         self.drawing.add(layer, *map(self._placed, boxes))
 
     def _placed(self, box: Box) -> Box:
-        if self.direction < 0:
-            box = Box(box.left, -box.top, box.right, -box.bottom)
-        return box.moved(0, self.origin * PITCH_NM)
+        return (box.flipped() if self.direction < 0 else box).moved(0, self.origin * PITCH_NM)

@@ -51,7 +51,7 @@ def poly_resistor(p: PolyResistor) -> Primitive:
         return Device(name, devices.POLY_RESISTOR, (a, b, "sub"), *sizes_um, copies)
 
     nodes = ["a", *(f"n{index}" for index in range(1, count)), "b"]
-    chain = [segment(f"r{index}", *nodes[index : index + 2]) for index in range(count)]
+    chain = [segment(f"r{index}", nodes[index], nodes[index + 1]) for index in range(count)]
     dummies = [segment("dummy", "sub", "sub", 2 * p.dummies)] if p.dummies else []
     return Primitive(
         ("a", "b", "sub"), (*chain, *dummies), lambda: _draw(width_nm, length_nm, count, p.dummies)

@@ -12,8 +12,8 @@ class TwoElectrode(Params):
     supply_v: float = param(1.8, "supply", 1.2, 3.6)
     bias_ua: float = param(2.0, "current into the bias pin", 0.01, 100)
     pair: Mos = param(Mos(w_um=1100, l_um=1), "NMOS input pair, each side")
-    load: Mos = param(Mos(w_um=32, l_um=4), "PMOS mirror load, each side")
-    tail: Mos = param(Mos(w_um=8, l_um=2), "NMOS current source that carries bias_ua")
+    load: Mos = param(Mos(w_um=28, l_um=3.3), "PMOS mirror load, each side")
+    tail: Mos = param(Mos(w_um=12, l_um=2.6), "NMOS current source that carries bias_ua")
     tail_ratio: int = param(4, "tail current over bias_ua", 1, 16)
 
 
@@ -37,9 +37,11 @@ def two_electrode(p: TwoElectrode) -> Circuit:
         ref="bias", out="tail", s="vss",
     )  # fmt: skip
     c.stack(load, pair, tail)
+    c.flip(tail)
     c.mirror("inp", "inn")
     c.mirror("diode", "out")
     c.rails(top="vdd", bottom="vss")
     c.pins("left", "inp bias")
-    c.pins("right", "inn out")
+    c.pins("right", "inn")
+    c.pins("top", "out")
     return c

@@ -58,7 +58,11 @@ def solve_field(
         members, shares = window
         _, local = np.unique(groups[panels[members, 4].astype(np.intp)], return_inverse=True)
         charges = charges_ff(panels[members], local, two_faced[members], coefficients)
-        return members, charges.sum(axis=1) * shares, _between(panels[members], local, charges, shares)
+        return (
+            members,
+            charges.sum(axis=1) * shares,
+            _between(panels[members], local, charges, shares),
+        )
 
     to_ground_ff, parts = np.zeros(len(panels)), []
     # Windows are too small for a threaded BLAS to pay, so they are what runs in parallel.
@@ -71,7 +75,9 @@ def solve_field(
         turned = _walls(rectangles_of(outlines, transposed=True), level, coefficients)
         parts.append(turned._replace(x=turned.y, y=turned.x))
     couplings = Couplings.joined(parts)
-    return Field(panels, to_ground_ff, couplings.where(groups[couplings.first] != groups[couplings.second]))
+    return Field(
+        panels, to_ground_ff, couplings.where(groups[couplings.first] != groups[couplings.second])
+    )
 
 
 def _between(panels: Floats, groups: Indexes, charges: Floats, shares: Floats) -> Couplings:
@@ -81,10 +87,15 @@ def _between(panels: Floats, groups: Indexes, charges: Floats, shares: Floats) -
     summing = np.zeros((len(patches), len(panels)))
     summing[patch_index, np.arange(len(panels))] = shares
     ff, weights = -summing @ charges / 2, np.abs(charges) + 1e-30
-    x, y = (summing @ (weights * centres[:, [axis]]) / (summing @ weights + 1e-40) for axis in (0, 1))
+    x, y = (
+        summing @ (weights * centres[:, [axis]]) / (summing @ weights + 1e-40) for axis in (0, 1)
+    )
     # Of the other group, the panel that feels this one most says which patch the far plate is.
     most_felt = np.array(
-        [np.flatnonzero(groups == group)[charges[groups == group].argmin(0)] for group in range(ff.shape[1])]
+        [
+            np.flatnonzero(groups == group)[charges[groups == group].argmin(0)]
+            for group in range(ff.shape[1])
+        ]
     )
     own_group = np.zeros(len(patches), np.intp)
     own_group[patch_index] = groups
@@ -104,7 +115,9 @@ def _walls(rectangles: Rectangles, level: int, coefficients: Coefficients) -> Co
     gap_nm = second[:, 0] - first[:, 2]
     # Only the stretch of a wall that nothing nearer hides counts.
     pair, hider = tree.query(shapely.box(first[:, 2] + 1, low + 1, second[:, 0] - 1, high - 1))
-    hidden = np.minimum(rectangles[hider, 3], high[pair]) - np.maximum(rectangles[hider, 1], low[pair])
+    hidden = np.minimum(rectangles[hider, 3], high[pair]) - np.maximum(
+        rectangles[hider, 1], low[pair]
+    )
     length_nm = np.clip(high - low - np.bincount(pair, hidden, len(a)), 0, None)
     squares = length_nm * THICKNESS_UM[level] * (1 / np.maximum(gap_nm, 1) - 1 / reach_nm)
     ff = coefficients.wall_gain * OXIDE_FF_PER_UM * squares

@@ -40,13 +40,19 @@ def couplings_of(circuit: LayoutCircuit) -> Couplings:
 
     def poly(region: kdb.Region) -> list[tuple[kdb.Polygon, int]]:
         polygons = list(region.each_merged())
-        index, pieces = wiring.layers["poly2"].meeting(shapely.point_on_surface(shapes_of(polygons)))
+        index, pieces = wiring.layers["poly2"].meeting(
+            shapely.point_on_surface(shapes_of(polygons))
+        )
         return [(polygons[i], piece) for i, piece in zip(index, pieces, strict=True)]
 
     gates = patches.add("poly2", poly(circuit.layout.geometry(derived.gate)))
-    patches.add("poly2", poly(circuit.layout.geometry(derived.poly2 - derived.comp - derived.res_mk)))
+    patches.add(
+        "poly2", poly(circuit.layout.geometry(derived.poly2 - derived.comp - derived.res_mk))
+    )
     by_level = {
-        name: patches.add(name, zip(wiring.layers[name].polygons, wiring.layers[name].ids, strict=True))
+        name: patches.add(
+            name, zip(wiring.layers[name].polygons, wiring.layers[name].ids, strict=True)
+        )
         for name in NAMES[1:]
     }
     bodies = []
@@ -58,18 +64,28 @@ def couplings_of(circuit: LayoutCircuit) -> Couplings:
                 bodies += added * (conductor == "poly2")
 
     # A MIM's plates are solved apart from the rest of their nets, to tell their own flux.
-    mims = [(d.sites[0].piece, d.sites[1].piece) for d in circuit.devices if d.model.kind is Kind.CAPACITOR]
+    mims = [
+        (d.sites[0].piece, d.sites[1].piece)
+        for d in circuit.devices
+        if d.model.kind is Kind.CAPACITOR
+    ]
     pieces = np.array(patches.pieces, dtype=np.int64)
     groups = np.where(np.isin(pieces, mims), wiring.count + pieces, wiring.nets[pieces])
-    field = solve_field(patches.levels, groups, np.array([*gates, *by_level["fusetop"]], dtype=np.int64))
-    between = field.couplings._replace(first=pieces[field.couplings.first], second=pieces[field.couplings.second])
+    field = solve_field(
+        patches.levels, groups, np.array([*gates, *by_level["fusetop"]], dtype=np.int64)
+    )
+    between = field.couplings._replace(
+        first=pieces[field.couplings.first], second=pieces[field.couplings.second]
+    )
     own = [a * wiring.count + b for pair in mims for a, b in (pair, pair[::-1])]
     between = between.where(~np.isin(between.first * wiring.count + between.second, own))
     found = Couplings.joined([between, _to_silicon(wiring, field, pieces, gates, bodies)])
     return found.where(wiring.nets[found.first] != wiring.nets[found.second])
 
 
-def _to_silicon(wiring: Wiring, field: Field, pieces: Ints, gates: list[int], bodies: list[int]) -> Couplings:
+def _to_silicon(
+    wiring: Wiring, field: Field, pieces: Ints, gates: list[int], bodies: list[int]
+) -> Couplings:
     """The flux that a panel sends to ground ends on whatever silicon lies under it."""
     panels, ff = field.panels, field.to_ground_ff.copy()
     patch, height_um = panels[:, 4].astype(np.intp), BOTTOM_UM[panels[:, 5].astype(np.intp)]
@@ -97,4 +113,4 @@ def _halves(resistor: DrawnDevice) -> tuple[kdb.Region, kdb.Region]:
         box.top = box.center().y
     else:
         box.bottom = box.center().y
-    return body & box, body - kdb.Region(box)
+    return body & kdb.Region(box), body - kdb.Region(box)

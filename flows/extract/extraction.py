@@ -1,6 +1,6 @@
 """Parasitic extraction of a layout file to a SPICE subcircuit."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from ecg2gds.flows.errors import CheckFailedError, InputError
@@ -40,25 +40,33 @@ def run_extraction(
     circuit = LayoutCircuit(LayoutFile(layout, top))
     if circuit.unchecked:
         raise InputError(f"{layout}: cannot extract it: {circuit.unchecked[0]}")
-    ports = None if netlist is None else _verified_ports(circuit, netlist)
-    parasitics = extract(circuit, ports, mode)
+    ports, net_names = (None, {}) if netlist is None else _verified(circuit, netlist)
+    parasitics = extract(circuit, ports, mode, net_names)
     write_text(Path(output), extracted_text(parasitics))
     return parasitics
 
 
-def _verified_ports(circuit: LayoutCircuit, netlist: str | Path) -> tuple[str, ...]:
+def _verified(circuit: LayoutCircuit, netlist: str | Path) -> tuple[Sequence[str], dict[int, str]]:
     schematic = read_schematic(netlist, circuit.layout.name)
-    lvs = compare(circuit, schematic)
+    lvs, net_names = compare(circuit, schematic)
     if lvs.status is Status.INCOMPLETE:
         raise InputError(f"nothing was extracted, as LVS is incomplete: {lvs.unchecked[0]}")
-    for check, faults in (("DRC", check_rules(circuit.layout).violations), ("LVS", lvs.differences)):
+    for check, faults in (
+        ("DRC", check_rules(circuit.layout).violations),
+        ("LVS", lvs.differences),
+    ):
         if faults:
             raise CheckFailedError(f"nothing was extracted, as {check} fails: {faults[0]}")
-    return schematic.netlist.ports
+    return schematic.netlist.ports, net_names
 
 
-def extract(circuit: LayoutCircuit, ports: Sequence[str] | None, mode: Mode = "rc") -> Parasitics:
-    return find_parasitics(circuit, _port_sites(circuit, ports), mode)
+def extract(
+    circuit: LayoutCircuit,
+    ports: Sequence[str] | None,
+    mode: Mode = "rc",
+    net_names: Mapping[int, str] | None = None,
+) -> Parasitics:
+    return find_parasitics(circuit, _port_sites(circuit, ports), mode, net_names or {})
 
 
 def _port_sites(circuit: LayoutCircuit, ports: Sequence[str] | None) -> list[tuple[str, Site]]:

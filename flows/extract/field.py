@@ -42,9 +42,13 @@ def windows(panels: Floats) -> Iterator[tuple[Indexes, Floats]]:
         core, candidates = pending.pop()
         boxes = panels[candidates, :4]
         sizes = core[2:] - core[:2]
-        inside = np.clip(np.minimum(boxes[:, 2:], core[2:]) - np.maximum(boxes[:, :2], core[:2]), 0, None)
+        inside = np.clip(
+            np.minimum(boxes[:, 2:], core[2:]) - np.maximum(boxes[:, :2], core[:2]), 0, None
+        )
         shares = (inside / (boxes[:, 2:] - boxes[:, :2])).prod(axis=1)
-        near = ((boxes[:, 2:] > core[:2] - _MARGIN_NM) & (boxes[:, :2] < core[2:] + _MARGIN_NM)).all(axis=1)
+        near = (
+            (boxes[:, 2:] > core[:2] - _MARGIN_NM) & (boxes[:, :2] < core[2:] + _MARGIN_NM)
+        ).all(axis=1)
         if not shares.any():
             continue
         crowded = near.sum() > _WINDOW_PANELS and sizes.max() > _SMALLEST_CORE_NM
@@ -69,7 +73,7 @@ def charges_ff(
         2 * panels[:, 5].astype(np.intp) + two_faced, return_index=True, return_counts=True
     )
     # The unknowns of each kind of panel: all its top faces, then all its bottom faces.
-    blocks, owners = [], []
+    blocks, owners = [], list[int]()
     for kind, first, count in zip(kinds, firsts, counts, strict=True):
         faces = [2 * (kind // 2) + face for face in range(1 + kind % 2)]
         starts = [len(owners) + index * count for index in range(len(faces))]
@@ -109,10 +113,15 @@ def _weights(coefficients: Coefficients) -> NDArray[np.float32]:
     blur = np.add.outer(smear, smear) / 2
     direct, image = (
         np.exp(-((np.multiply.outer(distance + blur, _RATES_PER_UM)) ** 2))
-        for distance in (np.abs(np.subtract.outer(heights, heights)), np.add.outer(heights, heights))
+        for distance in (
+            np.abs(np.subtract.outer(heights, heights)),
+            np.add.outer(heights, heights),
+        )
     )
     scale = 2 / np.sqrt(np.pi) * _RATES_PER_UM * _LOG_STEP / (4 * np.pi * OXIDE_FF_PER_UM)
-    weights: NDArray[np.float32] = np.where(direct < 1e-7, 0, scale * (direct - image)).astype(np.float32)
+    weights: NDArray[np.float32] = np.where(direct < 1e-7, 0, scale * (direct - image)).astype(
+        np.float32
+    )
     return weights
 
 
@@ -130,12 +139,18 @@ def _factors(intervals_nm: Floats) -> tuple[NDArray[np.float32], Indexes]:
     # Rounded about the middle, so that mirror images round alike.
     middle = (intervals_nm.min() + intervals_nm.max()) / 2
     steps = np.round((intervals_nm - middle) * DBU_UM / _TABLE_STEP_UM).astype(np.intp)
-    distinct, index = np.unique(steps[:, 0] * (1 << 20) + (steps[:, 1] - steps[:, 0]), return_inverse=True)
+    distinct, index = np.unique(
+        steps[:, 0] * (1 << 20) + (steps[:, 1] - steps[:, 0]), return_inverse=True
+    )
     starts, lengths = np.divmod(distinct, 1 << 20)
     ends, end_index = np.unique(np.r_[starts, starts + lengths], return_inverse=True)
     low, high = np.split(end_index, 2)
     table = _twice_integrated().take(np.abs(np.subtract.outer(ends, ends)), 1)
     across = table.take(high, 1) - table.take(low, 1)
-    means = (across.take(low, 2) - across.take(high, 2)) / np.outer(lengths, lengths) / _TABLE_STEP_UM**2
+    means = (
+        (across.take(low, 2) - across.take(high, 2))
+        / np.outer(lengths, lengths)
+        / _TABLE_STEP_UM**2
+    )
     # Far tails would be denormal numbers, which are very slow.
     return np.where(means < 1e-7, 0, means).astype(np.float32), index

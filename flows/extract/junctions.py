@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-
 from ecg2gds.cells.netlist import Junctions, equivalent_width
 from ecg2gds.flows.verify.layout_circuit import DrawnDevice, LayoutCircuit, Site
 from ecg2gds.pdk import derived
@@ -31,7 +30,10 @@ def transistor_junctions(circuit: LayoutCircuit) -> dict[DrawnDevice, Junctions]
             bordering_um[site.piece] += device.w_um
 
     def share(device: DrawnDevice, site: Site) -> tuple[float, float]:
-        shape, fraction = circuit.wiring.shape_of(site.piece), device.w_um / bordering_um[site.piece]
+        shape, fraction = (
+            circuit.wiring.shape_of(site.piece),
+            device.w_um / bordering_um[site.piece],
+        )
         return shape.area * DBU_UM**2 * fraction, shape.length * DBU_UM * fraction
 
     found = {}
@@ -63,7 +65,10 @@ def parasitic_diodes(circuit: LayoutCircuit) -> Iterator[DrawnDevice]:
             # An Nwell in a deep well is one body with it.
             if piece in modelled or (conductor == "nwell" and under is not None):
                 continue
-            sites = [Site(p, point.x, point.y) for p in (piece, wiring.substrate if under is None else under)]
+            sites = [
+                Site(p, point.x, point.y)
+                for p in (piece, wiring.substrate if under is None else under)
+            ]
             width_nm = equivalent_width(shape.area, shape.length)
             yield DrawnDevice(
                 MODELS[model.format("06v0" if piece in under_dualgate else "03v3")],

@@ -11,9 +11,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ecg2gds.flows.extract.capacitance import Couplings
+from ecg2gds.flows.extract.levels import Ints
 from ecg2gds.flows.extract.network import Network
 from ecg2gds.flows.extract.resistance import ResistorNetwork
-from ecg2gds.flows.extract.levels import Ints
 from ecg2gds.flows.verify.layout_circuit import Site
 
 MAX_DELAY_ERROR_PS = 10.0
@@ -25,7 +25,9 @@ def nearest_nodes(resistors: ResistorNetwork, couplings: Couplings) -> tuple[Int
     """For both plates of each coupling, the nearest node on the same piece."""
     pieces = np.r_[couplings.first, couplings.second]
     have_node = {site.piece for site in resistors.sites}
-    sites = resistors.sites + [Site(p, 0, 0) for p in np.unique(pieces).tolist() if p not in have_node]
+    sites = resistors.sites + [
+        Site(p, 0, 0) for p in np.unique(pieces).tolist() if p not in have_node
+    ]
     if not len(pieces):
         return pieces, pieces
     nodes = np.array([resistors.node_of(site) for site in sites])

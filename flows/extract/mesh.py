@@ -67,7 +67,9 @@ def _solved(polygon: kdb.Polygon, points: tuple[Point, ...]) -> Conductances:
 
 
 def _lines(vertices: Floats, centres: Floats) -> Floats:
-    around = np.clip(np.r_[centres - _PATCH_NM, centres + _PATCH_NM], vertices.min(), vertices.max())
+    around = np.clip(
+        np.r_[centres - _PATCH_NM, centres + _PATCH_NM], vertices.min(), vertices.max()
+    )
     return np.unique(np.r_[vertices, around])
 
 
@@ -93,7 +95,10 @@ def _links(
     cell: NDArray[np.intp], xs: Floats, ys: Floats
 ) -> tuple[NDArray[np.intp], NDArray[np.intp], Floats]:
     links = []
-    for grid, along, across in ((cell, np.diff(xs), np.diff(ys)), (cell.T, np.diff(ys), np.diff(xs))):
+    for grid, along, across in (
+        (cell, np.diff(xs), np.diff(ys)),
+        (cell.T, np.diff(ys), np.diff(xs)),
+    ):
         i, j = np.nonzero((grid[:-1] >= 0) & (grid[1:] >= 0))
         start, end = grid[i, j], grid[i + 1, j]
         links.append((start, end, 2 * across[j] / (along[i] + along[i + 1])))
@@ -110,5 +115,7 @@ def between_first(graph: coo_array, kept: int) -> Floats:
     coupling = matrix[kept:, :kept]
     inner = splu(matrix[kept:, kept:], permc_spec="MMD_AT_PLUS_A", options={"SymmetricMode": True})
     for first in range(0, kept, 64):
-        outer[:, first : first + 64] -= coupling.T @ inner.solve(coupling[:, first : first + 64].toarray())
+        outer[:, first : first + 64] -= coupling.T @ inner.solve(
+            coupling[:, first : first + 64].toarray()
+        )
     return outer

@@ -44,7 +44,7 @@ class Network:
         self._prune()
 
     def eliminate_all(self, nodes: Collection[int], negligible: float) -> None:
-        """Fewest neighbours first. Branches below `negligible` are dropped, or fill would be dense."""
+        """Fewest neighbours first. Branches below `negligible` are dropped, to stay sparse."""
         queue = sorted((len(self.siemens[node]), node) for node in nodes)
         while queue:
             degree, node = heapq.heappop(queue)
@@ -58,7 +58,9 @@ class Network:
 
     def drop_below(self, negligible: float) -> None:
         for node, star in self.siemens.items():
-            self.siemens[node] = {other: value for other, value in star.items() if value >= negligible}
+            self.siemens[node] = {
+                other: value for other, value in star.items() if value >= negligible
+            }
 
     def _collapse_tangles(self, kept: Collection[int]) -> None:
         """Eliminate whole groups that no single step can undo, such as two plates full of vias."""
@@ -78,9 +80,13 @@ class Network:
 
     def _eliminate_together(self, group: list[int], rim: list[int]) -> None:
         index = {node: number for number, node in enumerate((*rim, *group))}
-        links = [(index[a], index[b], value) for a in group for b, value in self.siemens.pop(a).items()]
+        links = [
+            (index[a], index[b], value) for a in group for b, value in self.siemens.pop(a).items()
+        ]
         for node in rim:
-            self.siemens[node] = {b: v for b, v in self.siemens[node].items() if index.get(b, 0) < len(rim)}
+            self.siemens[node] = {
+                b: v for b, v in self.siemens[node].items() if index.get(b, 0) < len(rim)
+            }
         if len(rim) > 1:
             links += [(b, a, value) for a, b, value in links if b < len(rim)]
             starts, ends, values = zip(*links, strict=True)
@@ -93,7 +99,9 @@ class Network:
         """Drop each branch that a path of two others outconducts by far."""
         for first, second, value in list(self.branches()):
             ours, theirs = self.siemens[first], self.siemens[second]
-            detours = (1 / (1 / ours[node] + 1 / theirs[node]) for node in ours.keys() & theirs.keys())
+            detours = (
+                1 / (1 / ours[node] + 1 / theirs[node]) for node in ours.keys() & theirs.keys()
+            )
             if value < NEGLIGIBLE * sum(detours):
                 del ours[second], theirs[first]
 
@@ -120,4 +128,6 @@ class Network:
 
     def branches(self) -> Iterator[tuple[int, int, float]]:
         for first, star in sorted(self.siemens.items()):
-            yield from ((first, second, value) for second, value in sorted(star.items()) if first < second)
+            yield from (
+                (first, second, value) for second, value in sorted(star.items()) if first < second
+            )

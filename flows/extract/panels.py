@@ -37,8 +37,10 @@ def rectangles_of(outlines: Outlines, *, transposed: bool = False) -> Rectangles
 
 
 def panels_of(levels: Sequence[Rectangles], plain: Ints) -> Floats:
-    """Rows of left, bottom, right, top, piece and level, by level. `plain` pieces get no rim."""
-    panels = np.vstack([np.c_[r, np.full(len(r), level)] for level, r in enumerate(levels)]).astype(float)
+    """Rows of left, bottom, right, top, piece and level. `plain` pieces get no rim."""
+    panels = np.vstack([np.c_[r, np.full(len(r), level)] for level, r in enumerate(levels)]).astype(
+        float
+    )
     panels = panels[(panels[:, 2:4] - panels[:, :2]).min(axis=1) > _SLIVER_NM]
     whole = panels
     wide = ((whole[:, 2:4] - whole[:, :2]).min(axis=1) > _WIDE_NM) & ~np.isin(whole[:, 4], plain)
@@ -47,7 +49,7 @@ def panels_of(levels: Sequence[Rectangles], plain: Ints) -> Floats:
         edges = np.vstack([whole[:, :4], whole[:, :4]])
         edges[:, axis] = edges[:, axis + 2] = np.r_[whole[:, axis], whole[:, axis + 2]]
         panels = _split(panels, axis, shapely.STRtree(shapely.box(*edges.T)))
-    return panels[np.argsort(panels[:, 5], kind="stable")]
+    return np.asarray(panels)
 
 
 def _with_rim(panels: Floats) -> Floats:

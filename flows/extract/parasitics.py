@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import count
 from typing import Literal
@@ -35,19 +35,30 @@ class Parasitics:
 
     def coupling_ff(self, first: str, second: str) -> float:
         pair = {first, second}
-        return sum(ff for a, b, ff in self.capacitors_ff if {self.net_of[a], self.net_of[b]} == pair)
+        return sum(
+            ff for a, b, ff in self.capacitors_ff if {self.net_of[a], self.net_of[b]} == pair
+        )
 
     def total_ff(self, net: str) -> float:
         """A net's wiring capacitance to everything else."""
         return sum(ff for a, b, ff in self.capacitors_ff if net in (self.net_of[a], self.net_of[b]))
 
 
-def find_parasitics(circuit: LayoutCircuit, ports: Sequence[tuple[str, Site]], mode: Mode) -> Parasitics:
+def find_parasitics(
+    circuit: LayoutCircuit,
+    ports: Sequence[tuple[str, Site]],
+    mode: Mode,
+    net_names: Mapping[int, str],
+) -> Parasitics:
     """Each port names the net, and the node, at its site."""
     wiring = circuit.wiring
     devices = [*circuit.devices, *parasitic_diodes(circuit)]
     substrate = Site(wiring.substrate, 0, 0)
-    sites = [*(site for _, site in ports), *(s for device in devices for s in device.sites), substrate]
+    sites = [
+        *(site for _, site in ports),
+        *(s for device in devices for s in device.sites),
+        substrate,
+    ]
     couplings = couplings_of(circuit)
     starts: dict[int, Site] = {}
     for site in sites:
@@ -67,16 +78,21 @@ def find_parasitics(circuit: LayoutCircuit, ports: Sequence[tuple[str, Site]], m
         net_of_node = {node: net for net, takers in by_net.items() for node in takers}
         taker |= {-1 - net: node_of(site) for net, site in starts.items()}
         taker |= {node: lump for takers in by_net.values() for node, lump in takers.items()}
-        plates = [np.where(np.isin(n, list(net_of_node)), n, p) for n, p in zip(nearest, plates, strict=True)]
+        plates = [
+            np.where(np.isin(n, list(net_of_node)), n, p)
+            for n, p in zip(nearest, plates, strict=True)
+        ]
         network.shrink({*map(node_of, sites), *taker.values()})
 
     capacitors = Network()
     for first, second, ff in zip(*(v.tolist() for v in (*plates, couplings.ff)), strict=True):
         capacitors.connect(taker.get(first, first), taker.get(second, second), ff)
     capacitors.drop_below(SMALLEST_COUPLING_FF)
-    capacitors.eliminate_all([node for node in capacitors.siemens if node < 0], SMALLEST_COUPLING_FF)
+    capacitors.eliminate_all(
+        [node for node in capacitors.siemens if node < 0], SMALLEST_COUPLING_FF
+    )
 
-    names = _Names(circuit, ports, starts, node_of, net_of_node)
+    names = _Names(circuit, ports, net_names, starts, node_of, net_of_node)
     junctions = transistor_junctions(circuit)
     placed = (
         Device(
@@ -91,7 +107,9 @@ def find_parasitics(circuit: LayoutCircuit, ports: Sequence[tuple[str, Site]], m
     )
     netlist = Netlist(spice_name(circuit.layout.name), tuple(name for name, _ in ports), (*placed,))
     wires = [(names[a], names[b], 1 / s) for a, b, s in network.branches() if a in net_of_node]
-    wires += ((name, names[node_of(site)], 0.0) for name, site in ports if name != names[node_of(site)])
+    wires += (
+        (name, names[node_of(site)], 0.0) for name, site in ports if name != names[node_of(site)]
+    )
     plates_ff = (
         (names[a], names[b], ff)
         for a, b, ff in capacitors.branches()
@@ -112,18 +130,23 @@ class _Names:
         self,
         circuit: LayoutCircuit,
         ports: Sequence[tuple[str, Site]],
+        net_names: Mapping[int, str],
         starts: dict[int, Site],
         node_of: Callable[[Site], int],
         net_of_node: dict[int, int],
     ) -> None:
         self._net_of_node = net_of_node
         self._nets: dict[int, str] = {}
-        self._taken = {GROUND, *(name.lower() for name, _ in ports)}
+        self._taken = {GROUND, "gnd", *(name.lower() for name, _ in ports)}
         self._numbers: dict[str, count[int]] = defaultdict(lambda: count(1))
         for name, site in ports:
             self._nets.setdefault(circuit.net_of(site), name)
         # With no pin on it, the substrate is the simulator's ground.
         self._nets.setdefault(circuit.substrate_net, GROUND)
+        for net, text in net_names.items():
+            if net not in self._nets and (name := spice_name(text)).lower() not in self._taken:
+                self._nets[net] = name
+                self._taken.add(name.lower())
         for net in starts:
             if net not in self._nets:
                 self._nets[net] = self._fresh("net")

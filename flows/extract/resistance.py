@@ -68,7 +68,10 @@ class ResistorNetwork:
         for name, well_name in (*WELL_TIES, (SUBSTRATE_TAP, SUBSTRATE)):
             layer = wiring.layers[name]
             for tap, well in zip(*wiring.links(name, well_name), strict=True):
-                key, candidate = (well, wiring.islands[tap]), (layer.areas[tap - layer.first], int(tap))
+                key, candidate = (
+                    (well, wiring.islands[tap]),
+                    (layer.areas[tap - layer.first], int(tap)),
+                )
                 largest[key] = max(largest.get(key, candidate), candidate)
         for (well, _), (_, tap) in largest.items():
             self._join(well, tap)
@@ -91,7 +94,9 @@ class ResistorNetwork:
                 if name in _TAPS:
                     used &= np.isin(lower, list(conducting_taps))
                 ohm = CONTACT_OHM[name] if cut == "contact" else VIA_OHM
-                for first, second, points in _by_pair(lower[used], upper[cuts[used]], centres[cuts[used]]):
+                for first, second, points in _by_pair(
+                    lower[used], upper[cuts[used]], centres[cuts[used]]
+                ):
                     groups = list(_groups(points))
                     if first in self._tie_once and len(groups) > 1:
                         groups = [(groups[0][0], len(points))]
@@ -133,7 +138,9 @@ def _groups(points: np.ndarray) -> Iterator[tuple[tuple[float, float], int]]:
     middle = (points.min(0) + points.max(0)) / 2
     tiles: dict[tuple[float, ...], list[list[float]]] = defaultdict(list)
     # Rounding half to even is the same on both sides of the middle.
-    for tile, point in zip(np.round((points - middle) / _GROUP_NM).tolist(), points.tolist(), strict=True):
+    for tile, point in zip(
+        np.round((points - middle) / _GROUP_NM).tolist(), points.tolist(), strict=True
+    ):
         tiles[*tile].append(point)
     for members in tiles.values():
         xs, ys = zip(*members, strict=True)

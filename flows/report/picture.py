@@ -62,7 +62,7 @@ def draw_layers(axes: Axes, layout: LayoutFile, window_um: kdb.DBox) -> list[Pat
     """Paint what lies in the window, and return a legend entry for each layer but the cuts."""
     legend = []
     for layer, colour, opacity in _STYLES:
-        visible = layout.geometry(drawn(layer)) & window_um.to_itype(DBU_UM)
+        visible = layout.geometry(drawn(layer)) & kdb.Region(window_um.to_itype(DBU_UM))
         rings = [
             Outline([(p.x * DBU_UM, p.y * DBU_UM) for p in (*points, points[0])], closed=True)
             for polygon in visible.each()

@@ -122,7 +122,7 @@ class _Flattener:
             self._sizes[subcircuit.name] = len(subcircuit.elements) + inner
         if self._sizes[subcircuit.name] > MAX_ELEMENTS:
             raise InputError(
-                f"{subcircuit.origin}: {subcircuit.name} is past the limit of {MAX_ELEMENTS} elements"
+                f"{subcircuit.origin}: it is past the limit of {MAX_ELEMENTS} elements"
             )
         return self._sizes[subcircuit.name]
 
@@ -139,7 +139,9 @@ class _Flattener:
         copies: int,
         outer: _Scope | None = None,
     ) -> None:
-        own = {name: (text, None) for name, text in (subcircuit.defaults | subcircuit.params).items()}
+        own = {
+            name: (text, None) for name, text in (subcircuit.defaults | subcircuit.params).items()
+        }
         scope = _Scope({**own, **arguments}, outer or self.root)
 
         def net(name: str) -> str:
@@ -159,7 +161,9 @@ class _Flattener:
                     nets = [net(word) for word in words[:2]]
                     self._other(card, name, nets, values, subcircuit, is_top=not prefix)
             except ExpressionError as error:
-                raise InputError(f"{card.origin}: cannot compute a value of {name}: {error}") from None
+                raise InputError(
+                    f"{card.origin}: cannot compute a value of {name}: {error}"
+                ) from None
 
     def _call(
         self, card: Card, child: Subcircuit, name: str, nets: list[str], scope: _Scope, copies: int
@@ -216,14 +220,25 @@ class _Flattener:
         return Device(name, model, (*nets,), w_um, l_um, count * copies)
 
     def _other(
-        self, card: Card, name: str, nets: list[str], values: _Scope, parent: Subcircuit, *, is_top: bool
+        self,
+        card: Card,
+        name: str,
+        nets: list[str],
+        values: _Scope,
+        parent: Subcircuit,
+        *,
+        is_top: bool,
     ) -> None:
         """An element that is no foundry device: a link, a bench source, or a gap in the check."""
         letter, rest = card.keyword[0], [w for w in _plain_words(card)[2:] if w.lower() != "dc"]
         outside = {port.lower() for port in parent.ports} | self.deck.global_nets | {"gnd"}
         if letter in "vi" and is_top and parent.is_bench and outside.issuperset(nets):
             self.notes.append(f"the bench source {name} is left out")
-        elif letter in "rv" and len(nets) == 2 and _is_zero(rest or [card.values.get("r", "")], values):
+        elif (
+            letter in "rv"
+            and len(nets) == 2
+            and _is_zero(rest or [card.values.get("r", "")], values)
+        ):
             self._join(*nets)
         else:
             what = " ".join(card.words[3:] if letter != "x" else card.words[-1:])
@@ -249,7 +264,9 @@ class _Flattener:
 def _own_value(text: str, values: _Scope) -> float:
     """A name in a device's value is the subcircuit's parameter if it has one, else the device's."""
     outer = values.outer
-    return evaluate(text, lambda name: (outer if outer and outer.defines(name) else values).value(name))
+    return evaluate(
+        text, lambda name: (outer if outer and outer.defines(name) else values).value(name)
+    )
 
 
 def _model_in(card: Card, words: list[str]) -> tuple[Model, list[str]] | None:

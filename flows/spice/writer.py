@@ -23,7 +23,8 @@ def subcircuit_text(name: str, ports: Iterable[str], lines: Iterable[str], title
 def spice_line(device: Device) -> str:
     """A call of the foundry's subcircuit; a diode is the one device that is a plain model."""
     kind, w_um, l_um = device.model.kind, device.w_um, device.l_um
-    line = f"{'D' if kind is Kind.DIODE else 'X'}{device.name} {' '.join(device.nets)} {device.model.name}"
+    prefix = "D" if kind is Kind.DIODE else "X"
+    line = f"{prefix}{device.name} {' '.join(device.nets)} {device.model.name}"
     if kind is Kind.DIODE:
         line += f" area={w_um * l_um:.7g}p pj={2 * (w_um + l_um):.7g}u"
     elif kind in _SIZE_NAMES:

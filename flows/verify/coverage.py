@@ -19,7 +19,9 @@ def uncovered(layout: LayoutFile) -> list[str]:
         name = layer_names().get(gds, "not a GF180MCU layer")
         found.append(f"layer {gds[0]}/{gds[1]} ({name}) is outside the built-in checks")
     for what, shapes in UNRECOGNISED.items():
-        if centres := [polygon.bbox().center() for polygon in layout.geometry(shapes).each_merged()]:
+        if centres := [
+            polygon.bbox().center() for polygon in layout.geometry(shapes).each_merged()
+        ]:
             more = f" and {len(centres) - 1} more places" * (len(centres) > 1)
             where = position(centres[0].x, centres[0].y)
             found.append(f"{what} at {where}{more} is no device that the built-in checks know")

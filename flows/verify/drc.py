@@ -10,6 +10,7 @@ from ecg2gds.flows.verify.coverage import uncovered
 from ecg2gds.pdk.layers import DBU_UM
 from ecg2gds.pdk.rules import RULES
 from ecg2gds.pdk.rules.checks import Rule
+from ecg2gds.pdk.rules.density import DENSITIES
 
 
 @dataclass(frozen=True)
@@ -42,18 +43,34 @@ class DrcResult:
         return {"format": 1, "status": self.status, **asdict(self)}
 
 
-def run_drc(layout: str | Path, *, top: str | None = None) -> DrcResult:
-    """Check a GDS or OASIS file against the built-in gf180mcuD rules."""
-    return check_rules(LayoutFile(layout, top))
+def run_drc(layout: str | Path, *, top: str | None = None, density: bool = False) -> DrcResult:
+    """Check a GDS or OASIS file against the built-in rules; with `density`, as a whole die."""
+    return check_rules(LayoutFile(layout, top), density=density)
 
 
-def check_rules(layout: LayoutFile) -> DrcResult:
+def check_rules(layout: LayoutFile, *, density: bool = False) -> DrcResult:
     violations = (violation for rule in RULES for violation in _violations(rule, layout))
-    return DrcResult(tuple(violations), tuple(uncovered(layout)))
+    return DrcResult(
+        (*violations, *(_densities(layout) if density else ())), tuple(uncovered(layout))
+    )
 
 
 def _violations(rule: Rule, layout: LayoutFile) -> Iterator[Violation]:
     boxes = (m.bbox() for markers in rule.check.markers for m in layout.geometry(markers).each())
     for box in sorted({(b.left, b.bottom, b.right, b.top) for b in boxes}):
-        left, bottom, right, top = (round(side * DBU_UM, 3) for side in box)
-        yield Violation(rule.name, rule.message, (left, bottom, right, top))
+        yield Violation(rule.name, rule.message, _in_um(*box))
+
+
+def _densities(layout: LayoutFile) -> Iterator[Violation]:
+    die = layout.bbox_nm()
+    for name, layer, shapes, least, most in DENSITIES:
+        percent = 100 * layout.geometry(shapes).area() / die.area()
+        if not least <= percent <= most:
+            wanted = f"≥ {least:g}" if percent < least else f"≤ {most:g}"
+            message = f"{layer} covers {percent:.1f} % of the die, and must cover {wanted} %"
+            yield Violation(name, message, _in_um(die.left, die.bottom, die.right, die.top))
+
+
+def _in_um(*sides_nm: int) -> tuple[float, float, float, float]:
+    left, bottom, right, top = (round(side * DBU_UM, 3) for side in sides_nm)
+    return left, bottom, right, top

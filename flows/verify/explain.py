@@ -32,7 +32,9 @@ def explain(
     found = [*_net_differences(layout, pairings, pins), *_device_differences(pairings)]
     for part in wanted:
         if part not in paired:
-            message = f"{_name(part)} ({_size(part)}, on {' '.join(part.nets)}) is not in the layout"
+            message = (
+                f"{_name(part)} ({_size(part)}, on {' '.join(part.nets)}) is not in the layout"
+            )
             found.append(Difference("missing", message))
     for part in drawn:
         if part not in paired:
@@ -70,7 +72,12 @@ def _device_differences(pairings: Sequence[Pairing]) -> Iterator[Difference]:
             extent = ("µm wide", " µm") if ours.length_um else (unit, " µm²" * (unit == "µm²"))
             for agrees, has, wants, (unit, bare) in (
                 (ours.has_extent(theirs.extent), ours.extent, theirs.extent, extent),
-                (ours.has_length(theirs.length_um), ours.length_um, theirs.length_um, ("µm long", " µm")),
+                (
+                    ours.has_length(theirs.length_um),
+                    ours.length_um,
+                    theirs.length_um,
+                    ("µm long", " µm"),
+                ),
             ):
                 if not agrees:
                     message = f"{subject} is {has:.7g} {unit} in the layout, {wants:.7g}{bare}"
@@ -113,7 +120,9 @@ def _votes(
         votes[net_name(layout, site), theirs].append(_Vote(f"pin {port}", (site,)))
     for pairing in pairings:
         kind = pairing.drawn.model.kind
-        for terminal, ours, theirs in zip(kind.terminals, pairing.drawn.nets, pairing.nets, strict=True):
+        for terminal, ours, theirs in zip(
+            kind.terminals, pairing.drawn.nets, pairing.nets, strict=True
+        ):
             if kind in RESISTORS and terminal != "substrate":
                 what = "an end"
             else:

@@ -27,7 +27,9 @@ def pair_nets(
         fitting = [other for other in sizes[part.model] if part.has_size_of(other)]
         if not fitting:
             return None
-        nearest = min(fitting, key=lambda o: abs(o.extent - part.extent) + abs(o.length_um - part.length_um))
+        nearest = min(
+            fitting, key=lambda o: abs(o.extent - part.extent) + abs(o.length_um - part.length_um)
+        )
         resized.append(replace(part, extent=nearest.extent, length_um=nearest.length_um))
     if len(resized) != len(wanted):
         return None

@@ -50,7 +50,11 @@ class LayoutCircuit:
         self.loose_labels: list[Label] = []
         for label in sorted(layout.labels(), key=lambda label: label.text):
             number, datatype = label.gds
-            if not label.text.strip() or number not in LABELLED or datatype not in (0, LABEL_DATATYPE):
+            if (
+                not label.text.strip()
+                or number not in LABELLED
+                or datatype not in (0, LABEL_DATATYPE)
+            ):
                 continue
             piece = self.wiring.piece_at(LABELLED[number], label.x_nm, label.y_nm)
             if piece is None:
@@ -88,7 +92,9 @@ class LayoutCircuit:
             else:
                 width_nm = equivalent_width(body.area, body.length)
             sizes_um = width_nm * DBU_UM, body.area / width_nm * DBU_UM
-            yield DrawnDevice(pattern.model, (*found,), *sizes_um, inner.x, inner.y, polygons[index])
+            yield DrawnDevice(
+                pattern.model, (*found,), *sizes_um, inner.x, inner.y, polygons[index]
+            )
 
     def _sides(self, bodies: ShapeArray, conductor: str) -> dict[int, list[tuple[Site, float]]]:
         """For each body, the middle and length of each edge that it shares with `conductor`."""
@@ -96,11 +102,15 @@ class LayoutCircuit:
         indexes, pieces = layer.meeting(bodies)
         shared = shapely.intersection(bodies[indexes], layer.shapes[pieces - layer.first])
         lines, owners = shapely.get_parts(shapely.line_merge(shared), return_index=True)
-        middles = shapely.get_coordinates(shapely.line_interpolate_point(lines, 0.5, normalized=True))
+        middles = shapely.get_coordinates(
+            shapely.line_interpolate_point(lines, 0.5, normalized=True)
+        )
         sides = defaultdict(list)
         for owner, (x, y), length in zip(owners, middles, shapely.length(lines), strict=True):
             sides[int(indexes[owner])].append((Site(int(pieces[owner]), x, y), float(length)))
-        return {index: sorted(found, key=lambda side: side[0][1:]) for index, found in sides.items()}
+        return {
+            index: sorted(found, key=lambda side: side[0][1:]) for index, found in sides.items()
+        }
 
     def _well_formed(self, pattern: Pattern, ends: list[tuple[Site, float]]) -> bool:
         if pattern.model.kind is Kind.MOS_CAPACITOR:

@@ -57,8 +57,12 @@ def locate_open(wiring: Wiring, ours: Site, theirs: Site) -> str:
         if name not in (*WELLS, *DIFFUSIONS, *_CUT_LAYERS):
             islands = wiring.islands[layer.ids]
             for other in dict.fromkeys((name, *_above(name))):
-                gaps += _gap(wiring, layer.shapes[islands == wiring.islands[ours.piece]], other, theirs)
-                gaps += _gap(wiring, layer.shapes[islands == wiring.islands[theirs.piece]], other, ours)
+                gaps += _gap(
+                    wiring, layer.shapes[islands == wiring.islands[ours.piece]], other, theirs
+                )
+                gaps += _gap(
+                    wiring, layer.shapes[islands == wiring.islands[theirs.piece]], other, ours
+                )
     apart = f"{position(ours.x, ours.y)} is not wired to {position(theirs.x, theirs.y)}"
     if not gaps or min(gaps)[0] > _FINDABLE_GAP_NM:
         return apart

@@ -42,27 +42,32 @@ def run_lvs(layout: str | Path, netlist: str | Path, *, top: str | None = None) 
     """Compare a GDS or OASIS file with a SPICE or CDL file: topology, sizes and port names."""
     layout_file = LayoutFile(layout, top)
     schematic = read_schematic(netlist, layout_file.name)
-    return compare(LayoutCircuit(layout_file), schematic)
+    return compare(LayoutCircuit(layout_file), schematic)[0]
 
 
-def compare(layout: LayoutCircuit, schematic: Schematic) -> LvsResult:
+def compare(layout: LayoutCircuit, schematic: Schematic) -> tuple[LvsResult, dict[int, str]]:
+    """The result, and on a match the netlist's name for each net of the layout."""
     pins = match_pins(layout, schematic)
     drawn, wanted = _drawn_parts(layout, pins), _wanted_parts(layout, schematic, pins)
     differences = list(pins.differences)
-    if not pins.consistent or pair_nets(drawn, wanted, pins.fixed) is None:
+    pairing = pair_nets(drawn, wanted, pins.fixed) if pins.consistent else None
+    if pairing is None:
         found = _misplaced_pins(layout, drawn, wanted, pins) or explain(layout, drawn, wanted, pins)
         differences += found or [Difference("connection", "the two are wired differently")]
     unchecked = [*layout.unchecked, *schematic.unchecked]
     if not drawn and not wanted:
         unchecked.append("neither the layout nor the netlist has a device to compare")
     notes = (*schematic.notes, *pins.notes)
-    return LvsResult((*dict.fromkeys(differences),), (*unchecked,), notes, len(wanted))
+    result = LvsResult((*dict.fromkeys(differences),), (*unchecked,), notes, len(wanted))
+    return result, {int(ours): theirs for ours, theirs in (pairing or {}).items()}
 
 
 def _drawn_parts(layout: LayoutCircuit, pins: Pins) -> list[Part]:
     parts = (
         replace(
-            Part.of(device.model, (net_name(layout, s) for s in device.sites), device.w_um, device.l_um),
+            Part.of(
+                device.model, (net_name(layout, s) for s in device.sites), device.w_um, device.l_um
+            ),
             drawn=(device,),
         )
         for device in layout.devices
@@ -80,7 +85,7 @@ def _wanted_parts(layout: LayoutCircuit, schematic: Schematic, pins: Pins) -> li
     tied_to = pins.fixed.get(str(layout.substrate_net))
     if loose and tied_to:
         pins.notes.append(f"{', '.join(loose)} is taken to be the substrate, which is on {tied_to}")
-    renamed = {net: tied_to or loose[0] for net in loose}
+    renamed = dict.fromkeys(loose, tied_to or loose[0])
     parts = (
         replace(
             Part.of(d.model, (renamed.get(net, net) for net in d.nets), d.w_um, d.l_um, d.count),

@@ -33,7 +33,9 @@ class _Side:
             for terminal, net in enumerate(part.nets):
                 role = -1 if terminal in part.model.kind.interchangeable else terminal
                 self.profile[net][part.model, role] += 1
-                self.profile[net][part.model, role, round(part.extent, 2), round(part.length_um, 2)] += 1
+                self.profile[net][
+                    part.model, role, round(part.extent, 2), round(part.length_um, 2)
+                ] += 1
             for net in dict.fromkeys(part.nets):
                 self.users[net].append(part)
 
@@ -90,7 +92,7 @@ class _Grower:
                 heapq.heappush(self._queue, (-score, next(self._ticket), a, b))
 
     def _attach_leftovers(self) -> None:
-        """A cut splits a device's fingers and a short merges devices: pair those with their rest."""
+        """A cut splits a device's fingers and a short merges devices: pair up the rest."""
         for part in (*self.ours.parts, *self.theirs.parts):
             if part in self.taken:
                 continue
@@ -99,7 +101,11 @@ class _Grower:
             for pairing in self.found:
                 twin, whole = (pairing.drawn, pairing.wanted)[:: 1 if is_drawn else -1]
                 is_short = twin.extent < whole.extent or twin.length_um < whole.length_um
-                if twin.model is part.model and is_short and not pairing.drawn.has_size_of(pairing.wanted):
+                if (
+                    twin.model is part.model
+                    and is_short
+                    and not pairing.drawn.has_size_of(pairing.wanted)
+                ):
                     ours, theirs = (part, whole) if is_drawn else (whole, part)
                     score, nets = self._best(ours, theirs)
                     options.append((score, Pairing(ours, theirs, nets)))
@@ -111,7 +117,8 @@ class _Grower:
             1 + ours.has_extent(theirs.extent) / 2 + ours.has_length(theirs.length_um) / 2
         )
         return max(
-            (likeness + sum(map(self._agreement, ours.nets, nets)), nets) for nets in theirs.orders()
+            (likeness + sum(map(self._agreement, ours.nets, nets)), nets)
+            for nets in theirs.orders()
         )
 
     def _agreement(self, our_net: str, their_net: str) -> float:

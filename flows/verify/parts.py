@@ -27,7 +27,9 @@ class Part:
     in_series: int = 1
 
     @classmethod
-    def of(cls, model: Model, nets: Iterable[str], w_um: float, l_um: float, count: int = 1) -> "Part":
+    def of(
+        cls, model: Model, nets: Iterable[str], w_um: float, l_um: float, count: int = 1
+    ) -> "Part":
         if model.kind in (Kind.MOSFET, *RESISTORS):
             return cls(model, (*nets,), w_um * count, l_um)
         return cls(model, (*nets,), count * (1 if model.kind in BIPOLARS else w_um * l_um), 0)

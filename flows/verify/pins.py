@@ -40,20 +40,26 @@ def match_pins(layout: LayoutCircuit, schematic: Schematic) -> Pins:
     # A global net is a port that the netlist need not list, and the layout need not label.
     named = {net: net for net in sorted(schematic.global_nets) if label_key(net) in sites}
     named |= schematic.port_nets
-    pins.labelled = [(port, net, site) for port, net in named.items() for site in sites[label_key(port)]]
+    pins.labelled = [
+        (port, net, site) for port, net in named.items() for site in sites[label_key(port)]
+    ]
     for _, theirs, site in pins.labelled:
         ours = net_name(layout, site)
         if ours not in pins.fixed and theirs not in pins.fixed.values():
             pins.fixed[ours] = theirs
         pins.consistent &= pins.fixed.get(ours) == theirs
 
-    loose = {label_key(label.text): position(label.x_nm, label.y_nm) for label in layout.loose_labels}
+    loose = {
+        label_key(label.text): position(label.x_nm, label.y_nm) for label in layout.loose_labels
+    }
     for port, net in schematic.port_nets.items():
         if sites[label_key(port)]:
             continue
         substrate = str(layout.substrate_net)
         if label_key(port) in loose:
-            message = f"the label {port} at {loose.pop(label_key(port))} is not on metal of its own layer"
+            message = (
+                f"the label {port} at {loose.pop(label_key(port))} is not on metal of its own layer"
+            )
             pins.differences.append(Difference("pin", message))
         elif net in substrate_only_nets(schematic) and substrate not in pins.fixed:
             pins.fixed[substrate] = net
@@ -62,7 +68,9 @@ def match_pins(layout: LayoutCircuit, schematic: Schematic) -> Pins:
             pins.differences.append(Difference("pin", f"port {port} has no label in the layout"))
     pins.notes += (f"the label {name} at {where} is on no metal" for name, where in loose.items())
     ports = {label_key(port) for port in named}
-    if others := list(dict.fromkeys(text for text, _ in layout.pins if label_key(text) not in ports)):
+    if others := list(
+        dict.fromkeys(text for text, _ in layout.pins if label_key(text) not in ports)
+    ):
         shown = ", ".join(others[:8]) + f" and {len(others) - 8} more" * (len(others) > 8)
         pins.notes.append(f"these labels are no ports of the netlist: {shown}")
     pins.differences += _unwired(layout, pins)
@@ -71,7 +79,7 @@ def match_pins(layout: LayoutCircuit, schematic: Schematic) -> Pins:
 
 def substrate_only_nets(schematic: Schematic) -> set[str]:
     """Nets that reach nothing but bulk terminals that can lie in the substrate."""
-    bulk, other = set(), set()
+    bulk, other = set[str](), set[str]()
     for device in schematic.netlist.devices:
         name, kind = device.model.name, device.model.kind
         in_substrate = {"substrate"} | ({"b"} if name.startswith("nfet") else set())

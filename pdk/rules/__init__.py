@@ -6,13 +6,19 @@ Each value stands once, in its rule. Generators look it up with `limit_nm`.
 from ecg2gds.pdk.expressions import to_nm
 from ecg2gds.pdk.rules import (
     antenna,
+    bipolar,
     comp,
     contact,
+    dnwell,
     dualgate,
+    dummy,
+    esd,
     geometry,
     implants,
+    lvpwell,
     metal,
     mim,
+    native,
     nwell,
     poly2,
     resistors,
@@ -22,8 +28,8 @@ from ecg2gds.pdk.rules import (
 from ecg2gds.pdk.rules.checks import ByOxide, Rule
 
 _CHAPTERS = (
-    *(geometry, nwell, comp, dualgate, poly2, implants, sab, contact, metal, via),
-    *(resistors, mim, antenna),
+    *(geometry, dnwell, lvpwell, nwell, comp, dualgate, poly2, implants, sab, esd, contact),
+    *(metal, via, resistors, mim, native, bipolar, dummy, antenna),
 )
 RULES: tuple[Rule, ...] = tuple(rule for chapter in _CHAPTERS for rule in chapter.RULES)
 

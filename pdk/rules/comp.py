@@ -92,7 +92,8 @@ RULES = (
     rule("DF.2b", "COMP width", worded(measured(_wider_than, 100, comp - mos_cap_mk), "≤ {} µm")),
     rule("DF.3a", "COMP spacing", space(comp, ByOxide(0.28, 0.36))),
     rule("DF.3b", "Butted NCOMP and PCOMP neither overlap nor form a MOS capacitor",
-         forbidden(ncomp & pcomp) | forbidden((ncomp.touching(pcomp) & mos_cap_mk).touching(pcomp))),
+         forbidden(ncomp & pcomp)
+         | forbidden((ncomp.touching(pcomp) & mos_cap_mk).touching(pcomp))),
     rule("DF.3c", "COMP spacing in a bipolar", space(comp.inside(drc_bjt), 0.32)),
     rule("DF.4a", "LVPWELL to an NCOMP tap in DNWELL",
          separation(ntap & dnwell, _deep_pwell, ByOxide(0.12, 0.16))),

@@ -2,10 +2,11 @@
 
 import klayout.db as kdb
 
-from ecg2gds.pdk.derived import comp, contact, poly2, pplus, res_mk, resistor, sab
-from ecg2gds.pdk.expressions import derivation, to_nm
+from ecg2gds.pdk.derived import comp, contact, nplus, poly2, pplus, res_mk, resistor, sab
+from ecg2gds.pdk.expressions import Shapes, derivation, to_nm
 from ecg2gds.pdk.rules.checks import (
     Markers,
+    Rule,
     clearance,
     enclosure,
     extension,
@@ -27,7 +28,7 @@ _high_contacts = contact & _high_poly
 
 
 @derivation
-def _large(marks: kdb.Region) -> kdb.Region:
+def large_marks(marks: kdb.Region) -> kdb.Region:
     """Marks over 15,000 µm² and over 80 µm both ways."""
     return marks.with_area(to_nm2(15_000) + 1, None, False).with_bbox_min(
         to_nm(80) + 1, None, False
@@ -56,7 +57,30 @@ def _not_exactly(strips: kdb.Region, limit_nm: int) -> Markers:
 
 
 # fmt: off
+def _low_sheet(code: str, plus: str, implant: Shapes) -> tuple[Rule, ...]:
+    poly = _marked_poly.touching(implant).not_touching(resistor)
+    body = poly & sab
+    return (
+        rule(f"{code}.1", f"{plus} resistor width", width(poly, 0.8)),
+        rule(f"{code}.2", f"{plus} resistor spacing",
+             measured(kdb.Region.isolated_check, 0.4, poly)),
+        rule(f"{code}.3", f"{plus} resistor to COMP", clearance(poly, comp, 0.6)),
+        rule(f"{code}.4", f"{plus} resistor to unrelated Poly2",
+             separation(poly, poly2.not_touching(sab), 0.6)),
+        rule(f"{code}.5", f"{plus} overlap of its resistor", enclosure(implant, poly, 0.3)),
+        rule(f"{code}.6", f"SAB overlap of a {plus} resistor's sides", extension(sab, poly, 0.28)),
+        rule(f"{code}.7", f"SAB to a {plus} resistor's contact",
+             clearance(contact & poly, sab, 0.22)),
+        rule(f"{code}.9a", f"RES_MK spans a {plus} resistor as far as its SAB",
+             found_by(_mark_off_body, res_mk, poly, body)),
+        rule(f"{code}.9b", "Spacing to a large RES_MK",
+             measured(_crowded, 20, large_marks(res_mk).touching(poly), res_mk)),
+    )
+
+
 RULES = (
+    *_low_sheet("PRES", "Pplus", pplus),
+    *_low_sheet("LRES", "Nplus", nplus),
     rule("HRES.1", "Resistor layer spacing", space(_high_marks, 0.4)),
     rule("HRES.2", "High-sheet resistor width", width(_high_poly, 1)),
     rule("HRES.3", "High-sheet resistor spacing", space(_high_poly, 0.4)),
@@ -73,5 +97,6 @@ RULES = (
          | forbidden(pplus.outside(sab) & _high_poly)),
     rule("HRES.12a", "RES_MK spans the resistor from Pplus to Pplus",
          found_by(_mark_off_body, res_mk, _high_poly, (_high_poly & sab) - pplus)),
-    rule("HRES.12b", "Spacing to a large RES_MK", measured(_crowded, 20, _large(res_mk), res_mk)),
+    rule("HRES.12b", "Spacing to a large RES_MK",
+         measured(_crowded, 20, large_marks(res_mk), res_mk)),
 )

@@ -12,7 +12,9 @@ def space_between_nets(wells: Shapes, conductor: str, limit: Limit) -> Check:
     return measured(_close_and_unconnected, limit, wells, traced, conductor)
 
 
-def _close_and_unconnected(wells: kdb.Region, wiring: Wiring, conductor: str, limit_nm: int) -> Markers:
+def _close_and_unconnected(
+    wells: kdb.Region, wiring: Wiring, conductor: str, limit_nm: int
+) -> Markers:
     def net_of(edge: kdb.Edge) -> int | None:
         piece = wiring.piece_at((conductor,), edge.p1.x, edge.p1.y, within_nm=1)
         return None if piece is None else int(wiring.nets[piece])

@@ -85,7 +85,9 @@ def surface(name, box, sign):
             for i in range(len(us) - 1):
                 for j in range(len(vs) - 1):
                     corners = [(i, j), (i + 1, j), (i + 1, j + 1), (i, j + 1)]
-                    result.add_quad(*(np.roll([side, us[a], vs[b]], axis).tolist() for a, b in corners))
+                    result.add_quad(
+                        *(np.roll([side, us[a], vs[b]], axis).tolist() for a, b in corners)
+                    )
     return result
 
 

@@ -1,0 +1,57 @@
+"""From parameters to a layout file and a schematic netlist."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from ecg2gds.cells.circuit import Design
+from ecg2gds.cells.errors import inside
+from ecg2gds.cells.library import generator_named
+from ecg2gds.cells.netlist import Netlist
+from ecg2gds.cells.params import Params
+from ecg2gds.flows.spice.writer import cdl_text, spice_text
+from ecg2gds.flows.workspace import Workspace, workspace
+
+DEFAULT_OUT = "gds_out"
+
+
+@dataclass(frozen=True)
+class Request:
+    """A design with its parameters checked."""
+
+    name: str
+    summary: str
+    parameters: Params
+    design: Design
+
+    @classmethod
+    def of(cls, name: str, changes: Mapping[str, object] | None) -> "Request":
+        generator = generator_named(name)
+        parameters = generator.resolve(changes or {})
+        return cls(name, generator.summary, parameters, generator.design(parameters))
+
+    @property
+    def netlist(self) -> Netlist:
+        return Netlist(self.name, self.design.ports, self.design.devices)
+
+
+def build_design(
+    name: str, parameters: Mapping[str, object] | None = None, *, out: str | Path = DEFAULT_OUT
+) -> Path:
+    """Write `NAME.gds`, `NAME.spice` and `NAME.cdl`, unchecked, and return their folder."""
+    request = Request.of(name, parameters)
+    with workspace(out, name) as work:
+        write_views(request, work)
+        work.publish(keep_if_unchanged=True)
+    return work.folder
+
+
+def write_views(request: Request, work: Workspace) -> None:
+    from ecg2gds.cells.component import component_of, write_gds  # gdsfactory is slow to import
+
+    with inside(request.name):
+        write_gds(component_of(request.design), work.file(".gds"), request.name)
+    settings = " ".join(f"{p.name}={p.text}" for p in request.parameters.parameters())
+    title = f"{request.name}: {request.summary}\n{settings}"
+    work.file(".spice").write_text(spice_text(request.netlist, title), encoding="utf-8")
+    work.file(".cdl").write_text(cdl_text(request.netlist, title), encoding="utf-8")

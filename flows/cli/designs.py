@@ -1,0 +1,89 @@
+"""The commands that work on library designs."""
+
+from typing import Annotated
+
+from typer import Argument, Option
+
+from ecg2gds import flows
+from ecg2gds.flows.cli import options
+from ecg2gds.flows.cli.checks import drc_case, lvs_case, show_drc, show_lvs
+from ecg2gds.flows.cli.reports import finish, refuse_overwriting
+from ecg2gds.flows.cli.terminal import progress_lines, say, show_table
+from ecg2gds.flows.report.junit import Case
+
+# The imports inside the commands keep pydantic and gdsfactory out of `drc`, `lvs` and `extract`.
+
+
+def list_(
+    name: Annotated[str | None, Argument(help="Show this design's parameters.")] = None,
+) -> None:
+    """List the cells and front ends, or the parameters of one."""
+    from ecg2gds.cells.library import LIBRARY, generator_named
+
+    if name is None:
+        rows = (
+            (g.name, kind, g.summary) for kind, generators in LIBRARY.items() for g in generators
+        )
+        show_table(("name", "kind", "what it is"), rows)
+        return
+    generator = generator_named(name)
+    say(f"{name}: {generator.summary}")
+    say(f"ports: {' '.join(generator.netlist().ports)}")
+    show_table(
+        ("parameter", "default", "range", "meaning"),
+        (
+            (p.name, f"{p.text} {p.unit}", p.allowed, p.description)
+            for p in generator.defaults.parameters()
+        ),
+    )
+
+
+def build(
+    name: options.Name,
+    settings: options.Settings = None,
+    config: options.Config = None,
+    out: options.Out = options.DEFAULT_OUT,
+) -> None:
+    """Write a design's layout and schematic netlist, without checking them."""
+    from ecg2gds.flows.config import read_parameters
+
+    folder = flows.build_design(name, read_parameters(config, settings or ()), out=out)
+    say(f"Wrote {folder / name}.gds, .spice and .cdl")
+
+
+def run(
+    name: options.Name,
+    settings: options.Settings = None,
+    config: options.Config = None,
+    out: options.Out = options.DEFAULT_OUT,
+    jobs: Annotated[
+        int | None, Option(metavar="N", help="Parallel simulations.", show_default="all cores")
+    ] = None,
+    timeout: Annotated[float, Option(metavar="SECONDS", help="Limit for one simulation.")] = 600,
+    json: options.Json = None,
+    junit: options.Junit = None,
+) -> None:
+    """Build, check, extract, simulate before and after layout, and write a datasheet."""
+    from ecg2gds.flows.config import read_parameters
+    from ecg2gds.flows.report.figures import rows_of
+
+    refuse_overwriting([config], [json, junit])
+    parameters, progress = read_parameters(config, settings or ()), progress_lines()
+    result = flows.run_design(
+        name, parameters, out=out, jobs=jobs, timeout_s=timeout, progress=progress
+    )
+    rows = rows_of(result)
+    if rows:
+        show_table(
+            ("metric", "limit", "schematic", "post-layout", "verdict"),
+            ((r.metric, r.limit, r.schematic, r.post_layout, r.verdict or "") for r in rows),
+            right=("limit", "schematic", "post-layout"),
+        )
+    show_drc(result.drc)
+    show_lvs(result.lvs)
+    say(f"{name}, {result.width_um:g} × {result.height_um:g} µm: ", result.status)
+    say(f"Datasheet: {result.folder / 'datasheet.html'}")
+    limits = (
+        Case(r.metric, r.verdict, (f"{r.post_layout}; limit {r.limit}",)) for r in rows if r.verdict
+    )
+    finish(result, name, (drc_case(result.drc), lvs_case(result.lvs), *limits), json, junit)

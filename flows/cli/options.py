@@ -1,0 +1,24 @@
+"""The arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+Name = Annotated[str, Argument(help="A cell or front end; see `ecg2gds list`.", show_default=False)]
+Layout = Annotated[Path, Argument(help="A GDS or OASIS file.", show_default=False)]
+Settings = Annotated[
+    list[str] | None,
+    Option(
+        "--set", metavar="KEY=VALUE", help="Set a parameter; repeatable. Takes SI prefixes: 20p."
+    ),
+]
+Config = Annotated[Path | None, Option(metavar="FILE.toml", help="Read parameters from a file.")]
+Out = Annotated[Path, Option(metavar="DIR", help="Files go to DIR/NAME/.")]
+Top = Annotated[str | None, Option(metavar="CELL", help="The cell to check, if there are several.")]
+Json = Annotated[
+    Path | None, Option("--json", metavar="FILE", help="Also write the result as JSON.")
+]
+Junit = Annotated[Path | None, Option(metavar="FILE", help="Also write the result as JUnit XML.")]
+
+DEFAULT_OUT = Path("gds_out")

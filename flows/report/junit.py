@@ -1,0 +1,36 @@
+"""Verdicts as JUnit XML, which CI systems display."""
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NamedTuple
+from xml.etree import ElementTree
+
+from ecg2gds.flows.files import write_text
+from ecg2gds.flows.status import Status
+
+_TAGS = {Status.FAIL: "failure", Status.INCOMPLETE: "error"}
+_NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
+
+
+class Case(NamedTuple):
+    name: str
+    status: Status
+    lines: tuple[str, ...] = ()
+
+
+def write_junit(path: Path, suite: str, cases: Iterable[Case]) -> None:
+    root = ElementTree.Element("testsuite", name=suite)
+    for case in cases:
+        element = ElementTree.SubElement(root, "testcase", classname=suite, name=case.name)
+        if case.status in _TAGS:
+            fault = ElementTree.SubElement(
+                element, _TAGS[case.status], message="".join(case.lines[:1])
+            )
+            fault.text = "\n".join(case.lines)
+    root.set("tests", str(len(root)))
+    for tag in _TAGS.values():
+        root.set(f"{tag}s", str(len(root.findall(f"testcase/{tag}"))))
+    ElementTree.indent(root)
+    text = _NOT_XML.sub("\ufffd", ElementTree.tostring(root, encoding="unicode"))
+    write_text(path, f'<?xml version="1.0" encoding="utf-8"?>\n{text}\n')

@@ -1,0 +1,99 @@
+"""The whole flow: build, DRC, LVS, extract, simulate before and after layout, report."""
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from pathlib import Path
+
+from ecg2gds.flows.build import DEFAULT_OUT, Request, write_views
+from ecg2gds.flows.errors import InputError
+from ecg2gds.flows.extract.extraction import extract, extracted_text
+from ecg2gds.flows.files import write_json
+from ecg2gds.flows.layout_file import LayoutFile
+from ecg2gds.flows.report.datasheet import Evidence, datasheet_html
+from ecg2gds.flows.report.picture import write_picture
+from ecg2gds.flows.result import RunResult
+from ecg2gds.flows.simulate.bench import Subject
+from ecg2gds.flows.simulate.campaign import measure_all
+from ecg2gds.flows.simulate.ngspice import DEFAULT_TIMEOUT_S, Ngspice
+from ecg2gds.flows.simulate.plans import plan_for
+from ecg2gds.flows.spice.reader import read_schematic
+from ecg2gds.flows.status import Status
+from ecg2gds.flows.verify.drc import check_rules
+from ecg2gds.flows.verify.layout_circuit import LayoutCircuit
+from ecg2gds.flows.verify.lvs import compare
+from ecg2gds.flows.workspace import DATASHEET, METRICS, SIMULATIONS, workspace
+from ecg2gds.pdk.layers import DBU_UM
+
+
+def run_design(
+    name: str,
+    parameters: Mapping[str, object] | None = None,
+    *,
+    out: str | Path = DEFAULT_OUT,
+    jobs: int | None = None,
+    timeout_s: float = DEFAULT_TIMEOUT_S,
+    progress: Callable[[str], None] = lambda _: None,
+) -> RunResult:
+    """Run every stage on a library design, into `out/name`.
+
+    A failed check or limit is a result. An error leaves the folder as it was.
+    """
+    request = Request.of(name, parameters)
+    if (jobs is not None and jobs < 1) or not 0 < timeout_s < 1e7:
+        raise InputError("the number of jobs and the time limit must be positive and finite")
+    plan = plan_for(request.parameters)
+    simulator = plan and Ngspice(timeout_s)
+    with workspace(out, name) as work:
+        progress("placing and routing")
+        write_views(request, work)
+
+        # From here on the layout and schematic are read from their files, as a stranger's would be.
+        progress("checking design rules")
+        layout = LayoutFile(work.file(".gds"))
+        drc = check_rules(layout)
+        progress("comparing layout and schematic")
+        circuit, schematic = LayoutCircuit(layout), read_schematic(work.file(".spice"), name)
+        lvs, net_names = compare(circuit, schematic)
+        width_um, height_um = (
+            round(nm * DBU_UM, 3) for nm in (layout.bbox_nm().width(), layout.bbox_nm().height())
+        )
+        values, limits = request.parameters.model_dump(mode="json"), plan.limits if plan else ()
+        result = RunResult(name, work.folder, values, width_um, height_um, drc, lvs, limits, {}, {})
+        evidence = Evidence(request, work.file(".gds"), work.file(".png"), plan)
+
+        if drc.status is lvs.status is Status.PASS:
+            progress("extracting parasitics")
+            evidence.parasitics = extracted = extract(
+                circuit, schematic.netlist.ports, net_names=net_names
+            )
+            work.file(".pex.spice").write_text(extracted_text(extracted), encoding="utf-8")
+            if plan and simulator:
+                progress(f"simulating with ngspice {simulator.version}")
+                subjects = {
+                    "schematic": Subject(request.netlist, work.file(".spice").read_text("utf-8")),
+                    "post_layout": Subject(
+                        extracted.netlist, extracted_text(extracted), extracted.net_of
+                    ),
+                }
+                evidence.simulator_version = simulator.version
+                evidence.measurements = measure_all(
+                    plan,
+                    subjects,
+                    simulator,
+                    work.draft / SIMULATIONS,
+                    earlier=work.folder / SIMULATIONS,
+                    jobs=jobs or os.cpu_count() or 1,
+                    progress=progress,
+                )
+                before, after = (evidence.measurements[subject].metrics for subject in subjects)
+                result = replace(
+                    result, schematic=before, post_layout=after | {"area_um2": width_um * height_um}
+                )
+
+        progress("writing the datasheet")
+        write_picture(layout, work.file(".png"))
+        (work.draft / DATASHEET).write_text(datasheet_html(result, evidence), encoding="utf-8")
+        write_json(work.draft / METRICS, result.to_json())
+        work.publish()
+    return result

@@ -1,0 +1,1 @@
+"""Benches: each builds a PySpice circuit around a netlist and measures it."""

@@ -1,0 +1,41 @@
+"""Noise, referred to the input, and the noise efficiency factor."""
+
+import math
+
+from scipy.constants import Boltzmann, elementary_charge, zero_Celsius
+
+from ecg2gds.flows.simulate.bench import Bench, Measurement, Rig, Subject
+from ecg2gds.flows.simulate.curves import rms_in_band
+from ecg2gds.flows.simulate.deck import Analysis, Settings
+from ecg2gds.flows.simulate.ngspice import Results
+
+ECG_BAND_HZ = (0.5, 150.0)
+_HIGHEST_HZ = 1e10
+
+
+def noise(rig: Rig, subject: Subject) -> Bench:
+    """It follows the `response` and `operating_point` benches, whose gain and current it needs."""
+
+    def measure(results: Results, earlier: Measurement) -> Measurement:
+        known, f = earlier.metrics, results["noise"]["frequency"]
+        gain = 1 if rig.is_op_amp else 10 ** (known["gain_db"] / 20)
+        density = results["noise"]["onoise_spectrum"] / gain
+        metrics = {"noise_uvrms": rms_in_band(f, density, *ECG_BAND_HZ) * 1e6}
+        if not rig.is_op_amp:
+            total_v = rms_in_band(f, density, ECG_BAND_HZ[0], 100 * known["f_high_hz"])
+            metrics["nef"] = efficiency_factor(
+                total_v, known["supply_current_ua"] * 1e-6, known["f_high_hz"]
+            )
+        return Measurement(metrics, {"noise": (f, density)})
+
+    analysis = Analysis(
+        f"noise v(out) vsignal dec 20 0.01 {_HIGHEST_HZ:g}", (), "vsignal", _HIGHEST_HZ
+    )
+    return Bench("noise", rig.driven("noise", subject), {"noise": analysis}, measure)
+
+
+def efficiency_factor(noise_v: float, current_a: float, bandwidth_hz: float) -> float:
+    kt = Boltzmann * (zero_Celsius + Settings.temperature_c)
+    return noise_v * math.sqrt(
+        2 * abs(current_a) / (math.pi * kt / elementary_charge * 4 * kt * bandwidth_hz)
+    )

@@ -1,0 +1,53 @@
+"""The operating point: current, power, output level and the state of each transistor."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+
+from ecg2gds.cells.netlist import Device
+from ecg2gds.flows.simulate.bench import Bench, Measurement, Rig, Subject, TransistorState
+from ecg2gds.flows.simulate.deck import Analysis
+from ecg2gds.flows.simulate.ngspice import Results
+from ecg2gds.pdk.devices import Kind
+
+_QUANTITIES = ("id", "gm", "vds", "vdsat")
+
+
+def wiring_key(device: Device, net_of: Mapping[str, str]) -> tuple[object, ...]:
+    """The same for a schematic's transistor and for each of its fingers in the layout."""
+    drain, gate, source, _ = (net_of.get(node, node) for node in device.nets)
+    return device.model.name, gate, frozenset((drain, source))
+
+
+def operating_point(rig: Rig, subject: Subject) -> Bench:
+    fingers = defaultdict(list)
+    for device in subject.netlist.devices:
+        if device.model.kind is Kind.MOSFET:
+            fingers[wiring_key(device, subject.net_of)].append(f"@m.xdut.x{device.name.lower()}.m0")
+    probes = [
+        f"{finger}[{q}]" for group in fingers.values() for finger in group for q in _QUANTITIES
+    ]
+
+    def measure(results: Results, _: Measurement) -> Measurement:
+        values = {name: float(vector[0]) for name, vector in results["op"].items()}
+        current_ua = -values["vsupply"] * 1e6
+        metrics = {
+            "supply_current_ua": current_ua,
+            "power_uw": current_ua * rig.supply_v,
+            "output_dc_v": values["out"],
+        }
+        if rig.is_op_amp:
+            metrics["input_offset_mv"] = (values["out"] - rig.reference_v) * 1e3
+        states = {
+            key: TransistorState(
+                sum(abs(values[f"{finger}[id]"]) for finger in group) * 1e6,
+                sum(abs(values[f"{finger}[gm]"]) for finger in group) * 1e6,
+                min(abs(values[f"{f}[vds]"]) - abs(values[f"{f}[vdsat]"]) for f in group),
+            )
+            for key, group in fingers.items()
+        }
+        return Measurement(metrics, transistors=states)
+
+    analysis = Analysis("op", ("v(out)", "i(vsupply)", *probes))
+    return Bench(
+        "operating_point", rig.driven("operating point", subject), {"op": analysis}, measure
+    )

@@ -1,0 +1,84 @@
+"""A PySpice bench and its analyses as the files of one ngspice run.
+
+PySpice's own back ends cannot drive current ngspice releases, so it only describes the circuit.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from PySpice.Spice.Netlist import Circuit
+
+from ecg2gds.pdk.models import TYPICAL, Corner, model_library
+
+DECK = "bench.cir"
+
+
+@dataclass(frozen=True)
+class Settings:
+    """ngspice's default `gmin` of 1e-12 S would swamp a pseudo-resistor."""
+
+    corner: Corner = TYPICAL
+    temperature_c: float = 27.0
+    gmin_s: float = 1e-17
+    abstol_a: float = 1e-15
+    reltol: float = 1e-4
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """`excite` names the one source with an AC value; `until` is where a sweep must arrive."""
+
+    command: str
+    vectors: tuple[str, ...]
+    excite: str | None = None
+    until: float | None = None
+
+
+@dataclass(frozen=True)
+class Simulation:
+    circuit: Circuit
+    analyses: Mapping[str, Analysis]
+    design_text: str = ""
+    settings: Settings = field(default_factory=Settings)
+
+    def files(self) -> dict[str, str]:
+        """Everything that the run reads, so that its folder can be replayed anywhere."""
+        settings = self.settings
+        title, *elements = str(self.circuit).splitlines()
+        lines = [
+            title,
+            ".include models.spice",
+            ".include design.spice",
+            *elements,
+            f".temp {settings.temperature_c:g}",
+            f".options gmin={settings.gmin_s:g} abstol={settings.abstol_a:g}",
+            f".options reltol={settings.reltol:g}",
+            ".control",
+            "set filetype=binary",
+            "set num_threads=1",
+            *(
+                line
+                for name, analysis in self.analyses.items()
+                for line in _control(name, analysis)
+            ),
+            "quit",
+            ".endc",
+            ".end",
+        ]
+        return {
+            DECK: "\n".join(lines) + "\n",
+            "design.spice": self.design_text,
+            "models.spice": model_library(settings.corner),
+        }
+
+
+def _control(name: str, analysis: Analysis) -> list[str]:
+    run = [analysis.command]
+    if analysis.excite:
+        run = [f"alter {analysis.excite} ac=1", *run, f"alter {analysis.excite} ac=0"]
+    if analysis.command.startswith("noise"):
+        run.append("setplot previous")  # the spectrum; the current plot has only the totals
+    else:
+        run[:0] = (f"save {vector}" for vector in analysis.vectors)
+    # With the plots destroyed, a failed analysis cannot write its predecessor's results.
+    return [*run, f"write {name}.raw", "destroy all", "delete all"]

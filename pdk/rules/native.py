@@ -1,0 +1,59 @@
+"""Native-threshold NMOS."""
+
+import klayout.db as kdb
+
+from ecg2gds.pdk.connectivity import DIFFUSIONS
+from ecg2gds.pdk.derived import comp, dualgate, nat, ncomp, ngate, nwell, poly2, res_mk
+from ecg2gds.pdk.rules.checks import (
+    Markers,
+    enclosure,
+    forbidden,
+    found_by,
+    region_of,
+    rule,
+    separation,
+    space,
+)
+from ecg2gds.pdk.rules.poly2 import gate_length
+from ecg2gds.pdk.wiring import Wiring, shapes_of, traced
+
+_native_gates = ngate & nat
+
+
+def _mixed_potentials(marks: kdb.Region, diffusion: kdb.Region, wiring: Wiring) -> Markers:
+    """Marks over several COMPs that are not on the same nets."""
+
+    def nets_on(polygon: kdb.Polygon) -> frozenset[int]:
+        pieces = (wiring.layers[name].meeting(shapes_of([polygon]))[1] for name in DIFFUSIONS)
+        return frozenset(int(wiring.nets[piece]) for found in pieces for piece in found)
+
+    def is_mixed(mark: kdb.Polygon) -> bool:
+        return len(set(map(nets_on, diffusion.interacting(kdb.Region(mark)).each()))) > 1
+
+    return region_of(filter(is_mixed, marks.interacting(diffusion, 2).each()))
+
+
+def _interconnect(poly: kdb.Region, diffusion: kdb.Region) -> Markers:
+    return poly.interacting(diffusion, 2)
+
+
+# fmt: off
+RULES = (
+    rule("NAT.1", "NAT overlap of its COMP", enclosure(nat, ncomp.outside(nwell), 2)),
+    rule("NAT.2", "NAT to unrelated COMP", separation(nat, comp.outside(nat), 0.3)),
+    rule("NAT.3", "NAT to Nwell", separation(nat, nwell, 0.5)),
+    rule("NAT.4", "3.3 V native gate length", gate_length(_native_gates - dualgate, 1.8)),
+    rule("NAT.5", "6 V native gate length", gate_length(_native_gates & dualgate, 1.8)),
+    rule("NAT.6", "No COMPs at different potentials under one NAT",
+         found_by(_mixed_potentials, nat, comp & nat, traced)),
+    rule("NAT.7", "NAT spacing", space(nat, 0.74)),
+    rule("NAT.8", "Dualgate covers the NAT of a 6 V device",
+         forbidden(nat.overlapping(dualgate) - dualgate)),
+    rule("NAT.9", "No Poly2 interconnect under NAT, and NAT to unrelated Poly2",
+         separation(nat, poly2.not_touching(nat), 0.3)
+         | found_by(_interconnect, poly2 & nat, comp)),
+    rule("NAT.10", "No Nwell under NAT", forbidden(nwell & nat)),
+    rule("NAT.11", "No NCOMP without a gate under NAT", forbidden(ncomp.outside(poly2) & nat)),
+    rule("NAT.12", "No Poly2 without COMP, and no resistor, under NAT",
+         forbidden((poly2.outside(comp) | (poly2 & res_mk)) & nat)),
+)
