@@ -12,6 +12,7 @@ from ecg2gds.cells.netlist import Device
 type Edge = Literal["left", "right", "top", "bottom"]
 type Alignment = Literal["top", "centre", "bottom"]
 
+EDGES: tuple[Edge, ...] = ("left", "right", "top", "bottom")
 # Lower case, because SPICE would join `out` and `OUT`. Flattening joins names with `__`.
 _NAME = re.compile(r"[a-z][a-z0-9]*(_[a-z0-9]+)*")
 
@@ -118,6 +119,8 @@ class Circuit:
 
     def pins(self, edge: Edge, ports: str) -> None:
         """Bring ports out on one edge. Any other port takes the nearest edge."""
+        if edge not in EDGES:
+            raise UnknownNameError("edge", edge, EDGES)
         self.port_edges |= {self._port(port): edge for port in ports.split()}
 
     @property

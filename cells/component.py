@@ -68,8 +68,9 @@ def _add_port(component: gf.Component, name: str, track: Track, drawing: Drawing
         layer=layer.gds,
         port_type="electrical",
     )
+    label_x = 0 if metal.width > frame.width else port_x  # the ends of a rail are near other pins
     component.shapes(gf.get_layer(layer.label.gds)).insert(
-        kdb.Text(name, *_nearest_on(metal, port_x, port_y))
+        kdb.Text(name, *_nearest_on(metal, label_x, port_y))
     )
 
 

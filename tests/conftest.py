@@ -1,4 +1,7 @@
+import pytest
 from hypothesis import HealthCheck, settings
+
+from tests.layouts import build
 
 # Seeded, and never timed: a property test gives the same verdict on every machine.
 settings.register_profile(
@@ -9,3 +12,34 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def amplifier(tmp_path_factory):
+    """The files of `two_electrode` at its defaults."""
+    from ecg2gds.cells import two_electrode
+
+    return build(two_electrode, tmp_path_factory.mktemp("amplifier"))
+
+
+@pytest.fixture(scope="session")
+def ota(tmp_path_factory):
+    """The files of `miller_ota` at its defaults."""
+    from ecg2gds.cells import miller_ota
+
+    return build(miller_ota, tmp_path_factory.mktemp("ota"))
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Run the command in an empty folder: exit status, standard output, standard error."""
+    from ecg2gds.flows.cli.main import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as ended:
+            main([str(argument) for argument in arguments])
+        return ended.value.code, *capsys.readouterr()
+
+    return run

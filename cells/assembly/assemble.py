@@ -6,14 +6,13 @@ from ecg2gds.cells.assembly.maze import Maze
 from ecg2gds.cells.assembly.placer import place
 from ecg2gds.cells.assembly.router import Net, Router
 from ecg2gds.cells.assembly.supplies import add_straps, widen
-from ecg2gds.cells.circuit import Circuit, Design, Edge, Instance, Primitive
+from ecg2gds.cells.circuit import EDGES, Circuit, Design, Edge, Instance, Primitive
 from ecg2gds.cells.drawing import Box, Drawing, Placed, Track
 from ecg2gds.cells.errors import RoutingError, inside
 from ecg2gds.pdk.grid import DEVICE_GAP_PITCHES, RUNS_VERTICALLY
 
 _EXTRA_GAPS = (0, 2, 6)  # tried in turn, until the wiring fits
 _RAIL_TRACKS = 3
-_EDGES: tuple[Edge, ...] = ("left", "right", "top", "bottom")
 
 
 def finished_drawing(design: Design) -> Drawing:
@@ -89,7 +88,7 @@ def _add_frame(drawing: Drawing, circuit: Circuit, nets: dict[str, Net], frame: 
         if port not in circuit.rail_nets.values():
             nets[port].exits = [
                 Track(level, _along(frame, edge, 1))
-                for edge in ([circuit.port_edges[port]] if port in circuit.port_edges else _EDGES)
+                for edge in ([circuit.port_edges[port]] if port in circuit.port_edges else EDGES)
                 for level, vertical in enumerate(RUNS_VERTICALLY)
                 if vertical == (edge in ("top", "bottom"))
             ]

@@ -104,6 +104,10 @@ class Router:
             if not self._leave(first, np.concatenate([*pins, *first.paths]), exits, costs):
                 raise RoutingError(f"{first.name} and {second.name} have no mirrored way out")
             second.exit_node = int(maze.image[first.paths[-1][-1]])
+        elif first is second:
+            # Leaving on the axis, it loads both halves alike. If it cannot, it leaves later.
+            on_axis = exits[(maze.x[exits] == 0) & (self._users[exits] == 0)]
+            self._leave(first, np.concatenate([*pins, *first.paths]), on_axis, costs)
         second.paths += [maze.image[path] for path in first.paths]
 
     def _pins_with_image(self, first: Net, second: Net, side: int) -> list[Nodes]:

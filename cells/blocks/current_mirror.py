@@ -1,5 +1,7 @@
 """The simple current mirror."""
 
+from string import ascii_lowercase
+
 from ecg2gds.cells.circuit import Circuit
 from ecg2gds.cells.devices.mos import mos_array
 from ecg2gds.cells.devices.mos_params import Mos, Oxide, Polarity
@@ -26,7 +28,12 @@ def current_mirror(p: CurrentMirror) -> Circuit:
     drains = ["ref", "out", *(f"out{index}" for index in range(2, len(p.ratios)))]
     c = Circuit(ports=f"{' '.join(drains)} s")
     array = mos_array.using(**dict(p), shared_gate=True, diode=True, source_to_bulk=True)
-    c.add("array", array, b="s", **dict(zip(array().ports[:-1], drains, strict=True)))
+    c.add(
+        "array",
+        array,
+        b="s",
+        **{f"d{letter}": net for letter, net in zip(ascii_lowercase, drains, strict=False)},
+    )
     c.mirror("ref", "out")
     c.pins("top" if p.polarity == "n" else "bottom", " ".join(drains))
     c.pins("bottom" if p.polarity == "n" else "top", "s")

@@ -24,6 +24,6 @@ def diff_pair(p: DiffPair) -> Circuit:
     c.mirror("da", "db")
     c.pins("left", "ga")
     c.pins("right", "gb")
-    c.pins("top" if p.polarity == "n" else "bottom", "da db")
-    c.pins("bottom" if p.polarity == "n" else "top", "s b")
+    c.pins("top" if p.polarity == "n" else "bottom", "da db b")
+    c.pins("bottom" if p.polarity == "n" else "top", "s")
     return c

@@ -22,7 +22,7 @@ class MillerOta(Params):
     tail_ratio: int = param(2, "first-stage current over bias_ua", 1, 8)
     output_ratio: int = param(4, "second-stage current over bias_ua", 1, 16)
     cc_pf: float = param(1.2, "Miller capacitor", 0.11, 50)
-    rz_kohm: float = param(24.0, "zero-nulling resistor", 1.5, 20_000)
+    rz_kohm: float = param(42.0, "zero-nulling resistor", 1.5, 20_000)
 
 
 @cell
@@ -57,7 +57,7 @@ def miller_ota(p: MillerOta) -> Circuit:
         d="out", g="stage1", b=far,
     )  # fmt: skip
     rz = c.add(
-        "rz", poly_resistor.using(r_kohm=p.rz_kohm, aspect=5), a="stage1", b="zero", sub="vss"
+        "rz", poly_resistor.using(r_kohm=p.rz_kohm, aspect=4), a="stage1", b="zero", sub="vss"
     )
     # The bottom plate has the parasitic capacitance, so it goes on the output.
     cc = c.add("cc", mim_capacitor.using(c_pf=p.cc_pf, aspect=1.7), top="zero", bottom="out")

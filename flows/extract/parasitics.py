@@ -119,8 +119,9 @@ def find_parasitics(
 
 
 def spice_name(text: str) -> str:
-    """A label as one SPICE word that means nothing special."""
-    return re.sub(r"[^A-Za-z0-9_\[\]<>!.\-/:#]", "_", text)
+    """A label as one SPICE word. ngspice would ground a pin named `0` or `gnd`."""
+    word = re.sub(r"[^A-Za-z0-9_\[\]<>!.\-/:#]", "_", text)
+    return f"{word}_pin" if word.lower() in (GROUND, "gnd") else word
 
 
 class _Names:
@@ -151,6 +152,8 @@ class _Names:
             if net not in self._nets:
                 self._nets[net] = self._fresh("net")
         self._nodes = {node_of(site): self._nets[net] for net, site in starts.items()}
+        for name, site in ports:
+            self._nodes.setdefault(node_of(site), name)
         self.net_of = {name: self._nets[circuit.net_of(site)] for name, site in ports}
         self.net_of |= {name: name for name in self._nets.values()}
 

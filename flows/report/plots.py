@@ -112,7 +112,7 @@ def _ecg(measurements: Measurements) -> str:
     figure = Figure((11, 5), layout="constrained")
     traces = (
         ("ecg_record", "Record, mV", 1, "#222"),
-        ("ecg_electrode", "One input, with mains, mV", 1e3, "#777"),
+        ("ecg_electrode", "Input with mains, mV", 1e3, "#777"),
         ("ecg_output", "Output, V", 1, _INK),
     )
     panels = figure.subplots(len(traces), sharex=True)

@@ -19,7 +19,7 @@ class Settings:
 
     corner: Corner = TYPICAL
     temperature_c: float = 27.0
-    gmin_s: float = 1e-17
+    gmin_s: float = 1e-18
     abstol_a: float = 1e-15
     reltol: float = 1e-4
 

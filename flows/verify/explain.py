@@ -24,14 +24,20 @@ class _Vote:
     sites: tuple[Site, ...]
 
 
+type _Votes = Mapping[tuple[str, str], list[_Vote]]  # by layout net and netlist net
+
+
 def explain(
     layout: LayoutCircuit, drawn: Sequence[Part], wanted: Sequence[Part], pins: Pins
 ) -> list[Difference]:
     pairings = nearest_pairing(drawn, wanted, pins.fixed)
     paired = {part for pairing in pairings for part in (pairing.drawn, pairing.wanted)}
-    found = [*_net_differences(layout, pairings, pins), *_device_differences(pairings)]
+    votes = _votes(layout, pairings, pins)
+    found = [*_net_differences(layout, votes), *_device_differences(pairings)]
+    drawn_on = {theirs: ours for ours, theirs in votes}
     for part in wanted:
-        if part not in paired:
+        # A device that a short has bridged whole does nothing, and was not looked for.
+        if part not in paired and len({drawn_on.get(net, (net,)) for net in part.nets}) > 1:
             message = (
                 f"{_name(part)} ({_size(part)}, on {' '.join(part.nets)}) is not in the layout"
             )
@@ -84,10 +90,7 @@ def _device_differences(pairings: Sequence[Pairing]) -> Iterator[Difference]:
                     yield Difference("size", f"{message} in the netlist")
 
 
-def _net_differences(
-    layout: LayoutCircuit, pairings: Sequence[Pairing], pins: Pins
-) -> Iterator[Difference]:
-    votes = _votes(layout, pairings, pins)
+def _net_differences(layout: LayoutCircuit, votes: _Votes) -> Iterator[Difference]:
     theirs_on: dict[str, list[str]] = defaultdict(list)
     ours_of: dict[str, list[str]] = defaultdict(list)
     for ours, theirs in sorted(votes, key=lambda pair: -len(votes[pair])):
@@ -112,21 +115,20 @@ def _net_differences(
                 yield Difference("connection", f"{message} in the netlist")
 
 
-def _votes(
-    layout: LayoutCircuit, pairings: Sequence[Pairing], pins: Pins
-) -> Mapping[tuple[str, str], list[_Vote]]:
+def _votes(layout: LayoutCircuit, pairings: Sequence[Pairing], pins: Pins) -> _Votes:
     votes = defaultdict(list)
     for port, theirs, site in pins.labelled:
         votes[net_name(layout, site), theirs].append(_Vote(f"pin {port}", (site,)))
     for pairing in pairings:
-        kind = pairing.drawn.model.kind
-        for terminal, ours, theirs in zip(
-            kind.terminals, pairing.drawn.nets, pairing.nets, strict=True
-        ):
-            if kind in RESISTORS and terminal != "substrate":
-                what = "an end"
-            else:
-                what = f"the {_TERMINAL_WORDS.get(terminal, terminal)}"
-            sites = (s for d in pairing.drawn.drawn for s in d.sites if net_name(layout, s) == ours)
-            votes[ours, theirs].append(_Vote(f"{what} of {_name(pairing.wanted)}", (*sites,)))
+        kind, nets = pairing.drawn.model.kind, pairing.drawn.nets
+        for index, terminal in enumerate(kind.terminals):
+            is_end = kind in RESISTORS and terminal != "substrate"
+            what = "an end" if is_end else f"the {_TERMINAL_WORDS.get(terminal, terminal)}"
+            # Fingers lie either way round, so only the net tells one end from the other.
+            ends = kind.interchangeable if index in kind.interchangeable else ()
+            indexes = ends if len({nets[end] for end in ends}) > 1 else (index,)
+            sites = [device.sites[i] for device in pairing.drawn.drawn for i in indexes]
+            on_net = [site for site in sites if net_name(layout, site) == nets[index]] or sites
+            vote = _Vote(f"{what} of {_name(pairing.wanted)}", (*on_net,))
+            votes[nets[index], pairing.nets[index]].append(vote)
     return votes

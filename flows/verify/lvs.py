@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 from ecg2gds.flows.layout_file import LayoutFile
-from ecg2gds.flows.spice.reader import Schematic, read_schematic
+from ecg2gds.flows.spice.reader import UNNAMED_SUBSTRATE, Schematic, read_schematic
 from ecg2gds.flows.status import Status
 from ecg2gds.flows.verify.coverage import position
 from ecg2gds.flows.verify.difference import Difference
@@ -85,7 +85,7 @@ def _wanted_parts(layout: LayoutCircuit, schematic: Schematic, pins: Pins) -> li
     tied_to = pins.fixed.get(str(layout.substrate_net))
     if loose and tied_to:
         pins.notes.append(f"{', '.join(loose)} is taken to be the substrate, which is on {tied_to}")
-    renamed = dict.fromkeys(loose, tied_to or loose[0])
+    renamed = dict.fromkeys(loose, tied_to or UNNAMED_SUBSTRATE)
     parts = (
         replace(
             Part.of(d.model, (renamed.get(net, net) for net in d.nets), d.w_um, d.l_um, d.count),
@@ -108,12 +108,14 @@ def _misplaced_pins(
     for ours, theirs in pins.fixed.items():
         if better := pair_nets(drawn, wanted, kept | {ours: theirs}):
             kept[ours], pairing = theirs, better
+    wrong = [(port, site) for port, _, site in pins.labelled if net_name(layout, site) not in kept]
+    if any(net_name(layout, site) not in pairing for _, site in wrong):
+        return []  # a pin that reaches no device is an open
     return [
         Difference(
             "pin",
-            f"the label {port} at {position(site.x, site.y)} is on "
-            + (f"what the netlist calls {pairing[ours]}" if ours in pairing else "no device"),
+            f"the label {port} at {position(site.x, site.y)} is on what the netlist calls "
+            + pairing[net_name(layout, site)],
         )
-        for port, theirs, site in pins.labelled
-        if (ours := net_name(layout, site)) not in kept
+        for port, site in wrong
     ]

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from PySpice.Spice.Netlist import Circuit
 
 from ecg2gds.flows.simulate.bench import Bench, Floats, Measurement, Rig, Subject
 from ecg2gds.flows.simulate.benches.response import MID_BAND_HZ
@@ -68,7 +69,17 @@ def transfer(rig: Rig, subject: Subject) -> Bench:
         )
         for name, sign in (("down", -1), ("up", 1))
     }
-    return Bench("transfer", rig.driven("DC transfer", subject), analyses, measure)
+    circuit = _level_shifter(rig, subject) if rig.is_op_amp else rig.driven("DC transfer", subject)
+    return Bench("transfer", circuit, analyses, measure)
+
+
+def _level_shifter(rig: Rig, subject: Subject) -> Circuit:
+    """The output follows `Vsignal` while both inputs stay at mid-supply."""
+    circuit = rig.powered("DC transfer", subject)
+    circuit.V("signal", "signal", circuit.gnd, 0)
+    circuit.V("p", "inp", "reference", 0)
+    circuit.VCVS("n", "out", "inn", "signal", circuit.gnd, 1)
+    return circuit
 
 
 def step(rig: Rig, subject: Subject, duration_s: float) -> Bench:

@@ -1,0 +1,33 @@
+"""Hypothesis strategies made from the ranges that generators declare."""
+
+import math
+from typing import get_args, get_origin
+
+from hypothesis import strategies as st
+
+
+def values_of(parameter):
+    if parameter.bounds is None:
+        return st.sampled_from(get_args(parameter.kind) or (False, True))
+    low, high = parameter.bounds
+    if get_origin(parameter.kind) is tuple:
+        small_or_any = st.integers(low, 3) | st.integers(low, high)
+        return st.lists(small_or_any, min_size=1, max_size=6).map(tuple)
+    if parameter.kind is int:
+        # Where zero means "choose", any other value is mostly refused, so zero is drawn often.
+        return st.sampled_from([low, low, low, None, None]).flatmap(
+            lambda value: (
+                st.integers(low, min(high, 12)) | st.integers(low, high)
+                if value is None
+                else st.just(value)
+            )
+        )
+    logarithmic = st.integers(0, 1000).map(
+        lambda n: low * math.exp(math.log(high / low) * n / 1000)
+    )
+    return logarithmic.map(lambda value: min(max(round(value, 3), low), high))
+
+
+def settings_of(generator):
+    """Any value in range for every parameter, the ends included."""
+    return st.fixed_dictionaries({p.name: values_of(p) for p in generator.defaults.parameters()})

@@ -1,0 +1,31 @@
+"""Running a few lines of SPICE on the product's models and runner."""
+
+import tempfile
+from pathlib import Path
+
+from PySpice.Spice.Netlist import Circuit
+
+from ecg2gds.flows.simulate.deck import Analysis, Settings, Simulation
+from ecg2gds.flows.simulate.ngspice import Ngspice
+
+
+def simulation_of(lines, command, *vectors, design="", excite=None, until=None, **settings):
+    circuit = Circuit("test")
+    circuit.raw_spice = "\n".join(lines)
+    analyses = {"result": Analysis(command, vectors, excite, until)}
+    return Simulation(circuit, analyses, design, Settings(**settings))
+
+
+def simulate(*arguments, **options):
+    with tempfile.TemporaryDirectory() as folder:
+        return Ngspice().run(simulation_of(*arguments, **options), Path(folder) / "run")["result"]
+
+
+def current_a(line, volts=1.0, **options):
+    """Into the node `a` of one device."""
+    return -simulate([f"v1 a 0 {volts}", line], "op", "i(v1)", **options)["v1"][0]
+
+
+def capacitance_f(line, volts=0.0, **options):
+    ac = simulate([f"v1 a 0 dc {volts} ac 1", line], "ac lin 1 1k 1k", "i(v1)", **options)
+    return -ac["v1"][0].imag / 6283.185307
