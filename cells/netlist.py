@@ -29,6 +29,7 @@ class Device:
     l_um: float
     count: int = 1
     junctions: Junctions | None = None
+    variant: str = ""  # the name of a 5 V, thick-oxide or deep-well form of `model`
 
 
 @dataclass(frozen=True)

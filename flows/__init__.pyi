@@ -5,8 +5,11 @@ from .extract.parasitics import Parasitics
 from .result import RunResult
 from .run import run_design
 from .status import Status
-from .verify.drc import DrcResult, run_drc
-from .verify.lvs import LvsResult, run_lvs
+from .testing import assert_drc_clean, assert_lvs_clean
+from .verify.difference import LvsResult
+from .verify.drc import run_drc
+from .verify.lvs import run_lvs
+from .verify.violation import DrcResult
 
 __all__ = [
     "CheckFailedError",
@@ -19,6 +22,8 @@ __all__ = [
     "RunResult",
     "SimulationError",
     "Status",
+    "assert_drc_clean",
+    "assert_lvs_clean",
     "build_design",
     "run_design",
     "run_drc",

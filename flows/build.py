@@ -10,7 +10,7 @@ from ecg2gds.cells.library import generator_named
 from ecg2gds.cells.netlist import Netlist
 from ecg2gds.cells.params import Params
 from ecg2gds.flows.spice.writer import cdl_text, spice_text
-from ecg2gds.flows.workspace import Workspace, workspace
+from ecg2gds.flows.workspace import RUN_FILES, Workspace, workspace
 
 DEFAULT_OUT = "gds_out"
 
@@ -42,12 +42,14 @@ def build_design(
     request = Request.of(name, parameters)
     with workspace(out, name) as work:
         write_views(request, work)
-        work.publish(keep_if_unchanged=True)
+        work.publish(RUN_FILES, keep_if_unchanged=True)
     return work.folder
 
 
 def write_views(request: Request, work: Workspace) -> None:
-    from ecg2gds.cells.component import component_of, write_gds  # gdsfactory is slow to import
+    # gdsfactory is slow to import, so bad input is refused first.
+    from ecg2gds.cells.component import component_of
+    from ecg2gds.cells.gds import write_gds
 
     with inside(request.name):
         write_gds(component_of(request.design), work.file(".gds"), request.name)

@@ -1,7 +1,7 @@
 """A design's parameters from a TOML file and from `key=value` settings."""
 
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Mapping
 from pathlib import Path
 
 from ecg2gds.cells.params import flattened
@@ -9,7 +9,7 @@ from ecg2gds.flows.errors import InputError
 from ecg2gds.flows.text_file import read_text
 
 
-def read_parameters(config: Path | None, settings: Iterable[str]) -> dict[str, object]:
+def read_parameters(config: Path | None, settings: Mapping[str, str]) -> dict[str, object]:
     """By dotted name. A setting overrides the file."""
     parameters: dict[str, object] = {}
     if config is not None:
@@ -19,9 +19,4 @@ def read_parameters(config: Path | None, settings: Iterable[str]) -> dict[str, o
             raise InputError(
                 f'{config}: not valid TOML: {error}. A value with a prefix needs quotes: "20p"'
             ) from None
-    for setting in settings:
-        name, equals, value = setting.partition("=")
-        if not (equals and name.strip()):
-            raise InputError(f"--set {setting}: expected key=value")
-        parameters[name.strip()] = value.strip()
-    return parameters
+    return parameters | dict(settings)

@@ -1,17 +1,20 @@
 """Reading a layout file: the one way in for DRC, LVS, extraction and pictures."""
 
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import islice, takewhile
 from pathlib import Path
 
 import klayout.db as kdb
 
-from ecg2gds.cells.errors import UnknownNameError
 from ecg2gds.flows.errors import InputError
+from ecg2gds.flows.layout_reader import open_layout
 from ecg2gds.pdk.expressions import Geometry
-from ecg2gds.pdk.layers import DBU_UM, Layer
+from ecg2gds.pdk.layers import DBU_UM, Layer, known_layers
 
-# gdsfactory keeps its settings in a top cell of this name.
-_METADATA_CELL = "$$$CONTEXT_INFO$$$"
+_MOST_SHAPES_AT_A_MARKER = 20
 
 
 @dataclass(frozen=True)
@@ -27,8 +30,7 @@ class LayoutFile:
 
     def __init__(self, path: str | Path, top: str | None = None) -> None:
         self.path = Path(path)
-        self._layout = _read(self.path)
-        self._top = _choose_top(self._layout, self.path, top)
+        self._layout, self._top = open_layout(self.path, top)
         self._to_nm = kdb.ICplxTrans(self._layout.dbu / DBU_UM)
         self.name: str = self._top.name
         self.geometry = Geometry(self._read_layer)
@@ -37,6 +39,14 @@ class LayoutFile:
 
     def bbox_nm(self) -> kdb.Box:
         return self._top.bbox().transformed(self._to_nm)
+
+    def bbox_um(self) -> kdb.DBox:
+        return self._top.dbbox()
+
+    @property
+    def file_name(self) -> str:
+        """The cell's name, made safe for a file or folder."""
+        return re.sub(r"^[.-]|[^\w.+-]", "_", self.name, flags=re.ASCII)[:100] or "_"
 
     def drawn_layers(self) -> set[tuple[int, int]]:
         """Number and datatype of each layer that holds shapes; text does not count."""
@@ -50,14 +60,71 @@ class LayoutFile:
         return found
 
     def labels(self) -> list[Label]:
-        """The top cell's own texts. Those of child cells name the children's pins."""
-        found = []
+        """The top cell's own texts, since those of child cells name the children's pins.
+
+        A top cell that is only a frame around one cell takes that cell's.
+        """
+        cell, placement = self._top, self._to_nm
+        while not (found := list(self._texts(cell, placement))) and cell.child_instances() == 1:
+            (child,) = cell.each_inst()
+            if child.size() > 1:
+                break
+            cell, placement = child.cell, placement * child.cplx_trans
+        return found
+
+    def _texts(self, cell: kdb.Cell, placement: kdb.ICplxTrans) -> Iterator[Label]:
         for index in self._layout.layer_indexes():
             info = self._layout.get_info(index)
-            for shape in self._top.shapes(index).each(kdb.Shapes.STexts):
-                text = shape.text.transformed(self._to_nm)
-                found.append(Label(text.string, (info.layer, info.datatype), text.x, text.y))
-        return found
+            for shape in cell.shapes(index).each(kdb.Shapes.STexts):
+                text = shape.text.transformed(placement)
+                # Texts are bytes in the file, and need not be UTF-8.
+                with suppress(UnicodeDecodeError, RuntimeError):
+                    if text.string.strip():
+                        yield Label(
+                            text.string.strip(), (info.layer, info.datatype), text.x, text.y
+                        )
+
+    def cell_at(self, box_nm: kdb.Box, layers: Iterable[Layer]) -> str:
+        """The deepest cell that holds every shape of `layers` with an edge at the box."""
+        box, paths = box_nm.transformed(self._to_nm.inverted()).enlarged(1), []
+        for index in self._indexes(layers) if self._top.child_instances() else ():
+            shapes = self._top.begin_shapes_rec_touching(index, box)
+            shapes.shape_flags = kdb.Shapes.SRegions
+            for found in islice(shapes.each(), _MOST_SHAPES_AT_A_MARKER):
+                if not box.inside(found.shape().bbox().transformed(found.trans())):
+                    paths.append(
+                        [(e.cell_inst().cell_index, e.specific_cplx_trans()) for e in found.path()]
+                    )
+        shared = [steps[0] for steps in takewhile(_all_equal, zip(*paths, strict=False))]
+        return self._layout.cell(shared[-1][0]).name if shared else self.name
+
+    def placement_of(self, cell_name: str) -> kdb.DCplxTrans:
+        """From a cell's coordinates to the top's, in µm, at the first place where it is used."""
+        if cell_name == self.name or not self._layout.has_cell(cell_name):
+            return kdb.DCplxTrans()
+        places = self._top.begin_instances_rec()
+        places.targets = [self._layout.cell(cell_name).cell_index()]
+        return kdb.DCplxTrans() if places.at_end() else places.dtrans() * places.inst_dtrans()
+
+    def finer_than_nm(self) -> Iterator[kdb.Box]:
+        """Where rounding to nm moved an edge, which the grid rule can then no longer see."""
+        if abs(self._to_nm.mag - round(self._to_nm.mag)) > 1e-9:
+            for index in self._indexes(known_layers().values()):
+                exact = kdb.Region(self._top.begin_shapes_rec(index))
+                moved = exact ^ exact.transformed(self._to_nm).transformed(self._to_nm.inverted())
+                yield from (polygon.bbox().transformed(self._to_nm) for polygon in moved.each())
+
+    def save_copy(self, path: Path) -> Path:
+        """The top cell as plain GDS, without the metadata that KLayout 0.28 cannot read."""
+        options = kdb.SaveLayoutOptions()
+        options.format, options.write_context_info = "GDS2", False
+        options.select_cell(self._top.cell_index())
+        path.write_bytes(self._layout.write_bytes(options))
+        return path
+
+    def _indexes(self, layers: Iterable[Layer]) -> list[int]:
+        found = (self._layout.find_layer(*layer.gds) for layer in layers)
+        return [index for index in found if index is not None]
 
     def _read_layer(self, layer: Layer) -> kdb.Region:
         index = self._layout.find_layer(*layer.gds)
@@ -66,28 +133,5 @@ class LayoutFile:
         return kdb.Region(self._top.begin_shapes_rec(index), self._to_nm).merged()
 
 
-def _read(path: Path) -> kdb.Layout:
-    if not path.is_file():
-        raise InputError(f"{path}: no such layout file")
-    if path.stat().st_size == 0:
-        raise InputError(f"{path}: the file is empty")
-    layout = kdb.Layout()
-    try:
-        # KLayout would read a name such as "pipe:..." as a command; an absolute path is a file.
-        layout.read(str(path.resolve()))
-    except RuntimeError as error:
-        reason = str(error).removesuffix(" in Layout.read")
-        raise InputError(f"{path}: not a readable GDS or OASIS file: {reason}") from error
-    return layout
-
-
-def _choose_top(layout: kdb.Layout, path: Path, name: str | None) -> kdb.Cell:
-    if name is not None:
-        if not layout.has_cell(name):
-            raise UnknownNameError(f"cell of {path}", name, (c.name for c in layout.each_cell()))
-        return layout.cell(name)
-    tops = [cell for cell in layout.top_cells() if cell.name != _METADATA_CELL]
-    if len(tops) != 1:
-        names = ", ".join(sorted(cell.name for cell in tops)) or "none"
-        raise InputError(f"{path}: expected one top cell, found {names}. Choose one with --top.")
-    return tops[0]
+def _all_equal(items: tuple[object, ...]) -> bool:
+    return all(item == items[0] for item in items)

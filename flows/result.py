@@ -7,8 +7,8 @@ from pathlib import Path
 
 from ecg2gds.flows.spec import Limit
 from ecg2gds.flows.status import Status, overall
-from ecg2gds.flows.verify.drc import DrcResult
-from ecg2gds.flows.verify.lvs import LvsResult
+from ecg2gds.flows.verify.difference import LvsResult
+from ecg2gds.flows.verify.violation import DrcResult
 
 FORMAT = 1
 
@@ -37,11 +37,15 @@ class RunResult:
         return overall((checks, *(limit.judge(self.post_layout) for limit in self.limits)))
 
     def to_json(self) -> dict[str, object]:
+        checks: dict[str, DrcResult | LvsResult] = {"drc": self.drc, "lvs": self.lvs}
         return {
             "format": FORMAT,
             "design": self.design,
             "status": self.status,
-            "checks": {"drc": self.drc.status, "lvs": self.lvs.status},
+            "checks": {name: check.status for name, check in checks.items()},
+            "signoff": {
+                name: check.runset.status for name, check in checks.items() if check.runset
+            },
             "width_um": self.width_um,
             "height_um": self.height_um,
             "parameters": self.parameters,

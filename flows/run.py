@@ -15,14 +15,25 @@ from ecg2gds.flows.report.picture import write_picture
 from ecg2gds.flows.result import RunResult
 from ecg2gds.flows.simulate.bench import Subject
 from ecg2gds.flows.simulate.campaign import measure_all
+from ecg2gds.flows.simulate.deck import Settings
 from ecg2gds.flows.simulate.ngspice import DEFAULT_TIMEOUT_S, Ngspice
 from ecg2gds.flows.simulate.plans import plan_for
 from ecg2gds.flows.spice.reader import read_schematic
 from ecg2gds.flows.status import Status
-from ecg2gds.flows.verify.drc import check_rules
+from ecg2gds.flows.verify.drc import check_layout
+from ecg2gds.flows.verify.foundry_pdk import FoundryPdk
 from ecg2gds.flows.verify.layout_circuit import LayoutCircuit
 from ecg2gds.flows.verify.lvs import compare
-from ecg2gds.flows.workspace import DATASHEET, METRICS, SIMULATIONS, workspace
+from ecg2gds.flows.verify.lvs_runset import compare_with_runset
+from ecg2gds.flows.verify.runset import klayout_program
+from ecg2gds.flows.workspace import (
+    DATASHEET,
+    LVS_RUNSET,
+    METRICS,
+    RUN_FILES,
+    SIMULATIONS,
+    workspace,
+)
 from ecg2gds.pdk.layers import DBU_UM
 
 
@@ -31,19 +42,25 @@ def run_design(
     parameters: Mapping[str, object] | None = None,
     *,
     out: str | Path = DEFAULT_OUT,
+    signoff: bool = False,
     jobs: int | None = None,
     timeout_s: float = DEFAULT_TIMEOUT_S,
     progress: Callable[[str], None] = lambda _: None,
 ) -> RunResult:
     """Run every stage on a library design, into `out/name`.
 
-    A failed check or limit is a result. An error leaves the folder as it was.
+    A failed check or limit is a result. An error leaves the folder as it was. `signoff` also
+    runs the foundry's runsets from `$PDK_ROOT`, and simulates with the models there.
     """
     request = Request.of(name, parameters)
     if (jobs is not None and jobs < 1) or not 0 < timeout_s < 1e7:
         raise InputError("the number of jobs and the time limit must be positive and finite")
     plan = plan_for(request.parameters)
     simulator = plan and Ngspice(timeout_s)
+    pdk = FoundryPdk.from_environment() if signoff else None
+    settings = Settings(model_folder=pdk.model_folder if pdk else None)
+    if pdk:
+        klayout_program()
     with workspace(out, name) as work:
         progress("placing and routing")
         write_views(request, work)
@@ -51,10 +68,13 @@ def run_design(
         # From here on the layout and schematic are read from their files, as a stranger's would be.
         progress("checking design rules")
         layout = LayoutFile(work.file(".gds"))
-        drc = check_rules(layout)
+        drc = check_layout(layout, work, runset=pdk)
         progress("comparing layout and schematic")
         circuit, schematic = LayoutCircuit(layout), read_schematic(work.file(".spice"), name)
         lvs, net_names = compare(circuit, schematic)
+        if pdk:
+            folder = work.subfolder(LVS_RUNSET)
+            lvs = replace(lvs, runset=compare_with_runset(circuit, schematic, pdk, folder))
         width_um, height_um = (
             round(nm * DBU_UM, 3) for nm in (layout.bbox_nm().width(), layout.bbox_nm().height())
         )
@@ -84,6 +104,7 @@ def run_design(
                     work.draft / SIMULATIONS,
                     earlier=work.folder / SIMULATIONS,
                     jobs=jobs or os.cpu_count() or 1,
+                    settings=settings,
                     progress=progress,
                 )
                 before, after = (evidence.measurements[subject].metrics for subject in subjects)
@@ -95,5 +116,5 @@ def run_design(
         write_picture(layout, work.file(".png"))
         (work.draft / DATASHEET).write_text(datasheet_html(result, evidence), encoding="utf-8")
         write_json(work.draft / METRICS, result.to_json())
-        work.publish()
+        work.publish(RUN_FILES)
     return result

@@ -24,6 +24,12 @@ class Lazy[T]:
     operation: Callable[..., T] | Layer
     operands: tuple[Any, ...] = ()
 
+    def layers(self) -> set[Layer]:
+        """The drawn layers that its shapes come from."""
+        if isinstance(self.operation, Layer):
+            return {self.operation}
+        return {layer for o in self.operands if isinstance(o, Shapes) for layer in o.layers()}
+
 
 class Shapes(Lazy[kdb.Region]):
     """A lazy set of polygons."""

@@ -113,6 +113,13 @@ PATTERNS = (
 )
 # fmt: on
 
+# One drawn device for LVS, but another simulation model where it lies under the mark.
+VARIANTS = (
+    ("nfet_06v0", d.v5_xtor, "nfet_05v0"),
+    ("pfet_06v0", d.v5_xtor, "pfet_05v0"),
+    ("ppolyf_u_1k", d.dualgate, "ppolyf_u_1k_6p0"),
+)
+
 _bodies = reduce(or_, (pattern.body for pattern in PATTERNS))
 _silicon = d.poly2 | d.comp
 

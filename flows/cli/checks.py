@@ -1,19 +1,23 @@
 """The commands that work on anyone's layout file."""
 
+from collections import Counter
+from collections.abc import Iterator
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Option
 
 from ecg2gds import flows
 from ecg2gds.flows.cli import options
+from ecg2gds.flows.cli.options import key_values
 from ecg2gds.flows.cli.reports import finish, refuse_overwriting
 from ecg2gds.flows.cli.terminal import say, show_some
 from ecg2gds.flows.report.junit import Case
-
-if TYPE_CHECKING:
-    from ecg2gds.flows import DrcResult, LvsResult
+from ecg2gds.flows.status import Status
+from ecg2gds.flows.verify.difference import LvsResult
+from ecg2gds.flows.verify.runset import DEFAULT_TIMEOUT_S
+from ecg2gds.flows.verify.violation import DrcResult, rules_in_turn
 
 
 class Mode(StrEnum):
@@ -24,28 +28,66 @@ class Mode(StrEnum):
 def drc(
     layout: options.Layout,
     top: options.Top = None,
+    density: Annotated[
+        bool, Option("--density", help="Also check coverage, as for a die.")
+    ] = False,
+    signoff: options.Signoff = False,
+    deck: Annotated[
+        Path | None, Option(metavar="RUNSET", help="Also run this KLayout runset.")
+    ] = None,
+    switch: Annotated[
+        list[str] | None, Option(metavar="KEY=VALUE", help="Set a runset's variable; repeatable.")
+    ] = None,
+    timeout: options.RunsetTimeout = DEFAULT_TIMEOUT_S,
+    out: options.Out = options.DEFAULT_OUT,
     json: options.Json = None,
     junit: options.Junit = None,
 ) -> None:
     """Check a layout against the design rules."""
-    refuse_overwriting([layout], [json, junit])
-    result = flows.run_drc(layout, top=top)
+    refuse_overwriting([layout, deck], [json, junit])
+    switches = key_values("--switch", switch or ())
+    result = flows.run_drc(
+        layout,
+        top=top,
+        density=density,
+        signoff=signoff,
+        deck=deck,
+        switches=switches,
+        out=out,
+        timeout_s=timeout,
+    )
     show_drc(result)
-    finish(result, layout.name, [drc_case(result)], json, junit)
+    if result.status is not Status.PASS:
+        say(f"Markers for KLayout, pictures and logs are in {out}, under the top cell's name.")
+    finish(result, layout.name, drc_cases(result), json, junit)
 
 
 def lvs(
     layout: options.Layout,
     netlist: Annotated[Path, Argument(help="A SPICE or CDL file.", show_default=False)],
     top: options.Top = None,
+    join_labels: Annotated[
+        bool, Option("--join-labels", help="Count nets with the same port's label as joined.")
+    ] = False,
+    signoff: options.Signoff = False,
+    timeout: options.RunsetTimeout = DEFAULT_TIMEOUT_S,
+    out: options.Out = options.DEFAULT_OUT,
     json: options.Json = None,
     junit: options.Junit = None,
 ) -> None:
     """Compare a layout with a netlist."""
     refuse_overwriting([layout, netlist], [json, junit])
-    result = flows.run_lvs(layout, netlist, top=top)
+    result = flows.run_lvs(
+        layout,
+        netlist,
+        top=top,
+        join_labels=join_labels,
+        signoff=signoff,
+        out=out,
+        timeout_s=timeout,
+    )
     show_lvs(result)
-    finish(result, layout.name, [lvs_case(result)], json, junit)
+    finish(result, layout.name, lvs_cases(result), json, junit)
 
 
 def extract(
@@ -67,26 +109,43 @@ def extract(
         f"Wrote {output}: {len(found.netlist.devices)} devices, "
         f"{len(found.resistors_ohm)} resistors, {len(found.capacitors_ff)} capacitors"
     )
+    show_some([f"note: {note}" for note in found.notes])
     if netlist is None:
         say("DRC and LVS were not run; --netlist runs both first.")
 
 
-def show_drc(result: "DrcResult") -> None:
-    say("DRC: ", result.status, f" ({len(result.violations)} violations)" * bool(result.violations))
-    show_some(result.unchecked)
-    show_some(result.violations)
+def _each[R: (DrcResult, LvsResult)](name: str, result: R) -> Iterator[tuple[str, R]]:
+    yield name, result
+    if result.runset:
+        yield f"{name} by the runset", result.runset
 
 
-def show_lvs(result: "LvsResult") -> None:
-    say("LVS: ", result.status, f" ({result.devices_compared} devices compared)")
-    show_some(result.unchecked)
-    show_some(result.differences)
-    show_some([f"note: {note}" for note in result.notes])
+def show_drc(result: DrcResult) -> None:
+    for title, verdict in _each("DRC", result):
+        counts = Counter(violation.rule for violation in verdict.violations)
+        summary = ", ".join(f"{count} × {rule}" for rule, count in counts.items())
+        say(f"{title}: ", verdict.own_status, f" ({summary})" * bool(counts))
+        show_some(verdict.unchecked)
+        show_some(rules_in_turn(verdict.violations))
 
 
-def drc_case(result: "DrcResult") -> Case:
-    return Case("drc", result.status, (*map(str, result.violations), *result.unchecked))
+def show_lvs(result: LvsResult) -> None:
+    for title, verdict in _each("LVS", result):
+        say(f"{title}: ", verdict.own_status, f" ({verdict.devices_compared} devices compared)")
+        show_some(verdict.unchecked)
+        show_some(verdict.differences)
+        show_some([f"note: {note}" for note in verdict.notes])
 
 
-def lvs_case(result: "LvsResult") -> Case:
-    return Case("lvs", result.status, (*result.unchecked, *map(str, result.differences)))
+def drc_cases(result: DrcResult) -> list[Case]:
+    return [
+        Case(n, r.own_status, (*map(str, r.violations), *r.unchecked))
+        for n, r in _each("drc", result)
+    ]
+
+
+def lvs_cases(result: LvsResult) -> list[Case]:
+    return [
+        Case(n, r.own_status, (*r.unchecked, *map(str, r.differences)))
+        for n, r in _each("lvs", result)
+    ]

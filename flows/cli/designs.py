@@ -6,7 +6,7 @@ from typer import Argument, Option
 
 from ecg2gds import flows
 from ecg2gds.flows.cli import options
-from ecg2gds.flows.cli.checks import drc_case, lvs_case, show_drc, show_lvs
+from ecg2gds.flows.cli.checks import drc_cases, lvs_cases, show_drc, show_lvs
 from ecg2gds.flows.cli.reports import finish, refuse_overwriting
 from ecg2gds.flows.cli.terminal import progress_lines, say, show_table
 from ecg2gds.flows.report.junit import Case
@@ -47,7 +47,9 @@ def build(
     """Write a design's layout and schematic netlist, without checking them."""
     from ecg2gds.flows.config import read_parameters
 
-    folder = flows.build_design(name, read_parameters(config, settings or ()), out=out)
+    folder = flows.build_design(
+        name, read_parameters(config, options.key_values("--set", settings or ())), out=out
+    )
     say(f"Wrote {folder / name}.gds, .spice and .cdl")
 
 
@@ -56,6 +58,7 @@ def run(
     settings: options.Settings = None,
     config: options.Config = None,
     out: options.Out = options.DEFAULT_OUT,
+    signoff: options.Signoff = False,
     jobs: Annotated[
         int | None, Option(metavar="N", help="Parallel simulations.", show_default="all cores")
     ] = None,
@@ -68,9 +71,12 @@ def run(
     from ecg2gds.flows.report.figures import rows_of
 
     refuse_overwriting([config], [json, junit])
-    parameters, progress = read_parameters(config, settings or ()), progress_lines()
+    parameters, progress = (
+        read_parameters(config, options.key_values("--set", settings or ())),
+        progress_lines(),
+    )
     result = flows.run_design(
-        name, parameters, out=out, jobs=jobs, timeout_s=timeout, progress=progress
+        name, parameters, out=out, signoff=signoff, jobs=jobs, timeout_s=timeout, progress=progress
     )
     rows = rows_of(result)
     if rows:
@@ -86,4 +92,4 @@ def run(
     limits = (
         Case(r.metric, r.verdict, (f"{r.post_layout}; limit {r.limit}",)) for r in rows if r.verdict
     )
-    finish(result, name, (drc_case(result.drc), lvs_case(result.lvs), *limits), json, junit)
+    finish(result, name, (*drc_cases(result.drc), *lvs_cases(result.lvs), *limits), json, junit)

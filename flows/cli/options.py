@@ -1,9 +1,12 @@
 """The arguments and options that several commands share."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
+
+from ecg2gds.flows.errors import InputError
 
 Name = Annotated[str, Argument(help="A cell or front end; see `ecg2gds list`.", show_default=False)]
 Layout = Annotated[Path, Argument(help="A GDS or OASIS file.", show_default=False)]
@@ -21,4 +24,21 @@ Json = Annotated[
 ]
 Junit = Annotated[Path | None, Option(metavar="FILE", help="Also write the result as JUnit XML.")]
 
+Signoff = Annotated[
+    bool, Option("--signoff", help="Also use the foundry's runsets and models from $PDK_ROOT.")
+]
+RunsetTimeout = Annotated[
+    float, Option("--timeout", metavar="SECONDS", min=0.001, max=1e7, help="Limit for one runset.")
+]
+
 DEFAULT_OUT = Path("gds_out")
+
+
+def key_values(option: str, texts: Iterable[str]) -> dict[str, str]:
+    pairs = {}
+    for text in texts:
+        key, equals, value = text.partition("=")
+        if not (equals and key.strip()):
+            raise InputError(f"{option} {text}: expected key=value")
+        pairs[key.strip()] = value.strip()
+    return pairs

@@ -1,6 +1,8 @@
 """Parasitic extraction of a layout file to a SPICE subcircuit."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from ecg2gds.flows.errors import CheckFailedError, InputError
@@ -11,10 +13,10 @@ from ecg2gds.flows.layout_file import LayoutFile
 from ecg2gds.flows.spice.reader import read_schematic
 from ecg2gds.flows.spice.writer import spice_line, subcircuit_text
 from ecg2gds.flows.status import Status
-from ecg2gds.flows.verify.drc import check_rules
 from ecg2gds.flows.verify.layout_circuit import LayoutCircuit, Site
 from ecg2gds.flows.verify.lvs import compare
 from ecg2gds.flows.verify.pins import label_key
+from ecg2gds.flows.verify.rules import check_rules
 
 _LINK_OHM = 1e-3  # between two ports on one node; ngspice has no 0 Ω resistor
 
@@ -66,26 +68,26 @@ def extract(
     mode: Mode = "rc",
     net_names: Mapping[int, str] | None = None,
 ) -> Parasitics:
-    return find_parasitics(circuit, _port_sites(circuit, ports), mode, net_names or {})
-
-
-def _port_sites(circuit: LayoutCircuit, ports: Sequence[str] | None) -> list[tuple[str, Site]]:
-    """Of several labels with one name, the one on the highest metal is the pin."""
-    labels: dict[str, list[tuple[str, Site]]] = {}
-    for text, site in circuit.pins:
-        labels.setdefault(label_key(spice_name(text)), []).append((spice_name(text), site))
-    for found in labels.values():
-        if len({circuit.net_of(site) for _, site in found}) > 1:
-            raise InputError(
-                f"{circuit.layout.path}: cannot extract it: the label {found[0][0]} is on "
-                "several nets that no wire joins"
-            )
-    chosen = {key: max(found, key=lambda label: label[1]) for key, found in labels.items()}
+    """Of several labels with one name on one net, the one on the highest metal is the pin."""
+    labels: dict[str, dict[int, tuple[str, Site]]] = defaultdict(dict)
+    for text, site in sorted(circuit.pins, key=lambda pin: (label_key(pin[0]), pin[1])):
+        labels[label_key(spice_name(text))][circuit.net_of(site)] = spice_name(text), site
     if ports is None:
-        return list(chosen.values())
-    # After LVS, a port without a label can only be the substrate.
-    substrate = ("", Site(circuit.wiring.substrate, 0, 0))
-    return [(port, chosen.get(label_key(spice_name(port)), substrate)[1]) for port in ports]
+        ports = [next(iter(found.values()))[0] for found in labels.values()]
+    sites, further, notes = [], list[tuple[str, Site]](), []
+    for port in map(spice_name, ports):
+        # After LVS, a port without a label can only be the substrate.
+        first, *others = [s for _, s in labels[label_key(port)].values()] or [
+            Site(circuit.wiring.substrate, 0, 0)
+        ]
+        sites.append((port, first))
+        further += ((f"{port}__part{number}", site) for number, site in enumerate(others, 2))
+        if others:
+            notes.append(
+                f"the label {port} is on {len(others) + 1} nets that no wire joins; each is a port"
+            )
+    found = find_parasitics(circuit, sites + further, mode, net_names or {})
+    return replace(found, notes=(*notes,))
 
 
 def extracted_text(parasitics: Parasitics) -> str:

@@ -32,6 +32,7 @@ class Parasitics:
     resistors_ohm: tuple[Branch, ...]
     capacitors_ff: tuple[Branch, ...]
     net_of: dict[str, str]
+    notes: tuple[str, ...] = ()
 
     def coupling_ff(self, first: str, second: str) -> float:
         pair = {first, second}
@@ -93,7 +94,7 @@ def find_parasitics(
     )
 
     names = _Names(circuit, ports, net_names, starts, node_of, net_of_node)
-    junctions = transistor_junctions(circuit)
+    junctions, variants = transistor_junctions(circuit), circuit.variants()
     placed = (
         Device(
             f"{device.model.name[0]}{index}",
@@ -102,6 +103,7 @@ def find_parasitics(
             device.w_um,
             device.l_um,
             junctions=junctions.get(device),
+            variant=variants.get(device, ""),
         )
         for index, device in enumerate(devices, 1)
     )

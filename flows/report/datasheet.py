@@ -51,6 +51,7 @@ def datasheet_html(result: RunResult, evidence: Evidence) -> str:
         request=evidence.request,
         plan=evidence.plan,
         parasitics=evidence.parasitics,
+        faults=[*result.drc.faults, *result.lvs.faults],
         rows=rows_of(result),
         plots=list(plots_of(evidence.measurements)),
         transistors=list(_transistors(evidence)),

@@ -10,35 +10,17 @@ from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path as Outline
 
 from ecg2gds.flows.layout_file import LayoutFile
+from ecg2gds.flows.report.styles import STYLES
 from ecg2gds.pdk import layers
 from ecg2gds.pdk.expressions import drawn
 from ecg2gds.pdk.layers import DBU_UM
 
-# Bottom to top, with colour and opacity.
-_STYLES = (
-    (layers.NWELL, "#e9d48b", 0.45),
-    (layers.DUALGATE, "#b8b8b8", 0.25),
-    (layers.COMP, "#3fa34d", 0.75),
-    (layers.POLY2, "#d7443e", 0.7),
-    (layers.SAB, "#5b4a68", 0.2),
-    (layers.METAL1, "#3b74d1", 0.65),
-    (layers.CONTACT, "#16233b", 0.8),
-    (layers.METAL2, "#b153c6", 0.65),
-    (layers.VIA1, "#35103f", 0.9),
-    (layers.METAL3, "#12b0b8", 0.7),
-    (layers.VIA2, "#063c40", 0.9),
-    (layers.METAL4, "#f09a28", 0.6),
-    (layers.VIA3, "#5c3503", 0.9),
-    (layers.FUSETOP, "#b9651a", 0.45),
-    (layers.METAL5, "#5d6b7a", 0.6),
-    (layers.VIA4, "#1b2128", 0.9),
-)
 _LONG_SIDE_INCH = 8.0
 
 
 def write_picture(layout: LayoutFile, path: Path) -> None:
     """The whole cell, with axes in µm, its pin names and a legend."""
-    box = layout.bbox_nm().to_dtype(DBU_UM)
+    box = layout.bbox_um()
     box = box.enlarged(0.07 * max(box.width(), box.height()))
     inch_per_um = _LONG_SIDE_INCH / max(box.width(), box.height())
     figure = Figure((box.width() * inch_per_um, box.height() * inch_per_um))
@@ -61,7 +43,7 @@ def write_picture(layout: LayoutFile, path: Path) -> None:
 def draw_layers(axes: Axes, layout: LayoutFile, window_um: kdb.DBox) -> list[Patch]:
     """Paint what lies in the window, and return a legend entry for each layer but the cuts."""
     legend = []
-    for layer, colour, opacity in _STYLES:
+    for layer, colour, opacity in STYLES:
         visible = layout.geometry(drawn(layer)) & kdb.Region(window_um.to_itype(DBU_UM))
         rings = [
             Outline([(p.x * DBU_UM, p.y * DBU_UM) for p in (*points, points[0])], closed=True)

@@ -5,9 +5,11 @@ PySpice's own back ends cannot drive current ngspice releases, so it only descri
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from PySpice.Spice.Netlist import Circuit
 
+from ecg2gds.flows.errors import InputError
 from ecg2gds.pdk.models import TYPICAL, Corner, model_library
 
 DECK = "bench.cir"
@@ -18,6 +20,7 @@ class Settings:
     """ngspice's default `gmin` of 1e-12 S would swamp a pseudo-resistor."""
 
     corner: Corner = TYPICAL
+    model_folder: Path | None = None  # an installed PDK's, in place of the package's
     temperature_c: float = 27.0
     gmin_s: float = 1e-18
     abstol_a: float = 1e-15
@@ -68,8 +71,15 @@ class Simulation:
         return {
             DECK: "\n".join(lines) + "\n",
             "design.spice": self.design_text,
-            "models.spice": model_library(settings.corner),
+            "models.spice": _models(settings),
         }
+
+
+def _models(settings: Settings) -> str:
+    try:
+        return model_library(settings.corner, settings.model_folder)
+    except (LookupError, OSError) as error:
+        raise InputError(f"cannot use the models in {settings.model_folder}: {error}") from error
 
 
 def _control(name: str, analysis: Analysis) -> list[str]:

@@ -156,7 +156,8 @@ class _Flattener:
                     self._call(card, child, name, [net(word) for word in words[:-1]], scope, copies)
                 elif found := _model_in(card, words):
                     nets = [net(word) for word in (*found[1], *_named_substrate(card))]
-                    self.devices.append(self._device(card, name, found[0], nets, values, copies))
+                    device = self._device(card, name, found[0], nets, values, copies)
+                    self.devices.append(replace(device, variant=_variant(found[0], words)))
                 else:
                     nets = [net(word) for word in words[:2]]
                     self._other(card, name, nets, values, subcircuit, is_top=not prefix)
@@ -279,6 +280,12 @@ def _model_in(card: Card, words: list[str]) -> tuple[Model, list[str]] | None:
             if not is_number(words[index]):
                 break
     return None
+
+
+def _variant(model: Model, words: list[str]) -> str:
+    written = next(word.lower() for word in reversed(words) if model_named(word) is model)
+    is_variant = model.kind is not Kind.CAPACITOR and written[:4] == model.name[:4]
+    return written if is_variant and written != model.name else ""
 
 
 def _named_substrate(card: Card) -> list[str]:

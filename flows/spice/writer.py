@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from ecg2gds.cells.netlist import Device, Netlist
-from ecg2gds.pdk.devices import Kind
+from ecg2gds.pdk.devices import BIPOLARS, RESISTORS, Kind
 
 _SIZE_NAMES = {
     Kind.MOSFET: ("w", "l"),
@@ -12,7 +12,13 @@ _SIZE_NAMES = {
     Kind.CAPACITOR: ("c_width", "c_length"),
     Kind.MOS_CAPACITOR: ("c_width", "c_length"),
 }
-_CDL_PREFIXES = {Kind.MOSFET: "M", Kind.RESISTOR: "R", Kind.CAPACITOR: "C"}
+_CDL_PREFIXES = {
+    Kind.MOSFET: "M",
+    Kind.DIODE: "D",
+    **dict.fromkeys(RESISTORS, "R"),
+    **dict.fromkeys((Kind.CAPACITOR, Kind.MOS_CAPACITOR), "C"),
+    **dict.fromkeys(BIPOLARS, "Q"),
+}
 
 
 def subcircuit_text(name: str, ports: Iterable[str], lines: Iterable[str], title: str) -> str:
@@ -24,7 +30,7 @@ def spice_line(device: Device) -> str:
     """A call of the foundry's subcircuit; a diode is the one device that is a plain model."""
     kind, w_um, l_um = device.model.kind, device.w_um, device.l_um
     prefix = "D" if kind is Kind.DIODE else "X"
-    line = f"{prefix}{device.name} {' '.join(device.nets)} {device.model.name}"
+    line = f"{prefix}{device.name} {' '.join(device.nets)} {device.variant or device.model.name}"
     if kind is Kind.DIODE:
         line += f" area={w_um * l_um:.7g}p pj={2 * (w_um + l_um):.7g}u"
     elif kind in _SIZE_NAMES:
@@ -44,11 +50,15 @@ def spice_text(netlist: Netlist, title: str) -> str:
 
 def cdl_text(netlist: Netlist, title: str) -> str:
     """The runset reads no `X` devices, and ignores `m` on resistors: each copy gets a line."""
-    lines = [
-        f"{_CDL_PREFIXES[device.model.kind]}{device.name}_{copy} {' '.join(device.nets)}"
-        f" {device.model.runset_name or device.model.name}"
-        f" W={device.w_um:.7g}u L={device.l_um:.7g}u"
-        for device in netlist.devices
-        for copy in range(device.count)
-    ]
+    copies = (device for device in netlist.devices for _ in range(device.count))
+    lines = (_cdl_line(number, device) for number, device in enumerate(copies, 1))
     return subcircuit_text(netlist.name, netlist.ports, lines, title)
+
+
+def _cdl_line(number: int, device: Device) -> str:
+    kind, w_um, l_um = device.model.kind, device.w_um, device.l_um
+    model = device.variant or device.model.runset_name or device.model.name
+    line = f"{_CDL_PREFIXES[kind]}{number}_{device.name} {' '.join(device.nets)} {model}"
+    if kind is Kind.DIODE:
+        return f"{line} A={w_um * l_um:.7g}p P={2 * (w_um + l_um):.7g}u"
+    return line if kind in BIPOLARS else f"{line} W={w_um:.7g}u L={l_um:.7g}u"

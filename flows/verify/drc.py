@@ -1,76 +1,76 @@
-"""Design-rule check of a layout file."""
+"""Design-rule check of a layout file: the built-in rules, a runset if asked for, and reports."""
 
-from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
+from ecg2gds.flows.errors import InputError
 from ecg2gds.flows.layout_file import LayoutFile
-from ecg2gds.flows.status import Status
-from ecg2gds.flows.verify.coverage import uncovered
-from ecg2gds.pdk.layers import DBU_UM
-from ecg2gds.pdk.rules import RULES
-from ecg2gds.pdk.rules.checks import Rule
-from ecg2gds.pdk.rules.density import DENSITIES
+from ecg2gds.flows.report.close_ups import write_close_ups
+from ecg2gds.flows.report.markers import write_markers
+from ecg2gds.flows.verify.drc_runset import check_with_runsets, foundry_decks
+from ecg2gds.flows.verify.foundry_pdk import FoundryPdk
+from ecg2gds.flows.verify.rules import check_rules, layers_by_rule
+from ecg2gds.flows.verify.runset import DEFAULT_TIMEOUT_S, check_switches, klayout_program
+from ecg2gds.flows.verify.violation import DrcResult
+from ecg2gds.flows.workspace import DRC_FILES, DRC_RUNSET, Workspace, workspace
 
 
-@dataclass(frozen=True)
-class Violation:
-    """`bbox` is left, bottom, right, top in µm, in the top cell's coordinates."""
+def run_drc(
+    layout: str | Path,
+    *,
+    top: str | None = None,
+    density: bool = False,
+    signoff: bool = False,
+    deck: str | Path | None = None,
+    switches: Mapping[str, str] | None = None,
+    out: str | Path | None = None,
+    timeout_s: float = DEFAULT_TIMEOUT_S,
+) -> DrcResult:
+    """Check a GDS or OASIS file against the built-in rules; with `density`, as a whole die.
 
-    rule: str
-    message: str
-    bbox: tuple[float, float, float, float]
-
-    def __str__(self) -> str:
-        left, bottom, right, top = self.bbox
-        return f"{self.rule} {self.message}, at ({(left + right) / 2:g}, {(bottom + top) / 2:g})"
-
-
-@dataclass(frozen=True)
-class DrcResult:
-    """`unchecked` says what the layout holds that the rules do not cover."""
-
-    violations: tuple[Violation, ...]
-    unchecked: tuple[str, ...]
-
-    @property
-    def status(self) -> Status:
-        if self.violations:
-            return Status.FAIL
-        return Status.INCOMPLETE if self.unchecked else Status.PASS
-
-    def to_json(self) -> dict[str, object]:
-        return {"format": 1, "status": self.status, **asdict(self)}
-
-
-def run_drc(layout: str | Path, *, top: str | None = None, density: bool = False) -> DrcResult:
-    """Check a GDS or OASIS file against the built-in rules; with `density`, as a whole die."""
-    return check_rules(LayoutFile(layout, top), density=density)
-
-
-def check_rules(layout: LayoutFile, *, density: bool = False) -> DrcResult:
-    violations = (violation for rule in RULES for violation in _violations(rule, layout))
-    return DrcResult(
-        (*violations, *(_densities(layout) if density else ())), tuple(uncovered(layout))
-    )
+    `signoff` also runs the foundry's runsets from `$PDK_ROOT`, and `deck` any KLayout runset, with
+    `switches` as its variables. Markers, pictures and logs go to `out/CELL`, if `out` is given.
+    """
+    pdk = FoundryPdk.from_environment() if signoff else None
+    if deck is not None and not Path(deck).is_file():
+        raise InputError(f"{deck}: no such runset")
+    if signoff and deck is not None:
+        raise InputError("give either --signoff or --deck")
+    if signoff or deck is not None:
+        klayout_program()
+    elif switches:
+        raise InputError("switches are for a runset; give --deck or --signoff")
+    check_switches(switches or {})
+    layout_file = LayoutFile(layout, top)
+    with workspace(out, layout_file.file_name) as work:
+        result = check_layout(
+            layout_file, work, density, pdk if deck is None else Path(deck), switches, timeout_s
+        )
+        work.publish(DRC_FILES)
+    return result
 
 
-def _violations(rule: Rule, layout: LayoutFile) -> Iterator[Violation]:
-    boxes = (m.bbox() for markers in rule.check.markers for m in layout.geometry(markers).each())
-    for box in sorted({(b.left, b.bottom, b.right, b.top) for b in boxes}):
-        yield Violation(rule.name, rule.message, _in_um(*box))
-
-
-def _densities(layout: LayoutFile) -> Iterator[Violation]:
-    die = layout.bbox_nm()
-    for name, layer, shapes, least, most in DENSITIES:
-        percent = 100 * layout.geometry(shapes).area() / die.area()
-        if not least <= percent <= most:
-            wanted = f"≥ {least:g}" if percent < least else f"≤ {most:g}"
-            message = f"{layer} covers {percent:.1f} % of the die, and must cover {wanted} %"
-            yield Violation(name, message, _in_um(die.left, die.bottom, die.right, die.top))
-
-
-def _in_um(*sides_nm: int) -> tuple[float, float, float, float]:
-    left, bottom, right, top = (round(side * DBU_UM, 3) for side in sides_nm)
-    return left, bottom, right, top
+def check_layout(
+    layout: LayoutFile,
+    work: Workspace,
+    density: bool = False,
+    runset: FoundryPdk | Path | None = None,
+    switches: Mapping[str, str] | None = None,
+    timeout_s: float = DEFAULT_TIMEOUT_S,
+) -> DrcResult:
+    result = check_rules(layout, density=density)
+    if runset:
+        folder = work.subfolder(DRC_RUNSET)
+        decks = (
+            [runset] if isinstance(runset, Path) else foundry_decks(runset, folder, density=density)
+        )
+        result = replace(
+            result, runset=check_with_runsets(layout, decks, switches or {}, folder, timeout_s)
+        )
+    if work.is_kept:
+        violations = (*result.violations, *(result.runset.violations if result.runset else ()))
+        write_markers(layout.name, violations, work.file(".drc.lyrdb"))
+        if violations:
+            write_close_ups(layout, violations, layers_by_rule(), work.file(".drc.png"))
+    return result

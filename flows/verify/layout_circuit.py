@@ -1,12 +1,13 @@
 """The devices, nets and pins that a layout really has."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from copy import copy
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import klayout.db as kdb
+import numpy as np
 import shapely
 
 from ecg2gds.cells.netlist import equivalent_width
@@ -15,7 +16,7 @@ from ecg2gds.flows.verify.coverage import position, uncovered
 from ecg2gds.pdk.connectivity import LABELLED, SUBSTRATE
 from ecg2gds.pdk.devices import Kind, Model
 from ecg2gds.pdk.layers import DBU_UM, LABEL_DATATYPE
-from ecg2gds.pdk.recognition import PATTERNS, At, Pattern, Side
+from ecg2gds.pdk.recognition import PATTERNS, VARIANTS, At, Pattern, Side
 from ecg2gds.pdk.wiring import ShapeArray, shapes_of, traced
 
 
@@ -44,30 +45,48 @@ class LayoutCircuit:
     def __init__(self, layout: LayoutFile) -> None:
         self.layout = layout
         self.wiring = layout.geometry(traced)
+        self._nets = self.wiring.nets
         self.unchecked = uncovered(layout)
         self.devices = [device for pattern in PATTERNS for device in self._recognise(pattern)]
         self.pins: list[tuple[str, Site]] = []
         self.loose_labels: list[Label] = []
         for label in sorted(layout.labels(), key=lambda label: label.text):
             number, datatype = label.gds
-            if (
-                not label.text.strip()
-                or number not in LABELLED
-                or datatype not in (0, LABEL_DATATYPE)
-            ):
+            if number not in LABELLED or datatype not in (0, LABEL_DATATYPE):
                 continue
             piece = self.wiring.piece_at(LABELLED[number], label.x_nm, label.y_nm)
             if piece is None:
                 self.loose_labels.append(label)
             else:
-                self.pins.append((label.text.strip(), Site(piece, label.x_nm, label.y_nm)))
+                self.pins.append((label.text, Site(piece, label.x_nm, label.y_nm)))
 
     def net_of(self, site: Site) -> int:
-        return int(self.wiring.nets[site.piece])
+        return int(self._nets[site.piece])
 
-    @cached_property
+    @property
     def substrate_net(self) -> int:
-        return int(self.wiring.nets[self.wiring.substrate])
+        return int(self._nets[self.wiring.substrate])
+
+    def variants(self) -> dict[DrawnDevice, str]:
+        """The devices that have a model of their own under a mark, with its name."""
+        found: dict[DrawnDevice, str] = {}
+        for name, mark, variant in VARIANTS:
+            devices = [device for device in self.devices if device.model.name == name]
+            points = shapely.points(np.array([(d.x_nm, d.y_nm) for d in devices]).reshape(-1, 2))
+            marked, _ = shapely.STRtree(shapes_of(self.layout.geometry(mark))).query(
+                points, "intersects"
+            )
+            found |= {devices[index]: variant for index in marked}
+        return found
+
+    def joining(self, groups: Iterable[Sequence[Site]]) -> "LayoutCircuit":
+        """The same circuit, as if a wire outside the cell joined the sites of each group."""
+        joined = copy(self)
+        joined._nets = self._nets.copy()
+        for sites in groups:
+            nets = [joined.net_of(site) for site in sites]
+            joined._nets[np.isin(joined._nets, nets)] = nets[0]
+        return joined
 
     def _recognise(self, pattern: Pattern) -> Iterator[DrawnDevice]:
         polygons = list(self.layout.geometry(pattern.body).each_merged())

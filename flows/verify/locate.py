@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from ecg2gds.flows.verify.coverage import position
 from ecg2gds.flows.verify.layout_circuit import Site
-from ecg2gds.pdk.connectivity import CUTS, DIFFUSIONS, WELLS, WIRED
+from ecg2gds.pdk.connectivity import CUTS, DIFFUSIONS, SUBSTRATE, WELLS, WIRED
 from ecg2gds.pdk.wiring import Ids, Wiring, shapes_of
 
 _CUT_LAYERS = {cut for cut, _, _ in CUTS}
@@ -26,7 +26,15 @@ def layer_name(conductor: str) -> str:
 
 def locate_short(wiring: Wiring, ours: Sequence[Site], theirs: Sequence[Site]) -> str:
     """The middle of the link between the wiring that each group of sites needs for itself."""
-    shared = {wiring.islands[s.piece] for s in ours} & {wiring.islands[s.piece] for s in theirs}
+    wired = [
+        {
+            wiring.islands[s.piece]
+            for s in sites
+            if wiring.conductor_of(s.piece) not in (*WELLS, SUBSTRATE)
+        }
+        for sites in (ours, theirs)
+    ]
+    shared = wired[0] & wired[1]
     if not shared:
         through = wiring.nets[ours[0].piece] == wiring.nets[wiring.substrate]
         first, second = (position(sites[0].x, sites[0].y) for sites in (ours, theirs))
@@ -42,6 +50,10 @@ def locate_short(wiring: Wiring, ours: Sequence[Site], theirs: Sequence[Site]) -
     )
     both = np.intersect1d(first_tree, second_tree)
     bridge = both if both.size else _path(previous, second_tree[np.argmin(distance[second_tree])])
+    on_tap = [tile for tile in bridge if wiring.conductor_of(tiles.pieces[tile]).endswith("tap")]
+    if on_tap:
+        spot = tiles.shapes[on_tap[0]].centroid
+        return f"near {position(spot.x, spot.y)} on COMP, where a tap is butted against a diffusion"
     middle = bridge[len(bridge) // 2]
     spot = tiles.shapes[middle]
     if len(bridge) == 2 and not both.size:

@@ -1,53 +1,71 @@
 """Layout versus schematic."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 from ecg2gds.flows.layout_file import LayoutFile
 from ecg2gds.flows.spice.reader import UNNAMED_SUBSTRATE, Schematic, read_schematic
-from ecg2gds.flows.status import Status
 from ecg2gds.flows.verify.coverage import position
-from ecg2gds.flows.verify.difference import Difference
+from ecg2gds.flows.verify.difference import Difference, LvsResult
 from ecg2gds.flows.verify.explain import explain
+from ecg2gds.flows.verify.foundry_pdk import FoundryPdk
 from ecg2gds.flows.verify.isomorphism import pair_nets
 from ecg2gds.flows.verify.layout_circuit import LayoutCircuit
+from ecg2gds.flows.verify.lvs_runset import compare_with_runset
 from ecg2gds.flows.verify.parts import Part, merged
-from ecg2gds.flows.verify.pins import Pins, match_pins, net_name, substrate_only_nets
+from ecg2gds.flows.verify.pins import (
+    Pins,
+    joined_by_name,
+    match_pins,
+    net_name,
+    some,
+    substrate_only_nets,
+)
+from ecg2gds.flows.verify.runset import DEFAULT_TIMEOUT_S
+from ecg2gds.flows.workspace import LVS_FILES, LVS_RUNSET, workspace
 
 _SUBSTRATE_NAMES = ("sub", "vsub", "vsubs", "psub", "substrate", "gnd")
 
 
-@dataclass(frozen=True)
-class LvsResult:
-    """`unchecked` says what could not be compared, `notes` what was assumed."""
+def run_lvs(
+    layout: str | Path,
+    netlist: str | Path,
+    *,
+    top: str | None = None,
+    join_labels: bool = False,
+    signoff: bool = False,
+    out: str | Path | None = None,
+    timeout_s: float = DEFAULT_TIMEOUT_S,
+) -> LvsResult:
+    """Compare a GDS or OASIS file with a SPICE or CDL file: topology, sizes and port names.
 
-    differences: tuple[Difference, ...]
-    unchecked: tuple[str, ...]
-    notes: tuple[str, ...]
-    devices_compared: int
-
-    @property
-    def status(self) -> Status:
-        # With a device unread, a difference may be no fault; and no difference is no pass.
-        if self.unchecked:
-            return Status.INCOMPLETE
-        return Status.FAIL if self.differences else Status.PASS
-
-    def to_json(self) -> dict[str, object]:
-        return {"format": 1, "status": self.status, **asdict(self)}
-
-
-def run_lvs(layout: str | Path, netlist: str | Path, *, top: str | None = None) -> LvsResult:
-    """Compare a GDS or OASIS file with a SPICE or CDL file: topology, sizes and port names."""
+    With `join_labels`, nets that carry the same port's label count as joined above this cell.
+    `signoff` also runs the foundry's runset from `$PDK_ROOT`; its files go to `out/CELL`.
+    """
+    pdk = FoundryPdk.from_environment() if signoff else None
     layout_file = LayoutFile(layout, top)
     schematic = read_schematic(netlist, layout_file.name)
-    return compare(LayoutCircuit(layout_file), schematic)[0]
+    circuit = LayoutCircuit(layout_file)
+    result, _ = compare(circuit, schematic, join_labels=join_labels)
+    if pdk is None:
+        return result
+    with workspace(out, layout_file.file_name) as work:
+        runset = compare_with_runset(circuit, schematic, pdk, work.subfolder(LVS_RUNSET), timeout_s)
+        work.publish(LVS_FILES)
+    return replace(result, runset=runset)
 
 
-def compare(layout: LayoutCircuit, schematic: Schematic) -> tuple[LvsResult, dict[int, str]]:
+def compare(
+    layout: LayoutCircuit, schematic: Schematic, *, join_labels: bool = False
+) -> tuple[LvsResult, dict[int, str]]:
     """The result, and on a match the netlist's name for each net of the layout."""
-    pins = match_pins(layout, schematic)
+    joined = joined_by_name(layout, schematic, every=join_labels)
+    unwired = [name for name, sites in joined.items() if len(set(map(layout.net_of, sites))) > 1]
+    layout = layout.joining(joined.values())
+    pins = match_pins(layout, schematic, joined)
+    if unwired:
+        pins.notes.append(f"only their labels join the parts of {some(unwired)}")
     drawn, wanted = _drawn_parts(layout, pins), _wanted_parts(layout, schematic, pins)
     differences = list(pins.differences)
     pairing = pair_nets(drawn, wanted, pins.fixed) if pins.consistent else None

@@ -40,11 +40,13 @@ _LIMITS = (
 _DIODE_CREDIT = {"thin_gate": 2, "thick_gate": 15, "fusetop": 15}
 
 
-def _antennas(wiring: Wiring, thin: kdb.Region, thick: kdb.Region, limit: _Limit) -> Markers:
+def _antennas(
+    wiring: Wiring, thin: kdb.Region, thick: kdb.Region, layer: kdb.Region, limit: _Limit
+) -> Markers:
     """The nets are those that exist when the layer has just been etched."""
     exposed = wiring.layers[limit.layer]
-    if not exposed.count:
-        return kdb.Region()
+    if layer.is_empty():
+        return layer
     nets = wiring.components(_joined_by(limit.layer))
 
     def by_net(pieces: Ids, values: Sizes) -> Sizes:
@@ -78,7 +80,11 @@ RULES = tuple(
     rule(
         limit.rule,
         f"Antenna ratio of {limit.layer.capitalize()}",
-        Check((Lazy(_antennas, (traced, _thin_gates, _thick_gates, limit)),), limit.ratio, "≤ {}"),
+        Check(
+            (Lazy(_antennas, (traced, _thin_gates, _thick_gates, CONDUCTORS[limit.layer], limit)),),
+            limit.ratio,
+            "≤ {}",
+        ),
     )
     for limit in _LIMITS
 )

@@ -9,6 +9,7 @@ import klayout.db as kdb
 
 from ecg2gds.pdk import derived
 from ecg2gds.pdk.expressions import Lazy, Shapes, to_nm
+from ecg2gds.pdk.layers import Layer
 
 type Markers = kdb.Region | kdb.Edges | kdb.EdgePairs
 
@@ -44,6 +45,10 @@ class Rule:
     name: str
     text: str
     check: Check
+
+    @property
+    def layers(self) -> set[Layer]:
+        return {layer for markers in self.check.markers for layer in markers.layers()}
 
     @property
     def message(self) -> str:

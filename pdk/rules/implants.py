@@ -6,7 +6,7 @@ import klayout.db as kdb
 
 from ecg2gds.pdk import derived
 from ecg2gds.pdk.derived import comp, dnwell, lvpwell, nwell, poly2, sab
-from ecg2gds.pdk.expressions import Shapes, derivation, to_nm
+from ecg2gds.pdk.expressions import Shapes, to_nm
 from ecg2gds.pdk.rules.checks import (
     Check,
     Markers,
@@ -82,18 +82,18 @@ def _butting_within(own: kdb.Region, other: kdb.Region, zone: kdb.Region) -> Mar
     return _butting_edges(own, other) & zone
 
 
-@derivation
-def _gate_extensions(gates: kdb.Region, poly: kdb.Region) -> kdb.Region:
-    """The Poly2 that leaves each channel, as far as the implant rules reach."""
-    ends = gates.edges() - poly.edges()
-    return ends.extended_out(to_nm(_GATE_REACH_UM)) & poly
-
-
 def _beside_extension(
-    implant: kdb.Region, extensions: kdb.Region, poly: kdb.Region, limit_nm: int
+    implant: kdb.Region, gates: kdb.Region, poly: kdb.Region, limit_nm: int
 ) -> Markers:
-    sides = extensions.edges() & poly.edges()
+    """Sideways from the Poly2 that leaves a channel."""
+    sides = poly.edges().interacting(gates) & gates.sized(to_nm(_GATE_REACH_UM))
     return sides.separation_check(implant.edges(), limit_nm, False, kdb.Metrics.Projection)
+
+
+def _near_gate_end(
+    implant: kdb.Region, gates: kdb.Region, poly: kdb.Region, limit_nm: int
+) -> Markers:
+    return (gates.edges() - poly.edges()).separation_check(implant.edges(), limit_nm)
 
 
 # fmt: off
@@ -103,7 +103,6 @@ def _chapter(own: _Doping, other: _Doping) -> tuple[Rule, ...]:
     implant = own.implant
     unbutted = other.diffusion.not_touching(own.diffusion)
     their_taps = unbutted & other.tap
-    extensions = _gate_extensions(other.gate, poly2)
     bare_poly = poly2 & sab
 
     def overhang(diffusion: Shapes, limit_um: float, zone: Shapes = comp) -> Check:
@@ -130,7 +129,7 @@ def _chapter(own: _Doping, other: _Doping) -> tuple[Rule, ...]:
              measured(_butting_near_gate, _GATE_REACH_UM, own.diffusion, other.diffusion,
                       other.gate)),
         rule(f"{code}.4b", f"{plus} to the extension of a {other.letter}-channel gate",
-             measured(_beside_extension, 0.22, implant, extensions, poly2)),
+             measured(_beside_extension, 0.22, implant, other.gate, poly2)),
         rule(f"{code}.5a", f"{plus} overlap of its gate", enclosure(implant, own.gate, 0.23)),
         rule(f"{code}.5b", f"{plus} extension beyond active COMP", overhang(own.active, 0.16)),
         rule(f"{code}.5c{'i' if own is _N else 'ii'}",
@@ -155,8 +154,8 @@ def _chapter(own: _Doping, other: _Doping) -> tuple[Rule, ...]:
              extension(implant, comp & sab, 0.18)),
         rule(f"{code}.11", f"No butting of {plus} and {other_comp} near a well edge",
              found_by(_butting_within, implant, other.diffusion, _nwell_rim | _pwell_rim)),
-        rule(f"{code}.12", f"No {plus} on the extension of a {other.letter}-channel gate",
-             forbidden(implant & extensions)),
+        rule(f"{code}.12", f"{plus} to the end of a {other.letter}-channel gate",
+             measured(_near_gate_end, _GATE_REACH_UM, implant, other.gate, poly2)),
     )
 # fmt: on
 

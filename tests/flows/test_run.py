@@ -54,7 +54,10 @@ def test_miller_ota_meets_its_limits_on_the_same_benches_before_and_after(tmp_pa
     assert result.status is Status.PASS
     assert result.post_layout["gain_db"] >= 80
     assert 60 <= result.post_layout["phase_margin_deg"] < result.schematic["phase_margin_deg"]
-    names = {f"miller_ota{suffix}" for suffix in (".gds", ".spice", ".cdl", ".pex.spice", ".png")}
+    names = {
+        f"miller_ota{suffix}"
+        for suffix in (".gds", ".spice", ".cdl", ".pex.spice", ".png", ".drc.lyrdb")
+    }
     assert {p.name for p in result.folder.iterdir()} == names | {
         "metrics.json",
         "datasheet.html",

@@ -31,7 +31,7 @@ def use_package_models(monkeypatch, tmp_path):
 
     switches_off = ".param sw_stat_global=0 sw_stat_mismatch=0"
 
-    def library(corner):
+    def library(corner, _):
         sections = (
             corner.mos,
             f"res_{corner.resistor}",

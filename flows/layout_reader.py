@@ -1,0 +1,95 @@
+"""Opening a user's layout file, and refusing one that is damaged, ambiguous or too large."""
+
+import gzip
+import zlib
+from pathlib import Path
+
+import klayout.db as kdb
+
+from ecg2gds.cells.errors import UnknownNameError
+from ecg2gds.flows.errors import InputError
+
+MAX_FILE_BYTES = 2 * 2**30  # after unzipping
+MAX_FLAT_OBJECTS = 50_000_000
+MAX_LEVELS = 100
+MAX_EXTENT_UM = 100_000
+_SIGNATURES = (b"\x00\x06\x00\x02", b"%SEMI-OASIS")
+_METADATA_CELL = "$$$CONTEXT_INFO$$$"  # where gdsfactory keeps its settings
+
+
+def open_layout(path: Path, top: str | None) -> tuple[kdb.Layout, kdb.Cell]:
+    layout = _parsed(path)
+    cell = _top_cell(layout, path, top)
+    _check_hierarchy(layout, cell, path)
+    return layout, cell
+
+
+def _parsed(path: Path) -> kdb.Layout:
+    if not path.is_file():
+        raise InputError(f"{path}: no such layout file")
+    try:
+        with path.open("rb") as file:
+            is_zipped = file.read(2) == b"\x1f\x8b"
+        with gzip.open(path) if is_zipped else path.open("rb") as file:
+            data = file.read(max(map(len, _SIGNATURES)))
+            if not data:
+                raise InputError(f"{path}: the file is empty")
+            if not data.startswith(_SIGNATURES):
+                raise InputError(f"{path}: this is not a GDS or OASIS file")
+            chunks = [data]
+            while chunk := file.read(2**24):
+                chunks.append(chunk)
+                if (len(chunks) - 1) * 2**24 > MAX_FILE_BYTES:
+                    raise InputError(f"{path}: it is over the limit of {MAX_FILE_BYTES >> 30} GiB")
+        layout, options = kdb.Layout(), kdb.LoadLayoutOptions()
+        options.warn_level = 0
+        layout.read_bytes(b"".join(chunks), options)
+    except (EOFError, gzip.BadGzipFile, zlib.error, RuntimeError) as error:
+        reason = str(error).removesuffix(" in Layout.read_bytes").partition(", in file:")[0]
+        raise InputError(f"{path}: the file is damaged or cut short: {reason}") from error
+    except OSError as error:
+        raise InputError(f"{path}: cannot read it: {error.strerror}") from error
+    return layout
+
+
+def _top_cell(layout: kdb.Layout, path: Path, name: str | None) -> kdb.Cell:
+    if name is not None:
+        if not layout.has_cell(name):
+            raise UnknownNameError(f"cell of {path}", name, (c.name for c in layout.each_cell()))
+        return layout.cell(name)
+    try:
+        tops = [c for c in layout.top_cells() if c.name != _METADATA_CELL and not c.is_empty()]
+    except RuntimeError:
+        raise InputError(f"{path}: a cell contains itself") from None
+    if not tops:
+        raise InputError(f"{path}: it holds no shapes")
+    if len(tops) > 1:
+        names = ", ".join(sorted(cell.name for cell in tops)[:12])
+        raise InputError(f"{path}: it has {len(tops)} top cells ({names}). Choose one with --top.")
+    return tops[0]
+
+
+def _check_hierarchy(layout: kdb.Layout, top: kdb.Cell, path: Path) -> None:
+    """Counted cell by cell, since a small file can describe a vast layout."""
+    used = {top.cell_index(), *top.called_cells()}
+    objects: dict[int, int] = {}
+    levels: dict[int, int] = {}
+    for index in filter(used.__contains__, layout.each_cell_bottom_up()):
+        cell = layout.cell(index)
+        if cell.is_ghost_cell():
+            raise InputError(f"{path}: cell '{cell.name}' is placed, but the file does not hold it")
+        own = sum(cell.shapes(layer).size() for layer in layout.layer_indexes())
+        objects[index] = own + sum(i.size() * (1 + objects[i.cell_index]) for i in cell.each_inst())
+        levels[index] = 1 + max((levels[child] for child in cell.each_child_cell()), default=0)
+        if levels[index] > MAX_LEVELS:
+            raise InputError(f"{path}: its cells nest deeper than the limit of {MAX_LEVELS}")
+        if objects[index] > MAX_FLAT_OBJECTS:
+            raise InputError(
+                f"{path}: '{cell.name}' flattens to {objects[index]:,} shapes and cells, past the "
+                f"limit of {MAX_FLAT_OBJECTS:,}"
+            )
+    box = top.dbbox()
+    if max(map(abs, (box.left, box.bottom, box.right, box.top))) > MAX_EXTENT_UM:
+        raise InputError(
+            f"{path}: it reaches past the limit of {MAX_EXTENT_UM // 1000} mm from (0, 0)"
+        )
