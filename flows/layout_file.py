@@ -12,7 +12,7 @@ import klayout.db as kdb
 from ecg2gds.flows.errors import InputError
 from ecg2gds.flows.layout_reader import open_layout
 from ecg2gds.pdk.expressions import Geometry
-from ecg2gds.pdk.layers import DBU_UM, Layer, known_layers
+from ecg2gds.pdk.layers import DBU_UM, LABEL_DATATYPE, Layer, known_layers
 
 _MOST_SHAPES_AT_A_MARKER = 20
 
@@ -114,12 +114,21 @@ class LayoutFile:
                 moved = exact ^ exact.transformed(self._to_nm).transformed(self._to_nm.inverted())
                 yield from (polygon.bbox().transformed(self._to_nm) for polygon in moved.each())
 
-    def save_copy(self, path: Path) -> Path:
-        """The top cell as plain GDS, without the metadata that KLayout 0.28 cannot read."""
+    def save_copy(self, path: Path, *, pin_labels: bool = False) -> Path:
+        """The top cell as plain GDS, without the metadata that KLayout 0.28 cannot read.
+
+        With `pin_labels`, labels on datatype 0 are repeated where the foundry's LVS looks.
+        """
+        layout = self._layout.dup()
+        top = layout.cell(self.name)
+        for label in self.labels() if pin_labels else ():
+            text = kdb.Text(label.text, label.x_nm, label.y_nm).transformed(self._to_nm.inverted())
+            if label.gds[1] == 0:
+                top.shapes(layout.layer(label.gds[0], LABEL_DATATYPE)).insert(text)
         options = kdb.SaveLayoutOptions()
         options.format, options.write_context_info = "GDS2", False
-        options.select_cell(self._top.cell_index())
-        path.write_bytes(self._layout.write_bytes(options))
+        options.select_cell(top.cell_index())
+        path.write_bytes(layout.write_bytes(options))
         return path
 
     def _indexes(self, layers: Iterable[Layer]) -> list[int]:

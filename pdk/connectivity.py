@@ -16,7 +16,7 @@ CONDUCTORS: dict[str, Shapes] = {
     "pwell_tap": (d.ptap & d.dnwell) - _device_bodies,
     "ndiff": d.nactive - _device_bodies,
     "pdiff": d.pactive - _device_bodies,
-    "poly2": d.poly2 - d.res_mk,
+    "poly2": (d.poly2 - d.res_mk) | d.poly2_fill,
     "contact": d.contact,
     "metal1": d.metal1 - d.metal_res[0],
     "via1": d.via1,

@@ -6,6 +6,7 @@ import, and so that a layer which many rules share is computed once per layout.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import klayout.db as kdb
@@ -23,6 +24,13 @@ class Lazy[T]:
 
     operation: Callable[..., T] | Layer
     operands: tuple[Any, ...] = ()
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash((self.operation, self.operands))
 
     def layers(self) -> set[Layer]:
         """The drawn layers that its shapes come from."""

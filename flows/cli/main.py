@@ -1,6 +1,9 @@
 """The `ecg2gds` command."""
 
+import atexit
+import gc
 import io
+import os
 import signal
 import sys
 import traceback
@@ -27,12 +30,21 @@ for command in (designs.build, designs.run, checks.drc, checks.lvs, checks.extra
     app.command()(command)
 
 
-def main(arguments: Sequence[str] | None = None) -> None:
+def start() -> None:
+    """The console script: set up the process, then run the command."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # µ and ≥ on a terminal that has neither
     # Unwind on `kill` as on Ctrl-C, so that no simulator or draft is left behind.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # A check takes about a second, of which idle BLAS threads and collections would take a fifth.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
+    main()
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
     try:
         app(arguments, prog_name="ecg2gds")
     except Ecg2gdsError as error:

@@ -11,13 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
-from threadpoolctl import threadpool_limits
+from scipy.sparse import csr_array
 
 from ecg2gds.flows.extract.field import Indexes, charges_ff, windows
 from ecg2gds.flows.extract.levels import FITTED, THICKNESS_UM, Coefficients, Floats, Ints
 from ecg2gds.flows.extract.panels import Outlines, Rectangles, panels_of, rectangles_of
 from ecg2gds.pdk.layers import DBU_UM
 from ecg2gds.pdk.stack import OXIDE_FF_PER_UM
+
+_NEGLIGIBLE_FF = 1e-6
 
 
 class Couplings(NamedTuple):
@@ -65,8 +67,7 @@ def solve_field(
         )
 
     to_ground_ff, parts = np.zeros(len(panels)), []
-    # Windows are too small for a threaded BLAS to pay, so they are what runs in parallel.
-    with threadpool_limits(1), ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
         for members, grounded_ff, couplings in pool.map(solve, windows(panels)):
             to_ground_ff[members] += grounded_ff
             parts.append(couplings)
@@ -82,26 +83,19 @@ def solve_field(
 
 def _between(panels: Floats, groups: Indexes, charges: Floats, shares: Floats) -> Couplings:
     """Each patch with each other group. The two sides of a coupling each give half of it."""
-    patches, patch_index = np.unique(panels[:, 4].astype(np.int64), return_inverse=True)
-    centres = (panels[:, :2] + panels[:, 2:4]) / 2
-    summing = np.zeros((len(patches), len(panels)))
-    summing[patch_index, np.arange(len(panels))] = shares
-    ff, weights = -summing @ charges / 2, np.abs(charges) + 1e-30
-    x, y = (
-        summing @ (weights * centres[:, [axis]]) / (summing @ weights + 1e-40) for axis in (0, 1)
-    )
+    (core,) = np.nonzero(shares)
+    patches, first_panel, index = np.unique(panels[core, 4], return_index=True, return_inverse=True)
+    summing = csr_array((shares[core], (index, np.arange(len(core)))))
+    centres, weights = (panels[core, :2] + panels[core, 2:4]) / 2, np.abs(charges[core]) + 1e-30
+    ff, total = -(summing @ charges[core]) / 2, summing @ weights
+    x, y = (summing @ (weights * centres[:, [axis]]) / total for axis in (0, 1))
     # Of the other group, the panel that feels this one most says which patch the far plate is.
-    most_felt = np.array(
-        [
-            np.flatnonzero(groups == group)[charges[groups == group].argmin(0)]
-            for group in range(ff.shape[1])
-        ]
-    )
-    own_group = np.zeros(len(patches), np.intp)
-    own_group[patch_index] = groups
-    patch, group = np.nonzero(ff)
-    far = patches[patch_index[most_felt[group, own_group[patch]]]]
-    return Couplings(patches[patch], far, x[patch, group], y[patch, group], ff[patch, group])
+    members = np.split(np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))[:-1])
+    most_felt = np.array([group[charges[group].argmin(axis=0)] for group in members])
+    patch, group = np.nonzero(np.abs(ff) > _NEGLIGIBLE_FF)
+    far = panels[most_felt[group, groups[core[first_panel[patch]]]], 4]
+    ends = (ids.astype(np.int64) for ids in (patches[patch], far))
+    return Couplings(next(ends), next(ends), x[patch, group], y[patch, group], ff[patch, group])
 
 
 def _walls(rectangles: Rectangles, level: int, coefficients: Coefficients) -> Couplings:

@@ -13,7 +13,7 @@ from ecg2gds.flows.extract.capacitance import Couplings, Field, solve_field
 from ecg2gds.flows.extract.levels import BOTTOM_UM, NAMES, Ints
 from ecg2gds.flows.verify.layout_circuit import DrawnDevice, LayoutCircuit
 from ecg2gds.pdk import derived
-from ecg2gds.pdk.connectivity import DIFFUSIONS, WELLS
+from ecg2gds.pdk.connectivity import CONDUCTORS, DIFFUSIONS, WELLS
 from ecg2gds.pdk.devices import RESISTORS, Kind
 from ecg2gds.pdk.layers import DBU_UM
 from ecg2gds.pdk.stack import DIFFUSION_TOP_UM, OXIDE_FF_PER_UM
@@ -46,9 +46,7 @@ def couplings_of(circuit: LayoutCircuit) -> Couplings:
         return [(polygons[i], piece) for i, piece in zip(index, pieces, strict=True)]
 
     gates = patches.add("poly2", poly(circuit.layout.geometry(derived.gate)))
-    patches.add(
-        "poly2", poly(circuit.layout.geometry(derived.poly2 - derived.comp - derived.res_mk))
-    )
+    patches.add("poly2", poly(circuit.layout.geometry(CONDUCTORS["poly2"] - derived.comp)))
     by_level = {
         name: patches.add(
             name, zip(wiring.layers[name].polygons, wiring.layers[name].ids, strict=True)

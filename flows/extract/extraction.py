@@ -5,8 +5,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from threadpoolctl import threadpool_limits
+
 from ecg2gds.flows.errors import CheckFailedError, InputError
+from ecg2gds.flows.extract.kron import MAX_ERROR
 from ecg2gds.flows.extract.lumping import MAX_DELAY_ERROR_PS
+from ecg2gds.flows.extract.mesh import MAX_MOVE_SQUARES
 from ecg2gds.flows.extract.parasitics import Mode, Parasitics, find_parasitics, spice_name
 from ecg2gds.flows.files import write_text
 from ecg2gds.flows.layout_file import LayoutFile
@@ -86,7 +90,9 @@ def extract(
             notes.append(
                 f"the label {port} is on {len(others) + 1} nets that no wire joins; each is a port"
             )
-    found = find_parasitics(circuit, sites + further, mode, net_names or {})
+    # The matrices are too small for a threaded BLAS to pay; windows run in parallel instead.
+    with threadpool_limits(1):
+        found = find_parasitics(circuit, sites + further, mode, net_names or {})
     return replace(found, notes=(*notes,))
 
 
@@ -100,6 +106,8 @@ def extracted_text(parasitics: Parasitics) -> str:
     )
     title = (
         f"{netlist.name}, extracted from its layout by ecg2gds\n"
-        f"Lumping the capacitances changes no wire delay by more than {MAX_DELAY_ERROR_PS:g} ps."
+        f"Reduction changed no resistance by more than {2 * MAX_ERROR:.0%}, "
+        f"and no wire's own delay by more than {MAX_DELAY_ERROR_PS:g} ps.\n"
+        f"On a crowded plate, a connection may have moved by {MAX_MOVE_SQUARES} squares."
     )
     return subcircuit_text(netlist.name, netlist.ports, lines, title)

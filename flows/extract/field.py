@@ -10,9 +10,9 @@ from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg.lapack import sposv
 from scipy.special import erf
 
+from ecg2gds.flows.extract.cholesky import solve_positive
 from ecg2gds.flows.extract.levels import BOTTOM_UM, THICKNESS_UM, Coefficients, Floats
 from ecg2gds.pdk.layers import DBU_UM
 from ecg2gds.pdk.stack import OXIDE_FF_PER_UM
@@ -27,6 +27,7 @@ _WINDOW_PANELS = 450
 _LARGEST_CORE_NM = 150_000
 _SMALLEST_CORE_NM = 14_000
 _MARGIN_NM = 6_000
+_CROWDED_MARGIN_NM = 4_000  # where wiring is that dense, it screens what lies further off
 _STIFFENING = 1.002  # of the diagonal: panels far narrower than their smear are nearly dependent
 
 
@@ -46,9 +47,7 @@ def windows(panels: Floats) -> Iterator[tuple[Indexes, Floats]]:
             np.minimum(boxes[:, 2:], core[2:]) - np.maximum(boxes[:, :2], core[:2]), 0, None
         )
         shares = (inside / (boxes[:, 2:] - boxes[:, :2])).prod(axis=1)
-        near = (
-            (boxes[:, 2:] > core[:2] - _MARGIN_NM) & (boxes[:, :2] < core[2:] + _MARGIN_NM)
-        ).all(axis=1)
+        near = _within(boxes, core, _MARGIN_NM)
         if not shares.any():
             continue
         crowded = near.sum() > _WINDOW_PANELS and sizes.max() > _SMALLEST_CORE_NM
@@ -58,7 +57,15 @@ def windows(panels: Floats) -> Iterator[tuple[Indexes, Floats]]:
             lower[axis + 2] = upper[axis] = core[axis] + sizes[axis] / 2
             pending += [(lower, candidates[near]), (upper, candidates[near])]
         else:
+            if near.sum() > _WINDOW_PANELS:
+                near = _within(boxes, core, _CROWDED_MARGIN_NM)
             yield candidates[near], shares[near]
+
+
+def _within(boxes: Floats, core: Floats, margin_nm: int) -> NDArray[np.bool_]:
+    return np.asarray(
+        ((boxes[:, 2:] > core[:2] - margin_nm) & (boxes[:, :2] < core[2:] + margin_nm)).all(1)
+    )
 
 
 def charges_ff(
@@ -93,9 +100,7 @@ def charges_ff(
                 potentials[top : top + height, left : left + width] = block
     potentials[np.diag_indices(len(owners))] *= _STIFFENING
     voltages = np.eye(groups.max() + 1, dtype=np.float32)[groups[owners]]
-    _, on_faces, failed = sposv(potentials.T, voltages, overwrite_a=True)
-    if failed:
-        raise ArithmeticError("the potential matrix is not positive definite")
+    on_faces = solve_positive(potentials, voltages)
     charges = np.zeros((len(panels), voltages.shape[1]))
     for rows, _, starts in blocks:
         charges[rows] = sum(on_faces[start : start + rows.stop - rows.start] for start in starts)

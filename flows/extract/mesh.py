@@ -7,18 +7,18 @@ import klayout.db as kdb
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components, laplacian
-from scipy.sparse.linalg import splu
+from scipy.sparse.csgraph import connected_components
 
+from ecg2gds.flows.extract.kron import Conductances, between_first, pair_resistances
+from ecg2gds.flows.extract.levels import Floats
 from ecg2gds.flows.extract.staircase import rectilinear
 
 type Point = tuple[float, float]
-type Floats = NDArray[np.float64]
-type Conductances = list[tuple[int, int, float]]
 
 _PATCH_NM = 130  # a point stands for a square the size of a via, at one potential
 _REFINED_CELLS = 4000
-NEGLIGIBLE = 1e-4  # a branch that carries less than this share of a current is dropped
+_DENSE_BRANCHES = 1000
+MAX_MOVE_SQUARES = 3
 JOINED = float("inf")
 
 
@@ -26,10 +26,29 @@ def conductances_per_square(polygon: kdb.Polygon, points: Sequence[Point]) -> Co
     """Between the points, by index, for a sheet of 1 Ω. Points that coincide are `JOINED`."""
     corner = polygon.bbox().p1
     local = tuple((x - corner.x, y - corner.y) for x, y in points)
-    return _solved(polygon.moved(-corner.x, -corner.y), local)
+    return _condensed(polygon.moved(-corner.x, -corner.y), local)
 
 
 @lru_cache(maxsize=4096)  # an array repeats a few shapes many times
+def _condensed(polygon: kdb.Polygon, points: tuple[Point, ...]) -> Conductances:
+    """On a plate every point sees every other. There, points move to a few nearby hubs."""
+    found = _solved(polygon, points)
+    if len(found) <= max(_DENSE_BRANCHES, 8 * len(points)):
+        return found
+    siemens = np.zeros((len(points),) * 2)
+    for a, b, value in found:
+        siemens[a, b] = min(value, 1e6)
+    squares, hubs, moves = pair_resistances(siemens), list[int](), []
+    for index in range(len(points)):
+        nearest = min(hubs, key=squares[index].__getitem__, default=index)
+        if nearest != index and squares[index, nearest] <= MAX_MOVE_SQUARES:
+            moves.append((nearest, index, JOINED))
+        else:
+            hubs.append(index)
+    between_hubs = _solved(polygon, tuple(points[hub] for hub in hubs))
+    return [(hubs[a], hubs[b], value) for a, b, value in between_hubs] + moves
+
+
 def _solved(polygon: kdb.Polygon, points: tuple[Point, ...]) -> Conductances:
     edges = np.array([(e.x1, e.y1, e.x2, e.y2) for e in rectilinear(polygon).each_edge()])
     centres = np.array(points)
@@ -58,10 +77,8 @@ def _solved(polygon: kdb.Polygon, points: tuple[Point, ...]) -> Conductances:
     start, end, siemens = _links(cell, xs, ys)
     shape = (group.max() + 1,) * 2
     graph = coo_array((siemens, (group[start], group[end])), shape).tocsr()
-    reduced = between_first(graph + graph.T, len(kept))
-    floor = NEGLIGIBLE * np.minimum.outer(reduced.diagonal(), reduced.diagonal())
-    pairs = zip(*np.nonzero(np.triu(-reduced > floor, 1)), strict=True)
-    found = [(int(first_point[a]), int(first_point[b]), -float(reduced[a, b])) for a, b in pairs]
+    branches = between_first(graph + graph.T, len(kept))
+    found = [(int(first_point[a]), int(first_point[b]), value) for a, b, value in branches]
     twins = enumerate(first_point[group[: len(points)]].tolist())
     return found + [(first, index, JOINED) for index, first in twins if first != index]
 
@@ -104,18 +121,3 @@ def _links(
         links.append((start, end, 2 * across[j] / (along[i] + along[i + 1])))
     start, end, siemens = (np.concatenate(values) for values in zip(*links, strict=True))
     return start, end, siemens
-
-
-def between_first(graph: coo_array, kept: int) -> Floats:
-    """The conductance matrix of the first `kept` nodes, with all others eliminated."""
-    matrix = laplacian(graph).tocsc()
-    outer: Floats = matrix[:kept, :kept].toarray()
-    if matrix.shape[0] == kept:
-        return outer
-    coupling = matrix[kept:, :kept]
-    inner = splu(matrix[kept:, kept:], permc_spec="MMD_AT_PLUS_A", options={"SymmetricMode": True})
-    for first in range(0, kept, 64):
-        outer[:, first : first + 64] -= coupling.T @ inner.solve(
-            coupling[:, first : first + 64].toarray()
-        )
-    return outer

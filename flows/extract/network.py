@@ -7,7 +7,7 @@ from itertools import combinations
 
 from scipy.sparse import coo_array
 
-from ecg2gds.flows.extract.mesh import NEGLIGIBLE, between_first
+from ecg2gds.flows.extract.kron import between_first
 
 
 class Network:
@@ -41,7 +41,6 @@ class Network:
             for neighbour in (other for other in star if other not in kept):
                 heapq.heappush(queue, (len(self.siemens[neighbour]), neighbour))
         self._collapse_tangles(kept)
-        self._prune()
 
     def eliminate_all(self, nodes: Collection[int], negligible: float) -> None:
         """Fewest neighbours first. Branches below `negligible` are dropped, to stay sparse."""
@@ -90,20 +89,8 @@ class Network:
         if len(rim) > 1:
             links += [(b, a, value) for a, b, value in links if b < len(rim)]
             starts, ends, values = zip(*links, strict=True)
-            reduced = between_first(coo_array((values, (starts, ends))), len(rim))
-            for a, b in combinations(range(len(rim)), 2):
-                if reduced[a, b] < 0:
-                    self.connect(rim[a], rim[b], -float(reduced[a, b]))
-
-    def _prune(self) -> None:
-        """Drop each branch that a path of two others outconducts by far."""
-        for first, second, value in list(self.branches()):
-            ours, theirs = self.siemens[first], self.siemens[second]
-            detours = (
-                1 / (1 / ours[node] + 1 / theirs[node]) for node in ours.keys() & theirs.keys()
-            )
-            if value < NEGLIGIBLE * sum(detours):
-                del ours[second], theirs[first]
+            for a, b, value in between_first(coo_array((values, (starts, ends))), len(rim)):
+                self.connect(rim[a], rim[b], value)
 
     def _is_free(self, star: dict[int, float]) -> bool:
         allowed = len(star)

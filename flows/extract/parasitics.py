@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import count
 from typing import Literal
@@ -60,7 +61,9 @@ def find_parasitics(
         *(s for device in devices for s in device.sites),
         substrate,
     ]
-    couplings = couplings_of(circuit)
+    with ThreadPoolExecutor(1) as meanwhile:
+        meshing = meanwhile.submit(ResistorNetwork, wiring, sites) if mode == "rc" else None
+        couplings = couplings_of(circuit)
     starts: dict[int, Site] = {}
     for site in sites:
         starts.setdefault(circuit.net_of(site), site)
@@ -70,8 +73,8 @@ def find_parasitics(
     network, node_of = Network(), circuit.net_of
     net_of_node = {net: net for net in starts}
     taker = {-1 - net: net for net in starts}
-    if mode == "rc":
-        resistors = ResistorNetwork(wiring, sites)
+    if meshing:
+        resistors = meshing.result()
         network, node_of = resistors.network, resistors.node_of
         nearest = nearest_nodes(resistors, couplings)
         load_ff = dict(enumerate(np.bincount(np.r_[nearest], np.tile(couplings.ff, 2)).tolist()))

@@ -21,6 +21,7 @@ from ecg2gds.pdk.wiring import Ids, Wiring
 _SHEET_OHM = {level.conductor: level.sheet_ohm for level in LEVELS}
 _GROUP_NM = 3000  # cuts between the same two polygons, and this close, act as one
 _CUT_PITCH_NM = 800
+_MOST_GROUPS = 48  # a larger sea of cuts gets larger groups
 _TAPS = {tap for _, tap in BUTTED}
 
 
@@ -135,13 +136,13 @@ def _groups(points: np.ndarray) -> Iterator[tuple[tuple[float, float], int]]:
     if len(points) == 1:
         yield (float(points[0, 0]), float(points[0, 1])), 1
         return
-    middle = (points.min(0) + points.max(0)) / 2
-    tiles: dict[tuple[float, ...], list[list[float]]] = defaultdict(list)
+    offsets, tile_nm = points - (points.min(0) + points.max(0)) / 2, _GROUP_NM
     # Rounding half to even is the same on both sides of the middle.
-    for tile, point in zip(
-        np.round((points - middle) / _GROUP_NM).tolist(), points.tolist(), strict=True
-    ):
-        tiles[*tile].append(point)
+    while len(set(keys := [*map(tuple, np.round(offsets / tile_nm).tolist())])) > _MOST_GROUPS:
+        tile_nm *= 2
+    tiles = defaultdict(list)
+    for key, point in zip(keys, points.tolist(), strict=True):
+        tiles[key].append(point)
     for members in tiles.values():
         xs, ys = zip(*members, strict=True)
         x, y = sum(xs) / len(xs), sum(ys) / len(ys)

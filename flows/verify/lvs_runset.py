@@ -37,14 +37,14 @@ def compare_with_runset(
         cdl_text(netlist, "For the foundry's LVS"), encoding="utf-8"
     )
     files = {
-        "input": layout.save_copy(folder / "layout.gds"),
+        "input": layout.save_copy(folder / "layout.gds", pin_labels=True),
         "schematic": folder / "schematic.cdl",
         "report": folder / "lvs.lvsdb",
         "target_netlist": folder / "extracted.cir",
         "topcell": layout.name,
     }
     switches = PROCESS_SWITCHES | _SWITCHES | {name: str(value) for name, value in files.items()}
-    # The runset joins the substrate to its taps by name alone, so it gets the label that is on them.
+    # The runset joins the substrate to its taps by name alone, so it is told their label.
     on_taps = (text for text, site in circuit.pins if circuit.net_of(site) == circuit.substrate_net)
     switches["lvs_sub"] = next(on_taps, "substrate")
     try:

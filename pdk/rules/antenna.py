@@ -27,7 +27,7 @@ _LIMITS = (
     _Limit("ANT.3", "metal2", 400, 0.54),
     _Limit("ANT.4", "metal3", 400, 0.54),
     _Limit("ANT.5", "metal4", 400, 0.54),
-    _Limit("ANT.6", "metal5", 400, 1.19),
+    _Limit("ANT.7", "metal5", 400, 1.19),
     _Limit("ANT.8", "contact", 10),
     _Limit("ANT.9", "via1", 20),
     _Limit("ANT.10", "via2", 20),

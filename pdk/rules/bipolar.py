@@ -1,6 +1,6 @@
 """The marks of vertical bipolars."""
 
-from ecg2gds.pdk.derived import comp, dnwell, drc_bjt, lvs_bjt, ncomp, pactive, ptap
+from ecg2gds.pdk.derived import comp, dnwell, drc_bjt, lvs_bjt, ncomp, pactive, pcomp
 from ecg2gds.pdk.rules.checks import forbidden, rule, separation
 
 _emitters = ((ncomp & dnwell) | pactive).touching(lvs_bjt)
@@ -9,8 +9,8 @@ _emitters = ((ncomp & dnwell) | pactive).touching(lvs_bjt)
 RULES = (
     rule("BJT.1", "DRC_BJT covers the DNWELL of an NPN",
          forbidden(dnwell.touching(drc_bjt) - drc_bjt)),
-    rule("BJT.2", "DRC_BJT covers its PCOMP in the substrate",
-         forbidden((ptap - dnwell).touching(drc_bjt) - drc_bjt)),
+    rule("BJT.2", "DRC_BJT covers its PCOMP outside DNWELL",
+         forbidden((pcomp - dnwell).touching(drc_bjt) - drc_bjt)),
     rule("BJT.3", "DRC_BJT to unrelated COMP", separation(drc_bjt, comp.outside(drc_bjt), 0.1)),
     rule("LVS_BJT.1", "LVS_BJT covers the emitter", forbidden(_emitters - lvs_bjt)),
 )

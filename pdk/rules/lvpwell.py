@@ -5,7 +5,7 @@ from ecg2gds.pdk.rules.checks import ByOxide, enclosure, forbidden, rule, separa
 from ecg2gds.pdk.rules.wells import space_between_nets
 
 _in_dnwell = lvpwell.overlapping(dnwell)
-_resistor = (lvpwell & res_mk).outside(poly2).touching(pcomp).outside(comp.inside(res_mk) - pcomp)
+_resistor = ((lvpwell & res_mk) - poly2 - comp).touching(pcomp)
 
 # fmt: off
 RULES = (

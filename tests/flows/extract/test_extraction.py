@@ -81,7 +81,7 @@ def test_a_label_stays_one_plain_node(label, tmp_path):
     (port,) = found.netlist.ports
     assert re.fullmatch(r"\w[\w.]*", port)
     assert found.coupling_ff(port, "0") > 0
-    assert [line[0] for line in (tmp_path / "pex.spice").read_text().splitlines()] == list("**.C.")
+    assert [line[0] for line in (tmp_path / "pex.spice").read_text().splitlines()] == list("***.C.")
 
 
 def test_an_input_is_never_overwritten(ota):

@@ -72,11 +72,10 @@ def gate_with_antenna(metal_index, length_um):
 
 @pytest.mark.parametrize(("index", "thickness_um"), [*((i, 0.54) for i in range(4)), (4, 1.19)])
 def test_an_antenna_fails_just_past_its_ratio(index, thickness_um, tmp_path):
+    rule = ("ANT.2", "ANT.3", "ANT.4", "ANT.5", "ANT.7")[index]
     longest_um = round(400 * 0.5 * 0.4 / thickness_um / 2 - 0.8, 1)
-    assert f"ANT.{index + 2}" not in broken_rules(
-        gate_with_antenna(index, longest_um - 0.2), tmp_path
-    )
-    assert f"ANT.{index + 2}" in broken_rules(gate_with_antenna(index, longest_um + 0.2), tmp_path)
+    assert rule not in broken_rules(gate_with_antenna(index, longest_um - 0.2), tmp_path)
+    assert rule in broken_rules(gate_with_antenna(index, longest_um + 0.2), tmp_path)
 
 
 def test_a_diode_cures_an_antenna_only_if_it_is_already_connected(tmp_path):
