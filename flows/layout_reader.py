@@ -45,6 +45,8 @@ def _parsed(path: Path) -> kdb.Layout:
         options.warn_level = 0
         layout.read_bytes(b"".join(chunks), options)
     except (EOFError, gzip.BadGzipFile, zlib.error, RuntimeError) as error:
+        if "topological_sort" in str(error):
+            raise InputError(f"{path}: a cell contains itself") from None
         reason = str(error).removesuffix(" in Layout.read_bytes").partition(", in file:")[0]
         raise InputError(f"{path}: the file is damaged or cut short: {reason}") from error
     except OSError as error:
@@ -57,10 +59,7 @@ def _top_cell(layout: kdb.Layout, path: Path, name: str | None) -> kdb.Cell:
         if not layout.has_cell(name):
             raise UnknownNameError(f"cell of {path}", name, (c.name for c in layout.each_cell()))
         return layout.cell(name)
-    try:
-        tops = [c for c in layout.top_cells() if c.name != _METADATA_CELL and not c.is_empty()]
-    except RuntimeError:
-        raise InputError(f"{path}: a cell contains itself") from None
+    tops = [c for c in layout.top_cells() if c.name != _METADATA_CELL and not c.is_empty()]
     if not tops:
         raise InputError(f"{path}: it holds no shapes")
     if len(tops) > 1:

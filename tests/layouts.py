@@ -9,6 +9,10 @@ from ecg2gds.flows import Status, run_drc, run_lvs
 from ecg2gds.flows.spice.writer import spice_text
 
 
+def _box(sides):
+    return sides[0] if len(sides) == 1 else kdb.DBox(*sides)
+
+
 class Sketch:
     """A flat layout in µm: empty, or read from a file."""
 
@@ -39,11 +43,11 @@ class Sketch:
         return sorted(p.bbox().to_dtype(self.layout.dbu) for p in self.region(layer).each())
 
     def add(self, layer, *sides):
-        self.shapes(layer).insert(kdb.DBox(*sides))
+        self.shapes(layer).insert(_box(sides))
         return self
 
     def erase(self, layer, *sides):
-        rest = self.region(layer) - kdb.Region(kdb.DBox(*sides).to_itype(self.layout.dbu))
+        rest = self.region(layer) - kdb.Region(_box(sides).to_itype(self.layout.dbu))
         self.shapes(layer).clear(kdb.Shapes.SRegions)
         self.shapes(layer).insert(rest)
         return self
@@ -60,6 +64,11 @@ class Sketch:
         for shape in self.labels():
             shape.text_string = new_names.get(shape.text_string, shape.text_string)
         return self
+
+    def swap_labels(self, first, second):
+        spelling = {shape.text_string.lower(): shape.text_string for shape in self.labels()}
+        first, second = spelling[first.lower()], spelling[second.lower()]
+        return self.rename(**{first: second, second: first})
 
     def position_of(self, text):
         point = next(s for s in self.labels() if s.text_string == text).text_dpos

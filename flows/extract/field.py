@@ -4,13 +4,13 @@
 products of one factor in x and one in y, both from a table.
 """
 
+import math
 from collections.abc import Iterator
 from functools import cache
 from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import erf
 
 from ecg2gds.flows.extract.cholesky import solve_positive
 from ecg2gds.flows.extract.levels import BOTTOM_UM, THICKNESS_UM, Coefficients, Floats
@@ -27,7 +27,7 @@ _WINDOW_PANELS = 450
 _LARGEST_CORE_NM = 150_000
 _SMALLEST_CORE_NM = 14_000
 _MARGIN_NM = 6_000
-_CROWDED_MARGIN_NM = 4_000  # where wiring is that dense, it screens what lies further off
+_CROWDED_MARGIN_NM = 3_000  # where wiring is that dense, it screens what lies further off
 _STIFFENING = 1.002  # of the diagonal: panels far narrower than their smear are nearly dependent
 
 
@@ -135,7 +135,9 @@ def _twice_integrated() -> Floats:
     """Gaussian by distance."""
     rates = _RATES_PER_UM[:, None]
     u = rates * np.arange(_TABLE_LENGTH) * _TABLE_STEP_UM
-    table: Floats = (np.sqrt(np.pi) * u * erf(u) + np.exp(-(u**2))) / (2 * rates**2)
+    erf = np.ones_like(u)
+    erf[u < 6] = list(map(math.erf, u[u < 6].tolist()))
+    table: Floats = (np.sqrt(np.pi) * u * erf + np.exp(-(u**2))) / (2 * rates**2)
     return table
 
 

@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 
 import numpy as np
-from scipy.spatial import KDTree
+import shapely
 
 from ecg2gds.flows.extract.capacitance import Couplings
 from ecg2gds.flows.extract.levels import Ints
@@ -31,8 +31,11 @@ def nearest_nodes(resistors: ResistorNetwork, couplings: Couplings) -> tuple[Int
     if not len(pieces):
         return pieces, pieces
     nodes = np.array([resistors.node_of(site) for site in sites])
-    plates = np.c_[pieces * _PIECE_APART_NM, np.tile(couplings.x, 2), np.tile(couplings.y, 2)]
-    _, nearest = KDTree(np.array(sites) * (_PIECE_APART_NM, 1, 1)).query(plates)
+    # Pieces are set far apart along x, so that the nearest site is always on the plate's own.
+    site_pieces, site_x, site_y = np.array(sites).T
+    tree = shapely.STRtree(shapely.points(site_x + site_pieces * _PIECE_APART_NM, site_y))
+    x, y = (np.tile(axis, 2) for axis in (couplings.x, couplings.y))
+    nearest = tree.nearest(shapely.points(x + pieces * _PIECE_APART_NM, y))
     first, second = np.split(nodes[nearest], 2)
     return first, second
 

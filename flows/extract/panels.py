@@ -1,20 +1,21 @@
 """Conductors cut into panels of uniform charge: small near edges, large where nothing changes."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import klayout.db as kdb
 import numpy as np
 import shapely
 
-from ecg2gds.flows.extract.levels import Floats, Ints
+from ecg2gds.flows.extract.levels import BOTTOM_UM, Floats, Ints
 from ecg2gds.flows.extract.staircase import rectilinear
 
 type Rectangles = Ints  # rows of left, bottom, right, top in nm, and the id of a piece
 type Outlines = Sequence[tuple[kdb.Polygon, int]]  # each with the id of its piece
 
-_LARGEST_NM = 8000
+_LARGEST_NM = 16_000
 _NEAR_EDGE_NM = 1600
-_EDGE_REACH_NM = 800
+_EDGE_REACH_NM = 500
+_EDGE_HEIGHT_UM = 3.0
 _WIDE_NM = 900
 _RIM_NM = 250
 _SLIVER_NM = 70
@@ -46,10 +47,27 @@ def panels_of(levels: Sequence[Rectangles], plain: Ints) -> Floats:
     wide = ((whole[:, 2:4] - whole[:, :2]).min(axis=1) > _WIDE_NM) & ~np.isin(whole[:, 4], plain)
     panels = np.vstack([whole[~wide], _with_rim(whole[wide])])
     for axis in (0, 1):
-        edges = np.vstack([whole[:, :4], whole[:, :4]])
-        edges[:, axis] = edges[:, axis + 2] = np.r_[whole[:, axis], whole[:, axis + 2]]
-        panels = _split(panels, axis, shapely.STRtree(shapely.box(*edges.T)))
-    return np.asarray(panels)
+        panels = _split(panels, axis, _LARGEST_NM)
+    for axis in (0, 1):
+        panels = _split(panels, axis, _NEAR_EDGE_NM, _near_edges(whole, axis))
+    return panels
+
+
+def _near_edges(rectangles: Floats, axis: int) -> Callable[[Floats], Ints]:
+    """Which of some panels lie near an edge that crosses `axis`, on a level not far from theirs."""
+    edges = np.vstack([rectangles, rectangles])
+    edges[:, axis] = edges[:, axis + 2] = np.r_[rectangles[:, axis], rectangles[:, axis + 2]]
+    tree = shapely.STRtree(shapely.box(*edges[:, :4].T))
+
+    def near(panels: Floats) -> Ints:
+        reach = panels[:, :4] + np.array([-1, -1, 1, 1]) * _EDGE_REACH_NM
+        panel, edge = tree.query(shapely.box(*reach.T))
+        ours, theirs = (
+            BOTTOM_UM[rows[:, 5].astype(np.intp)] for rows in (panels[panel], edges[edge])
+        )
+        return np.asarray(panel[np.abs(ours - theirs) < _EDGE_HEIGHT_UM])
+
+    return near
 
 
 def _with_rim(panels: Floats) -> Floats:
@@ -63,15 +81,17 @@ def _with_rim(panels: Floats) -> Floats:
     return np.vstack([panels, *rim])
 
 
-def _split(panels: Floats, axis: int, edges: shapely.STRtree) -> Floats:
-    """Halve along `axis` until each panel is small enough for the edges that cross that axis."""
+def _split(
+    panels: Floats, axis: int, largest_nm: int, among: Callable[[Floats], Ints] | None = None
+) -> Floats:
+    """Halve along `axis` each panel that is too large, or only those that `among` picks."""
     done = []
     while len(panels):
-        size = panels[:, axis + 2] - panels[:, axis]
-        too_large = size > _LARGEST_NM
-        (doubtful,) = np.nonzero(~too_large & (size > _NEAR_EDGE_NM))
-        reach = panels[doubtful, :4] + np.array([-1, -1, 1, 1]) * _EDGE_REACH_NM
-        too_large[doubtful[edges.query(shapely.box(*reach.T))[0]]] = True
+        too_large = panels[:, axis + 2] - panels[:, axis] > largest_nm
+        if among:
+            (doubtful,) = np.nonzero(too_large)
+            too_large[:] = False
+            too_large[doubtful[among(panels[doubtful])]] = True
         done.append(panels[~too_large])
         lower, upper = panels[too_large], panels[too_large]
         lower[:, axis + 2] = upper[:, axis] = (lower[:, axis] + lower[:, axis + 2]) / 2

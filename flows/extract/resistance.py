@@ -9,7 +9,8 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 import shapely
-from scipy.cluster.hierarchy import DisjointSet
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from ecg2gds.flows.extract.mesh import JOINED, conductances_per_square
 from ecg2gds.flows.extract.network import Network
@@ -34,28 +35,31 @@ class ResistorNetwork:
         for name in _SHEET_OHM:
             self._meshed[wiring.layers[name].ids] = True
         self._numbers: dict[Site, int] = {}
-        self._same = DisjointSet()
+        self._ties: list[tuple[int, int]] = []  # numbers that are one node
         for site in terminals:
             self._number(site)
         conducting_taps = self._join_silicon()
         branches = [*self._cuts(conducting_taps), *self._sheets()]
+        ties, size = np.array(self._ties, np.intp).reshape(-1, 2).T, len(self._numbers)
+        graph = coo_array((np.ones(len(self._ties)), (*ties,)), (size, size))
+        self._node = dict(enumerate(connected_components(graph, directed=False)[1].tolist()))
         self.network = Network()
         for first, second, siemens in branches:
-            self.network.connect(self._same[first], self._same[second], siemens)
+            self.network.connect(self._node[first], self._node[second], siemens)
         self.sites = list(self._numbers)
 
     def node_of(self, site: Site) -> int:
-        return int(self._same[self._number(site)])
+        number = self._number(site)
+        return int(self._node.get(number, number))
 
     def _number(self, site: Site) -> int:
         key = site if self._meshed[site.piece] else Site(site.piece, 0, 0)
-        if key not in self._numbers:
-            self._numbers[key] = len(self._numbers)
-            self._same.add(self._numbers[key])
-        return self._numbers[key]
+        return self._numbers.setdefault(key, len(self._numbers))
 
     def _join(self, first: int, second: int) -> None:
-        self._same.merge(*(self._number(Site(int(piece), 0, 0)) for piece in (first, second)))
+        self._ties.append(
+            (self._number(Site(int(first), 0, 0)), self._number(Site(int(second), 0, 0)))
+        )
 
     def _join_silicon(self) -> set[int]:
         """Join what touches in the silicon, and return the taps whose contacts are needed."""
@@ -118,7 +122,7 @@ class ResistorNetwork:
                 for a, b, siemens in conductances_per_square(polygon, [site[1:] for site in sites]):
                     ends = self._numbers[sites[a]], self._numbers[sites[b]]
                     if siemens == JOINED:
-                        self._same.merge(*ends)
+                        self._ties.append(ends)
                     else:
                         yield *ends, siemens / sheet_ohm
 

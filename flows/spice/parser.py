@@ -155,6 +155,9 @@ def _statements(text: str) -> Iterator[tuple[int, str]]:
 
 
 def _card(text: str, origin: str) -> Card:
+    if model := re.search(r"\s\$\[\S+\]", text):  # CDL may put its `$[model]` among the pairs
+        card = _card(text.replace(model[0], "", 1), origin)
+        return Card((*card.words, model[0].strip()[2:-1]), card.values, origin)
     # Mask what is quoted, so that an `=` inside an expression starts no new pair.
     masked = re.sub(_QUOTED, lambda match: "#" * len(match[0]), text)
     starts = [match for match in _ASSIGNMENT.finditer(masked) if match.start()]

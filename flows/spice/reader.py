@@ -78,9 +78,8 @@ def _only_root(deck: Deck, path: Path, top: str) -> Subcircuit:
 
 
 def _plain_words(card: Card) -> list[str]:
-    """Without CDL's `/` before a subcircuit's name, and its `$[model]` brackets."""
-    words = [word for word in card.words[1:] if word.lower() not in ("/", "params:")]
-    return [word[2:-1] if word.startswith("$[") else word for word in words]
+    """Without the `/` that CDL puts before a subcircuit's name."""
+    return [word for word in card.words[1:] if word.lower() not in ("/", "params:")]
 
 
 def _callee(card: Card) -> str:
@@ -100,6 +99,7 @@ class _Flattener:
 
     def flatten(self, top: Subcircuit) -> Schematic:
         self._count(top, ())
+        self._ports = {port.lower() for port in top.ports}
         self._expand(top, "", {port.lower(): port.lower() for port in top.ports}, {}, 1)
         devices = (replace(d, nets=tuple(map(self._joined, d.nets))) for d in self.devices)
         netlist = Netlist(top.name, top.ports, (*devices,))
@@ -251,8 +251,10 @@ class _Flattener:
         return net in self.deck.global_nets or net.endswith("!")
 
     def _join(self, first: str, second: str) -> None:
-        # The shorter path survives, so that a port's name outlives an inner net's.
-        kept, dropped = sorted(map(self._joined, (first, second)), key=lambda net: net.count("/"))
+        kept, dropped = sorted(
+            map(self._joined, (first, second)),
+            key=lambda net: (net not in self._ports, net.count("/")),
+        )
         if kept != dropped:
             self.joined[dropped] = kept
 

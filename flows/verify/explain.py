@@ -77,9 +77,9 @@ def _device_differences(pairings: Sequence[Pairing]) -> Iterator[Difference]:
             unit = "in parallel" if ours.model.kind in BIPOLARS else "µm²"
             extent = ("µm wide", " µm") if ours.length_um else (unit, " µm²" * (unit == "µm²"))
             for agrees, has, wants, (unit, bare) in (
-                (ours.has_extent(theirs.extent), ours.extent, theirs.extent, extent),
+                (ours.has_extent_of(theirs), ours.extent, theirs.extent, extent),
                 (
-                    ours.has_length(theirs.length_um),
+                    ours.has_length_of(theirs),
                     ours.length_um,
                     theirs.length_um,
                     ("µm long", " µm"),

@@ -20,7 +20,9 @@ def pair_nets(
     Under it the two have the same devices, of the same sizes, on the same nets.
     """
     sizes: dict[object, list[Part]] = defaultdict(list)
-    for part in {(part.model, *_size(part)): part for part in wanted}.values():
+    for part in {
+        (part.model, *_size(part)): part for part in sorted(wanted, key=lambda p: len(p.names))
+    }.values():
         sizes[part.model].append(part)
     resized = []
     for part in drawn:

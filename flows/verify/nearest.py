@@ -114,7 +114,7 @@ class _Grower:
 
     def _best(self, ours: Part, theirs: Part) -> tuple[float, tuple[str, ...]]:
         likeness = (ours.model is theirs.model) * (
-            1 + ours.has_extent(theirs.extent) / 2 + ours.has_length(theirs.length_um) / 2
+            1 + ours.has_extent_of(theirs) / 2 + ours.has_length_of(theirs) / 2
         )
         return max(
             (likeness + sum(map(self._agreement, ours.nets, nets)), nets)

@@ -42,23 +42,23 @@ class Part:
         swapped[pair[0]], swapped[pair[1]] = swapped[pair[1]], swapped[pair[0]]
         return [self.nets, (*swapped,)]
 
-    def has_extent(self, wanted: float) -> bool:
+    def has_extent_of(self, wanted: "Part") -> bool:
         if self.length_um:
-            return _is_drawn_as(self.extent, wanted, self.in_parallel)
-        return math.isclose(self.extent, wanted, rel_tol=_AREA_TOLERANCE / self.in_parallel)
+            return _is_drawn_as(self.extent, wanted.extent, self.in_parallel, wanted.in_parallel)
+        return math.isclose(self.extent, wanted.extent, rel_tol=_AREA_TOLERANCE / self.in_parallel)
 
-    def has_length(self, wanted_um: float) -> bool:
-        return _is_drawn_as(self.length_um, wanted_um, self.in_series)
+    def has_length_of(self, wanted: "Part") -> bool:
+        return _is_drawn_as(self.length_um, wanted.length_um, self.in_series, wanted.in_series)
 
-    def has_size_of(self, other: "Part") -> bool:
-        return self.has_extent(other.extent) and self.has_length(other.length_um)
+    def has_size_of(self, wanted: "Part") -> bool:
+        return self.has_extent_of(wanted) and self.has_length_of(wanted)
 
 
-def _is_drawn_as(drawn_um: float, wanted_um: float, pieces: int) -> bool:
-    """Equal, but for rounding each piece to the grid where the wanted size does not divide."""
+def _is_drawn_as(drawn_um: float, wanted_um: float, pieces: int, listed_pieces: int) -> bool:
+    """Equal to 1 nm, or to a grid step for each piece if one listed size does not divide evenly."""
     steps = wanted_um / pieces / _GRID_UM
-    divides = abs(steps - round(steps)) < 1e-6
-    return abs(drawn_um - wanted_um) <= (DBU_UM if divides else pieces * _GRID_UM)
+    needs_rounding = listed_pieces == 1 and abs(steps - round(steps)) > 1e-6
+    return abs(drawn_um - wanted_um) <= (pieces * _GRID_UM if needs_rounding else DBU_UM)
 
 
 def merged(parts: Iterable[Part], kept_nets: Collection[str]) -> list[Part]:

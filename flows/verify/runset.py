@@ -21,6 +21,12 @@ module Kernel
   def `(command)
     command.start_with?("pmap ") ? " " * 50 : plain_backticks(command)
   end
+
+  def exit(*)
+    $stdout.flush
+    exit!(0)
+  end
+  alias_method :abort, :exit
 end
 RBA::Macro.new($ecg2gds_runset).run
 puts "{_FINISHED}"

@@ -1,0 +1,131 @@
+"""The figures of docs/performance.md: whole processes, each the median of several runs.
+
+With `PDK_ROOT` set, the foundry's `run_drc.py` is timed beside ours; it needs `pip install docopt`.
+"""
+
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import klayout.db as kdb
+
+from tests.shared_data import DATA, REAL_LAYOUTS, real_layout
+
+ECG2GDS = Path(sys.executable).with_name("ecg2gds")
+RUNS = 5
+
+
+def once(*command):
+    """Seconds, and the peak megabytes of the largest process. A new folder leaves nothing cached."""
+    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as output:
+        start = time.perf_counter()
+        process = subprocess.Popen(
+            list(map(str, command)), cwd=folder, stdout=output, stderr=output
+        )
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - start
+        output.seek(0)
+        text = output.read().decode()
+    if os.waitstatus_to_exitcode(status) not in (0, 1) or "Traceback" in text:
+        sys.exit(f"{command} gave no verdict:\n{text[-2000:]}")
+    return seconds, usage.ru_maxrss / 1024
+
+
+def median(*arguments, runs=RUNS):
+    measured = zip(*(once(ECG2GDS, *arguments) for _ in range(runs)), strict=True)
+    return tuple(map(statistics.median, measured))
+
+
+def row(*cells):
+    print("|", " | ".join(cells), "|", flush=True)
+
+
+def whole_runs():
+    row("`ecg2gds run`", "time, s", "memory, MB")
+    for name in ("two_electrode", "miller_ota"):
+        seconds, megabytes = median("run", name, runs=3)
+        row(name, f"{seconds:.1f}", f"{megabytes:.0f}")
+
+
+def checks():
+    launcher = Path(
+        os.environ.get("PDK_ROOT", ""), "gf180mcuD/libs.tech/klayout/tech/drc/run_drc.py"
+    )
+    row("layout", "`drc`, s", "`run_drc.py`, s", "ratio", "`lvs`, s", "`extract`, s")
+    for name in REAL_LAYOUTS:
+        built = real_layout(name)
+        drc, lvs, extract = (
+            median(*arguments)[0]
+            for arguments in (
+                ("drc", built.gds),
+                ("lvs", built.gds, built.spice),
+                ("extract", built.gds, "-o", "x"),
+            )
+        )
+        peer = ["–", "–"]
+        if launcher.is_file():
+            seconds, _ = once(sys.executable, launcher, f"--path={built.gds}", "--variant=D")
+            peer = [f"{seconds:.1f}", f"{seconds / drc:.0f}×"]
+        row(name, f"{drc:.2f}", *peer, f"{lvs:.2f}", f"{extract:.2f}")
+
+
+def repeated(built, copies, folder):
+    """The layout and its netlist several times over, each copy with ports of its own but the ground."""
+    layout = kdb.Layout()
+    layout.read(str(built.gds))
+    original, top = layout.top_cell(), layout.create_cell("many")
+    text = built.spice.read_text()
+    ports = next(line for line in text.splitlines() if line.startswith(".subckt")).split()[2:]
+    calls, every_port = [], {}
+    for copy in range(copies):
+        names = {port: port if port == "VSS" else f"{port}_{copy}" for port in ports}
+        shift = kdb.Trans(original.bbox().width() * 11 // 10 * copy, 0)
+        top.insert(kdb.CellInstArray(original, shift))
+        for layer in layout.layer_indexes():
+            for shape in original.shapes(layer).each(kdb.Shapes.STexts):
+                top.shapes(layer).insert(
+                    kdb.Text(names[shape.text_string], shift * shape.text_trans)
+                )
+        calls.append(f"x{copy} {' '.join(names.values())} {original.name}\n")
+        every_port |= dict.fromkeys(names.values())
+    gds, spice = folder / f"{copies}.oas", folder / f"{copies}.spice"
+    layout.write(str(gds))
+    spice.write_text(f".subckt many {' '.join(every_port)}\n{''.join(calls)}.ends\n{text}")
+    return gds, spice
+
+
+def growth():
+    row("bandgap", "×1", "×10", "time", "memory")
+    with tempfile.TemporaryDirectory() as folder:
+        files = [repeated(real_layout("bandgap"), copies, Path(folder)) for copies in (1, 10)]
+        for command in ("drc", "lvs", "extract"):
+            small, large = (
+                median(
+                    command,
+                    gds,
+                    *{"lvs": [spice, "--join-labels"], "extract": ["-o", "x"]}.get(command, []),
+                    runs=1,
+                )
+                for gds, spice in files
+            )
+            sizes = (
+                f"{seconds:.1f} s, {megabytes:.0f} MB" for seconds, megabytes in (small, large)
+            )
+            row(
+                f"`{command}`",
+                *sizes,
+                *(f"{b / a:.1f}×" for a, b in zip(small, large, strict=True)),
+            )
+
+
+if __name__ == "__main__":
+    for table in (whole_runs, checks, growth):
+        if table is not whole_runs and not DATA.is_dir():
+            sys.exit("The other tables need ../shared/data.")
+        if table.__name__ in sys.argv[1:] or len(sys.argv) == 1:
+            table()
+            print()
