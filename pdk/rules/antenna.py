@@ -34,7 +34,7 @@ _LIMITS = (
     _Limit("ANT.11", "via3", 20),
     _Limit("ANT.12", "via4", 20),
     _Limit("ANT.14", "metal5", 400, 1.19, ("fusetop",)),
-    _Limit("ANT.15", "mim_via", 20, 0, ("fusetop",)),
+    # ANT.15 cannot be broken: with Metal5 on top, a MIM's only vias are those on its own plate.
 )
 # ANT.16: diffusion on the same net counts as this many times its area of oxide.
 _DIODE_CREDIT = {"thin_gate": 2, "thick_gate": 15, "fusetop": 15}

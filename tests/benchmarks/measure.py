@@ -1,6 +1,6 @@
 """The figures of docs/performance.md: whole processes, each the median of several runs.
 
-With `PDK_ROOT` set, the foundry's `run_drc.py` is timed beside ours; it needs `pip install docopt`.
+With `PDK_ROOT` set, the foundry's `run_drc.py` is timed beside ours.
 """
 
 import os
@@ -20,7 +20,7 @@ RUNS = 5
 
 
 def once(*command):
-    """Seconds, and the peak megabytes of the largest process. A new folder leaves nothing cached."""
+    """Seconds, and peak megabytes of the largest process. In a new folder nothing is cached."""
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as output:
         start = time.perf_counter()
         process = subprocess.Popen(
@@ -74,7 +74,7 @@ def checks():
 
 
 def repeated(built, copies, folder):
-    """The layout and its netlist several times over, each copy with ports of its own but the ground."""
+    """The layout and its netlist several times over. The copies share only their ground."""
     layout = kdb.Layout()
     layout.read(str(built.gds))
     original, top = layout.top_cell(), layout.create_cell("many")

@@ -78,6 +78,13 @@ def test_an_antenna_fails_just_past_its_ratio(index, thickness_um, tmp_path):
     assert rule in broken_rules(gate_with_antenna(index, longest_um + 0.2), tmp_path)
 
 
+def test_a_mim_can_have_an_antenna_too(tmp_path):
+    for length_um, is_broken in ((4100, False), (4300, True)):
+        sketch = Sketch().add(layers.FUSETOP, 0, 0, 5, 5).add(VIAS[3], 2, 2, 2.26, 2.26)
+        sketch.add(METALS[4], 1.5, 1.5, length_um, 2.5)
+        assert ("ANT.14" in broken_rules(sketch, tmp_path)) is is_broken
+
+
 def test_a_diode_cures_an_antenna_only_if_it_is_already_connected(tmp_path):
     def with_diode(y):
         sketch = gate_with_antenna(0, 100).add(COMP, 10, y - 0.5, 11, y + 0.5)
