@@ -11,8 +11,6 @@ import klayout.db as kdb
 import numpy as np
 import shapely
 from numpy.typing import NDArray
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from ecg2gds.pdk.connectivity import CONDUCTORS, SUBSTRATE, SUBSTRATE_TAP, WELL_TIES, WIRED
 from ecg2gds.pdk.expressions import Lazy
@@ -85,6 +83,10 @@ class Wiring:
 
     def components(self, joins: Iterable[tuple[str, str]]) -> Ids:
         """For each piece, the number of the group that these joins put it in."""
+        # A fifth of a second, which a DRC worker can spend while the others are busy.
+        from scipy.sparse import coo_array
+        from scipy.sparse.csgraph import connected_components
+
         pairs = [np.empty((2, 0), np.intp), *(np.array(self.links(*join)) for join in joins)]
         starts, ends = np.concatenate(pairs, axis=1)
         graph = coo_array((np.ones(len(starts)), (starts, ends)), shape=(self.count, self.count))

@@ -16,7 +16,9 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def test_links_lead_to_files_and_the_readme_lists_every_page():
-    links = {(page, link) for page in PAGES for link in re.findall(r"\]\(([^)#]+)\)", page.read_text())}
+    links = {
+        (page, link) for page in PAGES for link in re.findall(r"\]\(([^)#]+)\)", page.read_text())
+    }
     assert not [(page.name, link) for page, link in links if not (page.parent / link).exists()]
     assert {ROOT / link for page, link in links if page == PAGES[0]} >= set(PAGES[1:])
 
@@ -40,8 +42,17 @@ def test_the_workflows_commands_pass_a_good_block_and_fail_a_bad_one(ota, tmp_pa
 
     def statuses(layout):
         variables = os.environ | {"PATH": path, "LAYOUT": str(layout), "NETLIST": str(ota.spice)}
-        return [subprocess.run(["sh", "-c", c], cwd=tmp_path, env=variables).returncode for c in commands]
+        return [
+            subprocess.run(["sh", "-c", c], cwd=tmp_path, env=variables).returncode
+            for c in commands
+        ]
 
     assert statuses(ota.gds) == [0, 0, 0]
-    assert {"drc.xml", "lvs.xml", "block.pex.spice"} <= {p.name for p in (tmp_path / "reports").iterdir()}
-    assert statuses(Sketch(ota.gds).rename(inp="inn", inn="inp").save(tmp_path / "t.gds")) == [0, 1, 1]
+    assert {"drc.xml", "lvs.xml", "block.pex.spice"} <= {
+        p.name for p in (tmp_path / "reports").iterdir()
+    }
+    assert statuses(Sketch(ota.gds).rename(inp="inn", inn="inp").save(tmp_path / "t.gds")) == [
+        0,
+        1,
+        1,
+    ]

@@ -6,21 +6,46 @@ from functools import cache
 
 import klayout.db as kdb
 
+from ecg2gds.flows.forked import forked_map
 from ecg2gds.flows.layout_file import LayoutFile
 from ecg2gds.flows.verify.coverage import uncovered
 from ecg2gds.flows.verify.violation import DrcResult, Violation
+from ecg2gds.pdk import derived
 from ecg2gds.pdk.layers import DBU_UM, Layer
 from ecg2gds.pdk.rules import RULES
 from ecg2gds.pdk.rules.checks import Rule
 from ecg2gds.pdk.rules.density import DENSITIES
+from ecg2gds.pdk.wiring import traced
+
+_FEW_CONTACTS = 5000  # below this, starting workers costs more than they save
 
 
 def check_rules(layout: LayoutFile, *, density: bool = False) -> DrcResult:
-    violations = [violation for rule in RULES for violation in _violations(rule, layout)]
+    def check(batch: int) -> dict[int, list[Violation]]:
+        return {index: [*_violations(RULES[index], layout)] for index in batches[batch]}
+
+    batches = _batches()
+    if layout.geometry(derived.contact).count() > _FEW_CONTACTS:
+        results = forked_map(check, len(batches))
+    else:
+        results = [check(batch) for batch in range(len(batches))]
+    by_rule = {index: found for result in results for index, found in result.items()}
+    violations = [violation for index in sorted(by_rule) for violation in by_rule[index]]
     for box in layout.finer_than_nm():
         message = "a vertex lies between whole nanometres, and so off the grid"
         violations.append(Violation("OFFGRID", message, _in_um(box), layout.name))
     return DrcResult((*violations, *(_densities(layout) if density else ())), (*uncovered(layout),))
+
+
+@cache
+def _batches() -> list[list[int]]:
+    """Rules by index, grouped so that what they derive is shared. The slowest groups are first."""
+    groups: dict[str, list[int]] = {"other": [], "nets": [], "CO": [], "V": []}
+    for index, rule in enumerate(RULES):
+        uses_nets = any(traced in markers.operands for markers in rule.check.markers)
+        chapter = rule.name.partition(".")[0].rstrip("1234")
+        groups["nets" if uses_nets else chapter if chapter in groups else "other"].append(index)
+    return list(groups.values())
 
 
 @cache

@@ -9,8 +9,8 @@ _emitters = ((ncomp & dnwell) | pactive).touching(lvs_bjt)
 RULES = (
     rule("BJT.1", "DRC_BJT covers the DNWELL of an NPN",
          forbidden(dnwell.touching(drc_bjt) - drc_bjt)),
-    rule("BJT.2", "DRC_BJT covers its PCOMP outside DNWELL",
-         forbidden((pcomp - dnwell).touching(drc_bjt) - drc_bjt)),
+    rule("BJT.2", "DRC_BJT covers its PCOMP",
+         forbidden(pcomp.touching(drc_bjt) - drc_bjt)),
     rule("BJT.3", "DRC_BJT to unrelated COMP", separation(drc_bjt, comp.outside(drc_bjt), 0.1)),
     rule("LVS_BJT.1", "LVS_BJT covers the emitter", forbidden(_emitters - lvs_bjt)),
 )

@@ -2,8 +2,14 @@
 
 from ecg2gds.pdk.derived import metal1, metal2, metal3, metal4, metal5, via1, via2, via3, via4
 from ecg2gds.pdk.expressions import Shapes
-from ecg2gds.pdk.rules.checks import Rule, cover, rule, space
-from ecg2gds.pdk.rules.cuts import adjacent_overlap, array_space, exact_size, line_end_overlap
+from ecg2gds.pdk.rules.checks import Rule, rule, space
+from ecg2gds.pdk.rules.cuts import (
+    adjacent_overlap,
+    array_space,
+    exact_size,
+    line_end_overlap,
+    metal_overlap,
+)
 
 _SIZE_UM = 0.26
 
@@ -16,12 +22,12 @@ def _via(n: int, via: Shapes, below: Shapes, above: Shapes) -> tuple[Rule, ...]:
         rule(f"V{n}.2a", f"Via{n} spacing", space(via, 0.26)),
         rule(f"V{n}.2b", f"Via{n} spacing in a 4 × 4 array", array_space(via, _SIZE_UM, 0.36)),
         rule("V1.3a" if n == 1 else f"V{n}.3b", f"{under} overlap of Via{n}",
-             cover(below, via, 0.0 if n == 1 else 0.01)),
+             metal_overlap(below, via, 0.0 if n == 1 else 0.01)),
         rule(f"V{n}.3c", f"{under} line-end overlap of Via{n}",
              line_end_overlap(below, via, 0.06, narrow_um=0.34, branch_um=0.28)),
         rule(f"V{n}.3d", f"{under} overlap of Via{n} beside a tight side",
              adjacent_overlap(below, via, 0.06, tight_um=0.04)),
-        rule(f"V{n}.4a", f"{over} overlap of Via{n}", cover(above, via, 0.01)),
+        rule(f"V{n}.4a", f"{over} overlap of Via{n}", metal_overlap(above, via, 0.01)),
         rule(f"V{n}.4b", f"{over} line-end overlap of Via{n}",
              line_end_overlap(above, via, 0.06, narrow_um=0.34, branch_um=0.28)),
         rule(f"V{n}.4c", f"{over} overlap of Via{n} beside a tight side",

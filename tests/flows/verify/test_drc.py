@@ -1,9 +1,16 @@
 """DRC on damaged layouts. The foundry's own patterns are in test_foundry_patterns.py."""
 
+import json
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
 import klayout.db as kdb
 import pytest
 
 from ecg2gds.flows import Status, run_drc
+from ecg2gds.flows.verify import rules
 from ecg2gds.pdk import layers
 from ecg2gds.pdk.layers import COMP, CONTACT, METAL1, METAL2, METALS, NPLUS, POLY2, VIAS, Layer
 from tests.layouts import Sketch
@@ -22,6 +29,19 @@ def test_a_narrowed_space_fails_at_that_place(amplifier, tmp_path):
     (violation,) = result.violations
     assert (violation.rule, violation.message) == ("M2.2a", "Metal2 spacing ≥ 0.28 µm")
     assert violation.bbox == pytest.approx((5, rail.top, 6, rail.top + 0.275), abs=0.06)
+
+
+def test_a_large_layout_gives_the_same_report_in_workers(amplifier, tmp_path):
+    sketch = Sketch(amplifier.gds).add(METAL2, 200, 0, 200.1, 9).add(CONTACT, 300, 0, 300.2, 0.2)
+    gds = sketch.add(VIAS[0], 400, 0, 400.26, 0.26).save(tmp_path / "t.gds")
+    assert sketch.region(CONTACT).count() > rules._FEW_CONTACTS
+    # Workers are forked only from a process with one thread, which pytest's may not be.
+    command = [Path(sys.executable).with_name("ecg2gds"), "drc", gds, "--json", "r.json"]
+    assert subprocess.run(command, cwd=tmp_path, capture_output=True).returncode == 1
+    with ThreadPoolExecutor(1) as second_thread:
+        serial = second_thread.submit(run_drc, gds).result()
+    assert {"M2.1", "CO.1", "V1.3a"} <= {violation.rule for violation in serial.violations}
+    assert json.loads((tmp_path / "r.json").read_text()) == json.loads(json.dumps(serial.to_json()))
 
 
 def test_the_same_space_at_its_limit_passes(amplifier, tmp_path):
