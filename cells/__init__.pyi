@@ -1,12 +1,31 @@
+from .blocks.cascode_mirror import cascode_mirror
+from .blocks.clock_generator import clock_generator
 from .blocks.current_mirror import current_mirror
+from .blocks.current_reference import current_reference
 from .blocks.diff_pair import diff_pair
+from .blocks.logic import logic_gate
 from .blocks.miller_ota import miller_ota
+from .blocks.pseudo_resistor import pseudo_resistor, tunable_pseudo_resistor
+from .blocks.sc_low_pass import sc_low_pass
+from .blocks.switch import switch
 from .circuit import Circuit
 from .devices.capacitor import mim_capacitor
+from .devices.capacitor_array import capacitor_array
+from .devices.decoupling import decoupling
+from .devices.diode import diode
 from .devices.mos import mos_array
 from .devices.mos_params import Mos
 from .devices.resistor import poly_resistor
-from .errors import CircuitError, Ecg2gdsError, ParameterError, RoutingError, UnknownNameError
+from .devices.resistor_array import resistor_array
+from .devices.ring import guard_ring
+from .errors import (
+    CircuitError,
+    Ecg2gdsError,
+    ParameterError,
+    PlacementError,
+    RoutingError,
+    UnknownNameError,
+)
 from .front_ends.two_electrode import two_electrode
 from .gds import write_gds
 from .gdsfactory_pdk import PDK
@@ -22,17 +41,31 @@ __all__ = [
     "Mos",
     "ParameterError",
     "Params",
+    "PlacementError",
     "RoutingError",
     "UnknownNameError",
+    "capacitor_array",
+    "cascode_mirror",
     "cell",
+    "clock_generator",
     "current_mirror",
+    "current_reference",
+    "decoupling",
     "diff_pair",
+    "diode",
+    "guard_ring",
     "list_designs",
+    "logic_gate",
     "miller_ota",
     "mim_capacitor",
     "mos_array",
     "param",
     "poly_resistor",
+    "pseudo_resistor",
+    "resistor_array",
+    "sc_low_pass",
+    "switch",
+    "tunable_pseudo_resistor",
     "two_electrode",
     "write_gds",
 ]

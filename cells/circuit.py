@@ -1,6 +1,7 @@
 """The one description of a circuit, from which both its schematic and its layout follow."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Literal, Protocol
@@ -15,6 +16,8 @@ type Alignment = Literal["top", "centre", "bottom"]
 EDGES: tuple[Edge, ...] = ("left", "right", "top", "bottom")
 # Lower case, because SPICE would join `out` and `OUT`. Flattening joins names with `__`.
 _NAME = re.compile(r"[a-z][a-z0-9]*(_[a-z0-9]+)*")
+_LARGEST_SIDE_UM = 2000
+_MOST_CURRENT_UA = 15_000
 
 
 @dataclass(eq=False)
@@ -25,6 +28,7 @@ class Primitive:
     devices: tuple[Device, ...]
     draw: Callable[[], Drawing]
     name: str = ""
+    self_contained: frozenset[str] = frozenset()  # ports that need no other connection
 
 
 class Recipe(Protocol):
@@ -42,11 +46,13 @@ class Instance:
 
 @dataclass(frozen=True, eq=False)
 class Group:
-    """Placement intent: members from top to bottom, or from left to right."""
+    """Placement intent. A stack runs from top to bottom, a line from left to right."""
 
-    kind: Literal["stack", "beside", "flank"]
+    kind: Literal["stack", "beside", "flank", "pack", "guard"]
     members: tuple["Item", ...]
     align: Alignment = "centre"
+    aspect: float = 1.0  # of a pack
+    ring_nets: tuple[str, ...] = ()  # of a guard: on the substrate, then on a well around that
 
 
 type Item = Instance | Group
@@ -58,7 +64,7 @@ class Circuit:
 
     def __init__(self, ports: str) -> None:
         self.name = ""
-        self.ports = tuple(_checked(port) for port in ports.split())
+        self.ports = tuple(self._checked(port) for port in ports.split())
         if len(set(self.ports)) != len(self.ports):
             raise CircuitError(f"a port is listed twice in '{ports}'")
         self.instances: list[Instance] = []
@@ -68,6 +74,11 @@ class Circuit:
         self.mirrored_nets: list[tuple[str, str]] = []
         self.rail_nets: dict[Edge, str] = {}
         self.port_edges: dict[str, Edge] = {}
+        self.supplies_ua: dict[str, float] = {}
+        self.shields: dict[str, str] = {}  # the net that shields each sensitive one
+        self.clock_nets: set[str] = set()
+        self.ring_nets: list[str] = []
+        self.size_um: tuple[float, float] | None = None
 
     def add(self, name: str, recipe: Recipe, /, **nets: str) -> Instance:
         """Add a sub-block, and give the net of each of its ports."""
@@ -80,11 +91,17 @@ class Circuit:
             if missing := [port for port in design.ports if port not in nets]:
                 raise CircuitError(f"no net is given for {', '.join(missing)}")
             instance = Instance(
-                _checked(name), design, {p: _checked(nets[p]) for p in design.ports}
+                self._checked(name), design, {p: self._checked(nets[p]) for p in design.ports}
             )
         self.instances.append(instance)
         self.loose.append(instance)
         return instance
+
+    def include(self, name: str, recipe: Recipe, /, **nets: str) -> Instance:
+        """As `add`, but a port that is not named goes to the net of its own name."""
+        with inside(name):
+            design = recipe()
+        return self.add(name, lambda: design, **{port: port for port in design.ports} | nets)
 
     def stack(self, *members: Item) -> Group:
         """Place from top to bottom, on a common axis."""
@@ -97,6 +114,24 @@ class Circuit:
     def flank(self, left: Item, centre: Item, right: Item, align: Alignment = "centre") -> Group:
         """Place `left` and the mirror image of `right` on either side of the axis of `centre`."""
         return self._group(Group("flank", (left, centre, right), align))
+
+    def pack(self, *members: Item, aspect: float = 1.0) -> Group:
+        """Leave the order to the placer: small, with short wires, near this width over height."""
+        if not 0.01 <= aspect <= 100:
+            raise CircuitError(f"aspect={aspect:g} is outside its range, 0.01 to 100")
+        return self._group(Group("pack", members, aspect=aspect))
+
+    def guard(self, member: Item, substrate: str, well: str | None = None) -> Group:
+        """Surround with a ring of substrate taps, and with `well` an Nwell ring around that."""
+        nets = tuple(self._checked(net) for net in (substrate, well) if net is not None)
+        self.ring_nets += nets
+        return self._group(Group("guard", (member,), ring_nets=nets))
+
+    def outline(self, width_um: float, height_um: float) -> None:
+        """Fix the size of the top cell."""
+        if not (5 <= width_um <= _LARGEST_SIDE_UM and 5 <= height_um <= _LARGEST_SIDE_UM):
+            raise CircuitError(f"each side of an outline must be 5 to {_LARGEST_SIDE_UM} µm")
+        self.size_um = (width_um, height_um)
 
     def flip(self, *instances: Instance) -> None:
         """Turn upside down, so that other pins face the neighbours."""
@@ -113,9 +148,26 @@ class Circuit:
             raise CircuitError(f"cannot mirror {first} and {second}: a net has one mirror image")
         self.mirrored_nets.append((self._net(first), self._net(second)))
 
-    def rails(self, *, top: str, bottom: str) -> None:
-        """Give two ports wide rails, and wide wires."""
+    def rails(self, *, top: str, bottom: str, current_ua: float = 0) -> None:
+        """Make two ports supplies, and give them rails."""
         self.rail_nets = {"top": self._port(top), "bottom": self._port(bottom)}
+        self.supply(f"{top} {bottom}", current_ua)
+
+    def supply(self, nets: str, current_ua: float = 0) -> None:
+        """Wire these nets 2 µm wide, or as much wider as their current needs."""
+        if not 0 <= current_ua <= _MOST_CURRENT_UA:
+            raise CircuitError(f"a supply's current must be 0 to {_MOST_CURRENT_UA} µA")
+        self.supplies_ua |= {self._net(net): current_ua for net in nets.split()}
+
+    def shield(self, nets: str, *, by: str) -> None:
+        """Run wires of a quiet net along these, and keep clocks away from them."""
+        if by in nets.split():
+            raise CircuitError(f"{by} cannot shield itself")
+        self.shields |= {self._net(net): self._net(by) for net in nets.split()}
+
+    def clocks(self, nets: str) -> None:
+        """These nets switch. A net that reaches a sub-block's clock is one too."""
+        self.clock_nets |= {self._net(net) for net in nets.split()}
 
     def pins(self, edge: Edge, ports: str) -> None:
         """Bring ports out on one edge. Any other port takes the nearest edge."""
@@ -125,7 +177,7 @@ class Circuit:
 
     @property
     def nets(self) -> list[str]:
-        return list(dict.fromkeys(net for i in self.instances for net in i.nets.values()))
+        return list(dict.fromkeys((*self._ends(), *self.ports)))
 
     @property
     def devices(self) -> tuple[Device, ...]:
@@ -134,13 +186,22 @@ class Circuit:
 
     def check(self) -> None:
         """Refuse a port that leads nowhere, and an inner net with one end: both are slips."""
-        ends = [net for instance in self.instances for net in instance.nets.values()]
+        ends = Counter(self._ends())
+        complete = {
+            instance.nets[port]
+            for instance in self.instances
+            if isinstance(instance.design, Primitive)
+            for port in instance.design.self_contained
+        }
         for port in self.ports:
             if port not in ends:
                 raise CircuitError(f"port {port} is connected to nothing")
-        for net in self.nets:
-            if net not in self.ports and ends.count(net) == 1:
+        for net, count in ends.items():
+            if count == 1 and net not in (*self.ports, *complete):
                 raise CircuitError(f"net {net} has only one connection")
+
+    def _ends(self) -> list[str]:
+        return [*(net for i in self.instances for net in i.nets.values()), *self.ring_nets]
 
     def _group(self, group: Group) -> Group:
         if not group.members:
@@ -163,13 +224,12 @@ class Circuit:
             raise UnknownNameError("port", name, self.ports)
         return name
 
-
-def _checked(name: str) -> str:
-    if not _NAME.fullmatch(name):
-        raise CircuitError(f"'{name}' is no valid name: use a-z, 0-9 and single underscores")
-    if name == "gnd":
-        raise CircuitError("'gnd' is ngspice's global ground; call the net vss")
-    return name
+    def _checked(self, name: str) -> str:
+        if not _NAME.fullmatch(name):
+            raise CircuitError(f"'{name}' is no valid name: use a-z, 0-9 and single underscores")
+        if name == "gnd":
+            raise CircuitError("'gnd' is ngspice's global ground; call the net vss")
+        return name
 
 
 def _flattened(instance: Instance) -> Iterator[Device]:

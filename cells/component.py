@@ -18,7 +18,7 @@ def component_of(design: Design) -> gf.Component:
     """The design with a label and a port on the first track of each pin."""
     drawing = finished_drawing(design)
     component = _filled(drawing, f"{design.name}_top")
-    boundary = drawing.outline.in_nm().grown(WIRE_NM // 2)
+    boundary = drawing.boundary_nm or drawing.outline.in_nm().grown(WIRE_NM // 2)
     component.shapes(gf.get_layer(PR_BNDRY.gds)).insert(kdb.Box(*boundary))
     for port in design.ports:
         _add_port(component, port, drawing.pins[port][0], drawing)

@@ -4,10 +4,11 @@ Boxes are in nm. Whatever the router must know (pins, obstacles, outlines) is in
 """
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 from ecg2gds.pdk.grid import PITCH_NM, ROUTING_METALS, ROUTING_VIAS, VIA_NM, WIRE_NM
-from ecg2gds.pdk.layers import Layer
+from ecg2gds.pdk.layers import NWELL, Layer
 
 
 class Box(NamedTuple):
@@ -55,6 +56,11 @@ class Box(NamedTuple):
     def meets(self, other: "Box") -> bool:
         across = self.left <= other.right and other.left <= self.right
         return across and self.bottom <= other.top and other.bottom <= self.top
+
+    def clipped(self, bounds: "Box") -> "Box":
+        """Its width or height is negative if nothing is left."""
+        low, high = map(max, self[:2], bounds[:2]), map(min, self[2:], bounds[2:])
+        return Box(*low, *high)
 
     def in_nm(self) -> "Box":
         """Of a box in pitches."""
@@ -104,16 +110,29 @@ class Placed:
 class Drawing:
     """One cell. Its symmetry axis is x = 0.
 
-    All the tracks of one pin are joined inside the cell, and all its metal on the routing layers
-    lies within `pins` and `obstacles`.
+    All its metal on the routing layers lies within `pins` and `obstacles`. The tracks of one port
+    are joined inside the cell, unless it is in `unjoined`: then the parent joins them.
     """
 
     name: str = ""
     outline: Box = Box(0, 0, 0, 0)  # noqa: RUF009
+    boundary_nm: Box | None = None  # of a fixed outline, which need not lie on the grid
     boxes: list[tuple[Layer, Box]] = field(default_factory=list)
     children: list[Placed] = field(default_factory=list)
     pins: dict[str, list[Track]] = field(default_factory=dict)
+    unjoined: set[str] = field(default_factory=set)
     obstacles: list[Track] = field(default_factory=list)
+    # For the antenna rules: the gate area on a track, and each port's edge on the top metal.
+    gates_um2: dict[Track, float] = field(default_factory=dict)
+    top_metal_edge_um: dict[str, float] = field(default_factory=dict)
+    # For shielding: the metal of these nets, at any depth.
+    clocks: list[Track] = field(default_factory=list)
+    shielded: list[Track] = field(default_factory=list)
+
+    @cached_property
+    def has_well(self) -> bool:
+        own = any(layer is NWELL for layer, _ in self.boxes)
+        return own or any(child.drawing.has_well for child in self.children)
 
     def add(self, layer: Layer, *boxes: Box) -> None:
         self.boxes += ((layer, box) for box in boxes)

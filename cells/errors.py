@@ -3,6 +3,10 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ecg2gds.cells.assembly.spot import Spot
 
 
 class Ecg2gdsError(Exception):
@@ -32,7 +36,17 @@ class CircuitError(Ecg2gdsError):
     """A circuit's description is inconsistent."""
 
 
-class RoutingError(Ecg2gdsError):
+class AssemblyError(Ecg2gdsError):
+    """A circuit could not be laid out. `spot` shows where."""
+
+    spot: "Spot | None" = None
+
+
+class PlacementError(AssemblyError):
+    """The blocks do not fit the outline."""
+
+
+class RoutingError(AssemblyError):
     """The router found no legal wiring."""
 
 

@@ -55,9 +55,16 @@ class Generator[P: Params]:
         design = self._describe(parameters)
         if isinstance(design, Circuit):
             design.check()
-        identity = f"{self._describe.__module__} {parameters.model_dump_json()}"
-        design.name = f"{self.name}_{hashlib.sha256(identity.encode()).hexdigest()[:8]}"
+        design.name = stable_name(
+            self.name, self._describe.__module__, parameters.model_dump_json()
+        )
         return design
+
+
+def stable_name(stem: str, *identity: object) -> str:
+    """A cell name that is the same in every run, and differs with the text of `identity`."""
+    digest = hashlib.sha256(" ".join(map(str, identity)).encode()).hexdigest()
+    return f"{stem[:23]}_{digest[:8]}"
 
 
 def cell[P: Params](describe: Callable[[P], Design]) -> Generator[P]:

@@ -2,19 +2,38 @@
 
 from typing import Any
 
+from ecg2gds.cells.blocks.cascode_mirror import cascode_mirror
+from ecg2gds.cells.blocks.clock_generator import clock_generator
 from ecg2gds.cells.blocks.current_mirror import current_mirror
+from ecg2gds.cells.blocks.current_reference import current_reference
 from ecg2gds.cells.blocks.diff_pair import diff_pair
+from ecg2gds.cells.blocks.logic import logic_gate
 from ecg2gds.cells.blocks.miller_ota import miller_ota
+from ecg2gds.cells.blocks.pseudo_resistor import pseudo_resistor, tunable_pseudo_resistor
+from ecg2gds.cells.blocks.sc_low_pass import sc_low_pass
+from ecg2gds.cells.blocks.switch import switch
 from ecg2gds.cells.devices.capacitor import mim_capacitor
+from ecg2gds.cells.devices.capacitor_array import capacitor_array
+from ecg2gds.cells.devices.decoupling import decoupling
+from ecg2gds.cells.devices.diode import diode
 from ecg2gds.cells.devices.mos import mos_array
 from ecg2gds.cells.devices.resistor import poly_resistor
+from ecg2gds.cells.devices.resistor_array import resistor_array
+from ecg2gds.cells.devices.ring import guard_ring
 from ecg2gds.cells.errors import UnknownNameError
 from ecg2gds.cells.front_ends.two_electrode import two_electrode
 from ecg2gds.cells.generator import Generator
 
 LIBRARY: dict[str, tuple[Generator[Any], ...]] = {
-    "device": (mos_array, mim_capacitor, poly_resistor),
-    "block": (diff_pair, current_mirror, miller_ota),
+    "device": (
+        *(mos_array, mim_capacitor, capacitor_array, poly_resistor, resistor_array),
+        *(diode, guard_ring, decoupling),
+    ),
+    "block": (
+        *(diff_pair, current_mirror, cascode_mirror, current_reference, miller_ota),
+        *(pseudo_resistor, tunable_pseudo_resistor),
+        *(switch, logic_gate, clock_generator, sc_low_pass),
+    ),
     "front end": (two_electrode,),
 }
 GENERATORS = {generator.name: generator for group in LIBRARY.values() for generator in group}

@@ -12,12 +12,23 @@ class Unit(NamedTuple):
 
 
 _UNITS = {
+    "percent_per_v": Unit("%/V"),
+    "percent_per_k": Unit("%/K"),
     "v_per_us": Unit("V/µs"),
     "um2": Unit("µm²"),
     "um": Unit("µm", "m", -6),
     "pf": Unit("pF", "F", -12),
     "kohm": Unit("kΩ", "Ω", 3),
     "mohm": Unit("MΩ", "Ω", 6),
+    "gohm": Unit("GΩ", "Ω", 9),
+    "ff": Unit("fF", "F", -15),
+    "fc": Unit("fC"),
+    "pa": Unit("pA", "A", -12),
+    "na": Unit("nA", "A", -9),
+    "ns": Unit("ns", "s", -9),
+    "ms": Unit("ms", "s", -3),
+    "us": Unit("µS"),
+    "uv": Unit("µV", "V", -6),
     "ua": Unit("µA", "A", -6),
     "uw": Unit("µW", "W", -6),
     "uvrms": Unit("µVrms"),

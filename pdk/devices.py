@@ -59,13 +59,17 @@ MIM_CAPACITOR = Model(
 )
 WELL_DIODE_03V3 = Model("diode_nw2ps_03v3", Kind.DIODE, "nwp_3p3")
 WELL_DIODE_06V0 = Model("diode_nw2ps_06v0", Kind.DIODE, "nwp_6p0")
+_VOLTAGES = (("03v3", "3p3"), ("06v0", "6p0"))
+_JUNCTION_DIODES = (
+    *(Model(f"diode_nd2ps_{new}", Kind.DIODE, f"np_{old}") for new, old in _VOLTAGES),
+    *(Model(f"diode_pd2nw_{new}", Kind.DIODE, f"pn_{old}") for new, old in _VOLTAGES),
+)
 
 # What the generators draw, with the well diodes that extraction adds.
 SIMULATED = (
     *(NFET_03V3, PFET_03V3, NFET_06V0, PFET_06V0),
-    *(POLY_RESISTOR, MIM_CAPACITOR, WELL_DIODE_03V3, WELL_DIODE_06V0),
+    *(POLY_RESISTOR, MIM_CAPACITOR, WELL_DIODE_03V3, WELL_DIODE_06V0, *_JUNCTION_DIODES),
 )
-_VOLTAGES = (("03v3", "3p3"), ("06v0", "6p0"))
 _RECOGNISED_ONLY = (
     Model("nfet_06v0_nvt", Kind.MOSFET, "nmos_6p0_nat"),
     *(
@@ -81,8 +85,6 @@ _RECOGNISED_ONLY = (
         for new, old in _VOLTAGES
         for body in ("", "_b")
     ),
-    *(Model(f"diode_nd2ps_{new}", Kind.DIODE, f"np_{old}") for new, old in _VOLTAGES),
-    *(Model(f"diode_pd2nw_{new}", Kind.DIODE, f"pn_{old}") for new, old in _VOLTAGES),
     Model("diode_pw2dw", Kind.DIODE, "dnwpw"),
     Model("diode_dw2ps", Kind.DIODE, "dnwps"),
     Model("pnp_10p00x10p00", Kind.PNP, "vpnp_10x10"),
@@ -104,6 +106,7 @@ _BY_ANY_NAME = {
 # Nominal values, for sizing. Tests hold them to what the foundry models simulate.
 MIM_AREA_FF_PER_UM2 = 1.99
 MIM_EDGE_FF_PER_UM = 0.2383
+GATE_FF_PER_UM2 = {"thin": 3.98, "thick": 2.17}  # of an NMOS in strong inversion
 POLY_SHEET_OHM = 1000.0
 POLY_WIDTH_LOSS_UM = 0.0296
 POLY_END_OHM_UM = 85.45  # each end, times the electrical width
@@ -114,6 +117,10 @@ def mosfet_model(*, p_channel: bool, thick: bool) -> Model:
     if thick:
         return PFET_06V0 if p_channel else NFET_06V0
     return PFET_03V3 if p_channel else NFET_03V3
+
+
+def diode_model(*, p_type: bool, thick: bool) -> Model:
+    return _JUNCTION_DIODES[2 * p_type + thick]
 
 
 def model_named(name: str) -> Model | None:

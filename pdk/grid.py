@@ -11,5 +11,9 @@ RUNS_VERTICALLY = (False, True, False)
 VIA_NM = limit_nm("V2.1")
 WIRE_NM = 400  # a lone via's landing already has the minimum area
 PITCH_NM = 800
-# Between device outlines. It keeps thick-oxide wells on different nets apart (NW.2b).
-DEVICE_GAP_PITCHES = 3
+# Between device outlines. The wider keeps thick-oxide wells on different nets apart (NW.2b).
+DEVICE_GAP_PITCHES = 2
+WELL_GAP_PITCHES = 3
+
+# Electromigration, for direct current at 125 °C (the manual's table 14.3).
+WIRE_UA_PER_UM = 670.0

@@ -4,171 +4,188 @@ Nets may share a node at first, at a price that rises until none do (McMurchie a
 PathFinder). Wires on the grid are legal by construction, so no rule is consulted here.
 """
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Sequence
+from functools import partial
 
 import numpy as np
 
-from ecg2gds.cells.assembly.maze import Costs, Maze, Nodes
-from ecg2gds.cells.drawing import Box, Track
+from ecg2gds.cells.assembly.maze import LEVELS, NO_NODES, Costs, Maze, Nodes, joined
+from ecg2gds.cells.assembly.net import Net
+from ecg2gds.cells.assembly.prices import Prices
+from ecg2gds.cells.assembly.search import Search, merged
+from ecg2gds.cells.assembly.spot import Spot
+from ecg2gds.cells.drawing import Box, Drawing
 from ecg2gds.cells.errors import CircuitError, RoutingError
-from ecg2gds.pdk.grid import PITCH_NM, ROUTING_METALS
-from ecg2gds.pdk.layers import DBU_UM
 
-FREE, BLOCKED = -1, -2
-_ROUNDS = 30
-_OVER_DEVICE_COST = 1.5
-_OFF_AXIS_COST = 1e-4  # settles ties toward the axis
-
-
-@dataclass(eq=False)
-class Net:
-    """`pins` are joined to each other, then to one node of `exits` if there are any."""
-
-    name: str
-    pins: list[list[Track]]
-    exits: list[Track] = field(default_factory=list)
-    paths: list[Nodes] = field(default_factory=list)
-    exit_node: int | None = None
+_PATIENCE = 12  # rounds without fewer conflicts
+_FIRST_MARGIN = 7
 
 
 class Router:
+    """`drawing` holds the placed children and their obstacles."""
+
     def __init__(
-        self, maze: Maze, nets: Sequence[Net], obstacles: Iterable[Track], devices: Iterable[Box]
+        self,
+        maze: Maze,
+        nets: Sequence[Net],
+        drawing: Drawing,
+        mirrored: Sequence[tuple[Net, Net]] = (),
     ) -> None:
         self.maze, self.nets = maze, nets
-        self.owner = np.full(maze.size, FREE)
-        for obstacle in obstacles:
-            self.owner[maze.nodes(obstacle)] = BLOCKED
-        self._pins = {net: [self._nodes(pin) for pin in net.pins] for net in nets}
-        for index, net in enumerate(nets):
-            self.owner[np.concatenate(self._pins[net])] = index
-        self._price = 1 + _OFF_AXIS_COST * np.abs(maze.x)
-        for outline in devices:
-            over = self._nodes(Track(level, outline) for level in range(len(ROUTING_METALS)))
-            self._price[over] *= _OVER_DEVICE_COST
-        self._users = np.zeros(maze.size, dtype=int)
-        self._sharing_price = 0.5
+        self._pins = {net: [maze.nodes(*pin) for pin in net.pins] for net in nets}
+        for first, second in mirrored:
+            first.is_mirrored = second.is_mirrored = True
+            ours, theirs = (joined(self._pins[net]) for net in (first, second))
+            if not np.isin(maze.image(ours[maze.x[ours] != 0]), theirs).any():
+                raise CircuitError(f"no pins of {first.name} and {second.name} are mirror images")
+        self.prices = Prices(maze, nets, drawing)
+        # What has least freedom chooses first.
+        singles = sorted(
+            (net for net in nets if not net.is_mirrored),
+            key=lambda net: (not net.is_shielded, not net.spread, net.is_clock),
+        )
+        self._jobs = [*mirrored, *((net, net) for net in singles)]
+        self._margin = _FIRST_MARGIN
 
-    def route(self, mirrored: Sequence[tuple[Net, Net]]) -> None:
-        """Fill in each net's `paths`, and `owner`. Mirrored pairs choose first."""
-        paired = {net for pair in mirrored for net in pair}
-        jobs = [*mirrored, *((net, net) for net in self.nets if net not in paired)]
-        for attempt in range(_ROUNDS):
-            for job in jobs:
-                if attempt == 0 or any((self._users[self._used(net)] > 1).any() for net in job):
+    def route(self, only: Collection[Net] | None = None) -> None:
+        """Fill in each net's paths. With `only`, other nets move just as far as they must."""
+        prices, pending = self.prices, set(self.nets if only is None else only)
+        prices.sharing, self._margin = 0.5, _FIRST_MARGIN
+        fewest, patience = self.maze.size, _PATIENCE
+        while patience:
+            for job in self._jobs:
+                if any(net in pending or (prices.users[net.routed] > 1).any() for net in job):
                     self._reroute(*job)
-            shared = np.flatnonzero(self._users > 1)
+            pending.clear()
+            shared = np.flatnonzero(prices.users > 1)
             if not shared.size:
-                for index, net in enumerate(self.nets):
-                    self.owner[self._used(net)] = index
                 return
-            self._price[shared] += 1
-            self._sharing_price *= 1.6
-        rivals = " and ".join(net.name for net in self.nets if shared[0] in self._used(net))
-        raise RoutingError(f"{rivals} both need the track at {self._position(shared[0])}")
+            patience = _PATIENCE if shared.size < fewest else patience - 1
+            fewest = min(fewest, shared.size)
+            prices.base[shared] += 1 + prices.sharing / 4
+            prices.sharing = min(prices.sharing * 1.6, 200)
+            self._margin = min(self._margin + 1, 4 * _FIRST_MARGIN)
+        rivals = [net for net in self.nets if shared[0] in net.routed]
+        names = " and ".join(net.name for net in rivals)
+        raise self._failure(f"{names} both need the track at {{}}", shared[0], *rivals)
+
+    def search(self, net: Net, *, may_share: bool = True) -> Search:
+        costs_in = partial(self.prices.costs, net, may_share=may_share)
+        return Search(self.maze, costs_in, self.maze.frame, self._margin)
 
     def _reroute(self, first: Net, second: Net) -> None:
         nets = list(dict.fromkeys((first, second)))
         for net in nets:
-            self._users[self._used(net)] -= 1
-            net.paths, net.exit_node = [], None
-        self._route_mirrored(first, second)
+            self.prices.book(net, -1)
+            net.paths, net.way_out, net.behind_jumpers = [], None, NO_NODES
+        pins = {net: self._open_pins(net) for net in nets}
+        self._route_mirrored(first, second, pins)
         for net in nets:
-            self._users[self._used(net)] += 1
+            self.prices.book(net, 1)
         for net in nets:
-            self._users[self._used(net)] -= 1
-            self._route_rest(net)
-            self._users[self._used(net)] += 1
+            self.prices.book(net, -1)
+            self._route_rest(net, pins[net])
+            self.prices.book(net, 1)
 
-    def _route_mirrored(self, first: Net, second: Net) -> None:
-        """Wire one half of the frame and reflect it. A net that is its own image gets this too."""
+    def _open_pins(self, net: Net) -> list[Nodes]:
+        """Where each pin may be tapped. A jumped one is raised to the top level first."""
+        maze, pins, closed = self.maze, list(self._pins[net]), []
+        for index in sorted(net.jumped):
+            metal = pins[index]
+            if not (maze.level[metal] == LEVELS - 1).any():
+                net.paths.append(self._stack_on(net, metal))
+                metal = joined([metal, net.paths[-1]])
+            is_top = maze.level[metal] == LEVELS - 1
+            pins[index] = metal[is_top]
+            closed.append(metal[~is_top])
+        net.behind_jumpers = joined(closed)
+        return pins
+
+    def _stack_on(self, net: Net, pin: Nodes) -> Nodes:
+        """The cheapest straight way up. Ties fall alike on both sides of the axis."""
         maze = self.maze
-        side, pins = max(
-            ((side, self._pins_with_image(first, second, side)) for side in (-1, 1)),
-            key=lambda found: len(found[1]),
-        )
-        if not pins:
-            if first is not second:
-                raise CircuitError(f"no pins of {first.name} and {second.name} are mirror images")
-            return
-        usable = (maze.image >= 0) & (side * maze.x >= (first is not second))
-        costs = np.where(usable, self._costs(first) + self._costs(second)[maze.image], np.inf)
-        first.paths = self._tree(pins, costs)
-        if first is not second and len(first.paths) < len(pins) - 1:
-            raise RoutingError(
-                f"no mirrored wiring joins the pins of {first.name} and {second.name}"
+        window = Box(*maze.points(pin).min(axis=0).tolist(), *maze.points(pin).max(axis=0).tolist())
+        columns = self.prices.costs(net, window)[
+            :, maze.y[pin] - window.bottom, maze.x[pin] - window.left
+        ]
+        costs = np.where(np.arange(LEVELS)[:, None] > maze.level[pin], columns, 0).sum(axis=0)
+        best = np.lexsort((maze.y[pin], np.abs(maze.x[pin]), costs))[0]
+        if np.isinf(costs[best]):
+            raise self._failure(
+                f"{net.name} has no room for an antenna jumper at {{}}", pin[0], net
             )
-        exits = np.intersect1d(self._nodes(first.exits), maze.image[self._nodes(second.exits)])
-        if first is not second and first.exits and second.exits:
-            if not self._leave(first, np.concatenate([*pins, *first.paths]), exits, costs):
-                raise RoutingError(f"{first.name} and {second.name} have no mirrored way out")
-            second.exit_node = int(maze.image[first.paths[-1][-1]])
-        elif first is second:
+        return np.arange(pin[best], maze.size, maze.plane_size)
+
+    def _route_mirrored(self, first: Net, second: Net, pins: dict[Net, list[Nodes]]) -> None:
+        """Wire one half of the frame and reflect it. A net that is its own image gets this too."""
+        maze, is_pair = self.maze, first is not second
+        theirs = joined(pins[second])
+
+        def costs_in(window: Box) -> Costs:
+            image = self.prices.costs(second, window.mirrored())[:, :, ::-1]
+            return self.prices.costs(first, window) + image
+
+        def pins_with_image(side: int) -> list[Nodes]:
+            halves = (pin[side * maze.x[pin] >= is_pair] for pin in pins[first])
+            matched = (half[np.isin(maze.image(half), theirs)] for half in halves)
+            return [nodes for nodes in matched if nodes.size]
+
+        sides = sorted(((s, pins_with_image(s)) for s in (-1, 1)), key=lambda found: -len(found[1]))
+        both = maze.frame.clipped(maze.frame.mirrored())
+        # A cross-coupled pair has pins on both sides. What crosses the axis is wired later.
+        for side, matched in sides[: 1 + is_pair]:
+            if not matched:
+                continue
+            half = both._replace(left=is_pair) if side > 0 else both._replace(right=-is_pair)
+            search = Search(maze, costs_in, half, self._margin)
+            paths = search.tree(matched)
+            if is_pair and len(paths) < len(matched) - 1:
+                message = f"no mirrored wiring joins {first.name} and {second.name} near {{}}"
+                raise self._failure(message, matched[-1][0], first, second)
+            if first.way_out is None and first.draws_exit:
+                self._leave_mirrored(first, second, joined([*matched, *paths]), search)
+            first.paths += paths
+            second.paths += [maze.image(path) for path in paths]
+
+    def _leave_mirrored(self, first: Net, second: Net, metal: Nodes, search: Search) -> None:
+        maze = self.maze
+        exits = np.intersect1d(maze.nodes(*first.exits), maze.image(maze.nodes(*second.exits)))
+        exits = exits[
+            (maze.x[exits] >= search.bounds.left) & (maze.x[exits] <= search.bounds.right)
+        ]
+        if first is second:
             # Leaving on the axis, it loads both halves alike. If it cannot, it leaves later.
-            on_axis = exits[(maze.x[exits] == 0) & (self._users[exits] == 0)]
-            self._leave(first, np.concatenate([*pins, *first.paths]), on_axis, costs)
-        second.paths += [maze.image[path] for path in first.paths]
+            path = search.path(metal, exits[(maze.x[exits] == 0) & (self.prices.users[exits] == 0)])
+            if path is not None:
+                first.way_out = path
+                first.paths += [maze.image(path)] * bool(maze.x[path].any())
+        elif first.exits and second.exits:
+            path = search.path(metal, exits)
+            if path is None:
+                message = f"{first.name} and {second.name} have no mirrored way out from {{}}"
+                raise self._failure(message, metal[0], first, second)
+            first.way_out, second.way_out = path, maze.image(path)
 
-    def _pins_with_image(self, first: Net, second: Net, side: int) -> list[Nodes]:
-        """Of each pin of `first`, the nodes on one side whose image is a pin of `second`."""
-        maze, theirs = self.maze, np.concatenate(self._pins[second])
-        halves = (pin[side * maze.x[pin] >= (first is not second)] for pin in self._pins[first])
-        matched = (half[np.isin(maze.image[half], theirs)] for half in halves)
-        return [nodes for nodes in matched if nodes.size]
-
-    def _route_rest(self, net: Net) -> None:
-        costs, islands = self._costs(net), _merged([*self._pins[net], *net.paths])
-        paths = self._tree(islands, costs)
+    def _route_rest(self, net: Net, pins: list[Nodes]) -> None:
+        search = self.search(net)
+        open_paths = (path[~np.isin(path, net.behind_jumpers)] for path in net.paths)
+        islands = merged([*pins, *open_paths])
+        paths = search.tree(islands)
         net.paths += paths
         if len(paths) < len(islands) - 1:
-            stranded = _merged([*islands, *paths])[-1]
-            raise RoutingError(f"{net.name} cannot reach its pin at {self._position(stranded[0])}")
-        if net.exits and net.exit_node is None:
-            metal = np.concatenate([*islands, *paths])
-            if not self._leave(net, metal, self._nodes(net.exits), costs):
-                raise RoutingError(f"{net.name} cannot reach the edge")
+            stranded = min(merged([*islands, *paths]), key=len)
+            raise self._failure(f"{net.name} cannot reach its pin at {{}}", stranded[0], net)
+        if net.exits and net.way_out is None:
+            net.way_out = search.path(joined([*islands, *paths]), self.maze.nodes(*net.exits))
+            if net.way_out is None:
+                raise self._failure(f"{net.name} cannot reach the edge from {{}}", pins[0][0], net)
 
-    def _tree(self, islands: list[Nodes], costs: Costs) -> list[Nodes]:
-        """Grow from the first island to the nearest other, while one can be reached."""
-        tree, *rest = islands
-        paths = []
-        while rest:
-            path = self.maze.cheapest_path(tree, np.concatenate(rest), costs)
-            if path is None:
-                break
-            paths.append(path)
-            reached = rest.pop(next(i for i, island in enumerate(rest) if path[-1] in island))
-            tree = np.concatenate([tree, path, reached])
-        return paths
-
-    def _leave(self, net: Net, metal: Nodes, exits: Nodes, costs: Costs) -> bool:
-        path = self.maze.cheapest_path(metal, exits, costs) if exits.size else None
-        if path is not None:
-            net.paths.append(path)
-            net.exit_node = int(path[-1])
-        return path is not None
-
-    def _costs(self, net: Net) -> Costs:
-        allowed = (self.owner == FREE) | (self.owner == self.nets.index(net))
-        return np.where(allowed, self._price * (1 + self._sharing_price * self._users), np.inf)
-
-    def _used(self, net: Net) -> Nodes:
-        return np.unique(np.concatenate([np.empty(0, np.intp), *net.paths]))
-
-    def _nodes(self, tracks: Iterable[Track]) -> Nodes:
-        return np.concatenate([np.empty(0, np.intp), *map(self.maze.nodes, tracks)])
-
-    def _position(self, node: int) -> str:
-        x_um, y_um = (axis[node] * PITCH_NM * DBU_UM for axis in (self.maze.x, self.maze.y))
-        return f"({x_um:g}, {y_um:g}) on {ROUTING_METALS[self.maze.level[node]].name}"
-
-
-def _merged(pieces: Iterable[Nodes]) -> list[Nodes]:
-    """Join the pieces that share a node."""
-    islands: list[Nodes] = []
-    for piece in pieces:
-        touches = [np.isin(piece, island).any() for island in islands]
-        joined = np.concatenate([piece, *(i for i, t in zip(islands, touches, strict=True) if t)])
-        islands = [*(i for i, t in zip(islands, touches, strict=True) if not t), joined]
-    return islands
+    def _failure(self, message: str, node: int, *nets: Net) -> RoutingError:
+        before, _, after = message.rpartition("{}")
+        error = RoutingError(before + self.maze.position(node) + after)
+        wires = {
+            net.name: [*net.pin_tracks, *(t for path in net.paths for t in self.maze.tracks(path))]
+            for net in nets
+        }
+        error.spot = Spot(self.maze.spanning(node, node).nodes, self.maze.frame, wires=wires)
+        return error

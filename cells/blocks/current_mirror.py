@@ -20,12 +20,16 @@ class CurrentMirror(Params):
     aspect: float = param(2.0, "width over height to aim for", 0.1, 10)
 
 
+def mirror_ports(ratios: tuple[int, ...]) -> list[str]:
+    if len(ratios) < 2:
+        raise ParameterError(f"ratios={ratios} needs a reference and at least one output")
+    return ["ref", "out", *(f"out{index}" for index in range(2, len(ratios)))]
+
+
 @cell
 def current_mirror(p: CurrentMirror) -> Circuit:
     """Current mirror of matched units, with outputs `out`, `out2` and so on."""
-    if len(p.ratios) < 2:
-        raise ParameterError(f"ratios={p.ratios} needs a reference and at least one output")
-    drains = ["ref", "out", *(f"out{index}" for index in range(2, len(p.ratios)))]
+    drains = mirror_ports(p.ratios)
     c = Circuit(ports=f"{' '.join(drains)} s")
     array = mos_array.using(**dict(p), shared_gate=True, diode=True, source_to_bulk=True)
     c.add(

@@ -23,6 +23,10 @@ class MillerOta(Params):
     output_ratio: int = param(4, "second-stage current over bias_ua", 1, 16)
     cc_pf: float = param(1.2, "Miller capacitor", 0.11, 50)
     rz_kohm: float = param(42.0, "zero-nulling resistor", 1.5, 20_000)
+    follower_ratio: int = param(
+        0, "current of a source-follower output stage over bias_ua; 0 leaves it out", 0, 16
+    )
+    follower: Mos = param(Mos(w_um=60, l_um=0.7), "that source follower")
 
 
 @cell
@@ -34,12 +38,14 @@ def miller_ota(p: MillerOta) -> Circuit:
     load_type = {"polarity": "n" if p.polarity == "p" else "p", "oxide": p.oxide}
     # At the load's current density, the driver leaves the first stage with no systematic offset.
     driver_size = Mos(w_um=p.load.w_um * 2 * p.output_ratio / p.tail_ratio, l_um=p.load.l_um)
-    ratios = (1, p.tail_ratio, p.output_ratio)
+    stage2 = "stage2" if p.follower_ratio else "out"
+    fed = {"out": "tail", "out2": stage2} | ({"out3": "out"} if p.follower_ratio else {})
+    ratios = (1, p.tail_ratio, p.output_ratio, p.follower_ratio)[: 1 + len(fed)]
 
     sources = c.add(
         "sources",
         current_mirror.using(size=p.source, ratios=ratios, aspect=3, **input_type),
-        ref="bias", out="tail", out2="out", s=near,
+        ref="bias", s=near, **fed,
     )  # fmt: skip
     pair = c.add(
         "pair",
@@ -54,21 +60,27 @@ def miller_ota(p: MillerOta) -> Circuit:
     driver = c.add(
         "driver",
         mos_array.using(size=driver_size, source_to_bulk=True, aspect=3, **load_type),
-        d="out", g="stage1", b=far,
+        d=stage2, g="stage1", b=far,
     )  # fmt: skip
     rz = c.add(
         "rz", poly_resistor.using(r_kohm=p.rz_kohm, aspect=4), a="stage1", b="zero", sub="vss"
     )
     # The bottom plate has the parasitic capacitance, so it goes on the output.
-    cc = c.add("cc", mim_capacitor.using(c_pf=p.cc_pf, aspect=1.7), top="zero", bottom="out")
+    cc = c.add("cc", mim_capacitor.using(c_pf=p.cc_pf, aspect=1.7), top="zero", bottom=stage2)
+    second_stage = [cc, rz, driver]
+    if p.follower_ratio:
+        # A PMOS has a well of its own, which on its source takes away the body effect.
+        follower = mos_array.using(
+            size=p.follower, source_to_bulk=p.polarity == "p", aspect=3, **input_type
+        )
+        source = {"b": "out"} if p.polarity == "p" else {"s": "out", "b": "vss"}
+        second_stage.insert(0, c.add("follower", follower, d=far, g=stage2, **source))
 
     order = 1 if p.polarity == "p" else -1
     first_stage = c.stack(*(sources, pair, load)[::order])
     c.flip(*((cc, driver, load) if order > 0 else (sources,)))
     c.symmetric(first_stage)
-    c.beside(
-        first_stage, c.stack(*(cc, rz, driver)[::order]), align="bottom" if order > 0 else "top"
-    )
+    c.beside(first_stage, c.stack(*second_stage[::order]), align="bottom" if order > 0 else "top")
     c.mirror("inn", "inp")
     c.mirror("diode", "stage1")
     c.rails(top="vdd", bottom="vss")

@@ -17,9 +17,11 @@ from ecg2gds.pdk.devices import MIM_AREA_FF_PER_UM2, MIM_CAPACITOR, MIM_EDGE_FF_
 from ecg2gds.pdk.grid import PITCH_NM, ROUTING_METALS, VIA_NM, WIRE_NM
 from ecg2gds.pdk.rules import limit, limit_nm
 
-_SHORTEST_SIDE_UM = math.sqrt(limit("MIMTM.8a"))
+SMALLEST_SIDE_UM = math.sqrt(limit("MIMTM.8a"))
 _LONGEST_SIDE_UM = math.sqrt(limit("MIMTM.8b"))
-_LEVEL = ROUTING_METALS.index(layers.METAL4)
+PLATE_LEVEL = ROUTING_METALS.index(layers.METAL4)
+RIM_NM, CLEARANCE_NM = limit_nm("MIMTM.3"), limit_nm("MIMTM.1")
+LEDGE_NM = limit_nm("MIMTM.5") + VIA_NM + limit_nm("MIMTM.2")  # of the bottom plate, for its vias
 _STRAP_NM = 1000
 _STRAP_PITCH_NM = 4000
 _VIA_PITCH_NM = 2000
@@ -33,58 +35,62 @@ class MimCapacitor(Params):
 @cell
 def mim_capacitor(p: MimCapacitor) -> Primitive:
     """MIM capacitor, as a row of equal plates where one would be too large."""
-    count = math.ceil(p.c_pf * 1e3 / _capacitance_ff(_LONGEST_SIDE_UM, _LONGEST_SIDE_UM))
-    width_nm, height_nm = _plate_nm(p.c_pf * 1e3 / count, p.aspect)
+    count = math.ceil(p.c_pf * 1e3 / capacitance_ff(_LONGEST_SIDE_UM, _LONGEST_SIDE_UM))
+    width_nm, height_nm = plate_nm(p.c_pf * 1e3 / count, p.aspect)
     sizes_um = width_nm * layers.DBU_UM, height_nm * layers.DBU_UM
     device = Device("c", MIM_CAPACITOR, ("top", "bottom"), *sizes_um, count)
     return Primitive(device.nets, (device,), lambda: _draw(width_nm, height_nm, count))
 
 
-def _capacitance_ff(width_um: float, height_um: float) -> float:
+def capacitance_ff(width_um: float, height_um: float) -> float:
     return MIM_AREA_FF_PER_UM2 * width_um * height_um + 2 * MIM_EDGE_FF_PER_UM * (
         width_um + height_um
     )
 
 
-def _plate_nm(c_ff: float, aspect: float) -> tuple[int, int]:
+def plate_nm(c_ff: float, aspect: float) -> tuple[int, int]:
     def other_side_um(side_um: float) -> float:
         edge = 2 * MIM_EDGE_FF_PER_UM
         return (c_ff - edge * side_um) / (MIM_AREA_FF_PER_UM2 * side_um + edge)
 
-    least_um = max(_SHORTEST_SIDE_UM, other_side_um(_LONGEST_SIDE_UM))
-    most_um = min(_LONGEST_SIDE_UM, other_side_um(_SHORTEST_SIDE_UM))
+    least_um = max(SMALLEST_SIDE_UM, other_side_um(_LONGEST_SIDE_UM))
+    most_um = min(_LONGEST_SIDE_UM, other_side_um(SMALLEST_SIDE_UM))
     wanted_um = math.sqrt(c_ff / MIM_AREA_FF_PER_UM2 * aspect)
     width_nm = snapped_nm(min(max(wanted_um, least_um), most_um))
     height_um = other_side_um(width_nm * layers.DBU_UM)
-    return width_nm, snapped_nm(min(max(height_um, _SHORTEST_SIDE_UM), _LONGEST_SIDE_UM))
+    return width_nm, snapped_nm(min(max(height_um, SMALLEST_SIDE_UM), _LONGEST_SIDE_UM))
+
+
+def add_plate(drawing: Drawing, plate: Box) -> None:
+    bottom = plate.grown(RIM_NM)._replace(bottom=plate.bottom - LEDGE_NM)
+    drawing.add(layers.FUSETOP, plate)
+    drawing.add(layers.CAP_MK, bottom)
+    drawing.add(layers.MIM_L_MK, plate._replace(right=plate.left + 10 * SIZE_STEP_NM))
+    drawing.add(layers.METAL4, bottom)
+    drawing.keep_out(bottom)
+    drawing.obstacles.append(Track(PLATE_LEVEL, bottom.grown(CLEARANCE_NM).nodes_under()))
 
 
 def _draw(width_nm: int, height_nm: int, count: int) -> Drawing:
-    rim_nm, clear_nm = limit_nm("MIMTM.3"), limit_nm("MIMTM.1")
-    ledge_nm = limit_nm("MIMTM.5") + VIA_NM + limit_nm("MIMTM.2")
-    plate_y = WIRE_NM // 2 + clear_nm + ledge_nm
-    top_row = pitches_up(plate_y + height_nm + rim_nm + clear_nm + WIRE_NM // 2)
-    pitch_nm = width_nm + 2 * rim_nm + clear_nm
-    half = pitches_up((count * pitch_nm - clear_nm) // 2)
+    plate_y = WIRE_NM // 2 + CLEARANCE_NM + LEDGE_NM
+    top_row = pitches_up(plate_y + height_nm + RIM_NM + CLEARANCE_NM + WIRE_NM // 2)
+    pitch_nm = width_nm + 2 * RIM_NM + CLEARANCE_NM
+    half = pitches_up((count * pitch_nm - CLEARANCE_NM) // 2)
     drawing = Drawing(outline=Box(-half, 0, half, top_row))
     for index in range(count):
         left = index * pitch_nm - ((count - 1) * pitch_nm + width_nm) // 2
         plate = Box(left, plate_y, left + width_nm, plate_y + height_nm)
-        bottom = plate.grown(rim_nm)._replace(bottom=plate_y - ledge_nm)
-        drawing.add(layers.FUSETOP, plate)
-        drawing.add(layers.CAP_MK, bottom)
-        drawing.add(layers.MIM_L_MK, plate._replace(right=left + 10 * SIZE_STEP_NM))
-        drawing.add(layers.METAL4, bottom)
-        drawing.keep_out(bottom)
-        drawing.obstacles.append(Track(_LEVEL, bottom.grown(clear_nm).nodes_under()))
+        add_plate(drawing, plate)
         _add_straps(drawing, plate, top_row * PITCH_NM)
     for port, row in (("top", top_row), ("bottom", 0)):
-        pin = Track(_LEVEL, Box(-half, row, half, row))
+        pin = Track(PLATE_LEVEL, Box(-half, row, half, row))
         drawing.add_pin(port, pin)
         drawing.add(layers.METAL5, pin.nodes.in_nm().grown(limit_nm("MT.1") // 2))
         drawing.add(
             layers.VIA4, *(via(x * PITCH_NM, row * PITCH_NM) for x in range(-half, half + 1))
         )
+    edges = (box.width + box.height for layer, box in drawing.boxes if layer is layers.METAL5)
+    drawing.top_metal_edge_um = dict.fromkeys(drawing.pins, 2 * sum(edges) * layers.DBU_UM)
     return drawing
 
 

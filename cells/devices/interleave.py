@@ -18,18 +18,23 @@ def interleave(units: Sequence[int], rows: int) -> Pattern:
     per_row = [count // rows for count in units]
     odd = [index for index, count in enumerate(per_row) if count % 2]
     if len(odd) > 1:
-        row = _spread(per_row)
+        row = spread(per_row)
         other = row[::-1]
     else:
-        half = _spread([count // 2 for count in per_row])
-        row = other = (*half, *odd, *half[::-1])
+        row = other = centred(per_row)
         if per_row == [per_row[0]] * 2:
             other = tuple(1 - index for index in row)  # ABBA over BAAB
     # Rows go P Q Q P: a gradient across the diagonal then cancels too.
     return tuple(other if index % 4 in (1, 2) else row for index in range(rows))
 
 
-def _spread(counts: Sequence[int]) -> tuple[int, ...]:
+def centred(counts: Sequence[int]) -> tuple[int, ...]:
+    """A palindrome, but for the odd units in its middle."""
+    half = spread([count // 2 for count in counts])
+    return (*half, *(index for index, count in enumerate(counts) if count % 2), *half[::-1])
+
+
+def spread(counts: Sequence[int]) -> tuple[int, ...]:
     """Each device's units at even intervals along the row."""
     slots = [
         (Fraction(2 * unit + 1, 2 * count), index)

@@ -5,9 +5,9 @@ from collections import Counter
 from ecg2gds.cells.circuit import Primitive
 from ecg2gds.cells.devices.mos_layout import draw_array
 from ecg2gds.cells.devices.mos_params import MosArray
-from ecg2gds.cells.devices.mos_plan import DIFFUSION_NM, MosPlan, plan_array
+from ecg2gds.cells.devices.mos_plan import MosPlan, plan_array, shared_junctions
 from ecg2gds.cells.generator import cell
-from ecg2gds.cells.netlist import Device, Junctions
+from ecg2gds.cells.netlist import Device
 from ecg2gds.pdk.devices import mosfet_model
 from ecg2gds.pdk.layers import DBU_UM
 
@@ -21,10 +21,9 @@ def mos_array(p: MosArray) -> Primitive:
 
 def _schematic(plan: MosPlan) -> tuple[Device, ...]:
     """Each device as `m` single fingers, so that it falls in the same model bin as its layout."""
-    p, w_um, diffusion_um = plan.p, plan.finger_nm * DBU_UM, DIFFUSION_NM * DBU_UM
+    p, w_um = plan.p, plan.finger_nm * DBU_UM
     model = mosfet_model(p_channel=p.polarity == "p", thick=p.thick)
-    area_um2, perimeter_um = w_um * diffusion_um / 2, w_um + diffusion_um  # half a shared diffusion
-    junctions = Junctions(area_um2, area_um2, perimeter_um, perimeter_um)
+    junctions = shared_junctions(w_um)
 
     def device(name: str, drain: str, gate: str, source: str, count: int) -> Device:
         nets = (drain, gate, source, "b")

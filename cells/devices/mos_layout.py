@@ -4,8 +4,9 @@ Every second row is upside down while the buses keep their order. A pair in ABBA
 its own image after a half turn, so both devices see the same wiring.
 """
 
+from ecg2gds.cells.devices import shapes
 from ecg2gds.cells.devices.mos_plan import DIFFUSION_NM, IMPLANT_NM, MosPlan
-from ecg2gds.cells.devices.shapes import LANDING_NM, STRAP_NM, add_taps, contacts_in, strap, via
+from ecg2gds.cells.devices.shapes import LANDING_NM, STRAP_NM, contacts_in, strap, via
 from ecg2gds.cells.drawing import Box, Drawing, Track
 from ecg2gds.pdk import layers
 from ecg2gds.pdk.grid import PITCH_NM
@@ -19,13 +20,8 @@ def draw_array(plan: MosPlan) -> Drawing:
         _Row(drawing, plan, index).draw(units)
     _add_trunks(drawing, plan)
     bars = [row * plan.row_pitches for row in range(plan.rows + 1)]
-    tap_implant = layers.NPLUS if p.polarity == "p" else layers.PPLUS
-    add_taps(drawing, "b", tap_implant, bars, sides=p.guard_ring)
-    taps = drawing.outline.in_nm().grown(LANDING_NM // 2)
-    if p.polarity == "p":
-        drawing.add(layers.NWELL, taps.grown(limit_nm("DF.4d", thick=True)))
-    if p.thick:
-        drawing.add(layers.DUALGATE, taps.grown(limit_nm("DV.6")))
+    shapes.add_taps(drawing, "b", shapes.tap_implant(p.polarity == "p"), bars, sides=p.guard_ring)
+    shapes.add_well(drawing, p_channel=p.polarity == "p", thick=p.thick)
     return drawing
 
 
@@ -74,6 +70,11 @@ class _Row:
         for terminal, row in (*self.drain_rows.items(), *self.gate_rows.items()):
             y = self.origin + self.direction * row
             self.drawing.add_pin(terminal, Track(0, Box(-half, y, half, y)))
+        finger_um2 = plan.finger_nm * plan.length_nm * layers.DBU_UM**2
+        for terminal, row in self.gate_rows.items():
+            y = self.origin + self.direction * row
+            fingers = sum(p.gates[units[finger // 2]] == terminal for finger in range(count))
+            self.drawing.gates_um2[Track(0, Box(-half, y, half, y))] = fingers * finger_um2
         gates_nm = plan.gates_half_width_nm
         self.drawing.keep_out(self._placed(self.comp._replace(left=-gates_nm, right=gates_nm)))
 

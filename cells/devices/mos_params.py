@@ -4,6 +4,7 @@ from string import ascii_lowercase
 from typing import Literal
 
 from ecg2gds.cells.devices.shapes import LANDING_NM
+from ecg2gds.cells.errors import ParameterError
 from ecg2gds.cells.params import Params, param
 from ecg2gds.pdk.devices import MAX_GATE_LENGTH_UM
 from ecg2gds.pdk.layers import DBU_UM
@@ -14,6 +15,18 @@ Oxide = Literal["thin", "thick"]
 
 MAX_DEVICES = 6
 _SHORTEST_UM = limit("PL.2", about="3.3 V")
+
+
+def shortest_gate_um(polarity: Polarity, oxide: Oxide) -> float:
+    return limit("PL.2", about=f"6 V {polarity.upper()}MOS" if oxide == "thick" else "3.3 V")
+
+
+def check_gate_length(l_um: float, polarity: Polarity, oxide: Oxide) -> None:
+    if round(l_um, 3) < (shortest_um := shortest_gate_um(polarity, oxide)):
+        raise ParameterError(
+            f"l_um={l_um:g} is below the {shortest_um:g} µm minimum of a "
+            f"{oxide}-oxide {polarity.upper()}MOS (PL.2)"
+        )
 
 
 class Mos(Params):

@@ -11,13 +11,14 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ecg2gds.cells.devices.interleave import Pattern, can_interleave, interleave
-from ecg2gds.cells.devices.mos_params import MAX_DEVICES, MosArray
+from ecg2gds.cells.devices.mos_params import MAX_DEVICES, MosArray, check_gate_length
 from ecg2gds.cells.devices.shapes import CONTACT_NM, LANDING_NM, TAP_IMPLANT_NM, snapped_nm
 from ecg2gds.cells.drawing import pitches_up
 from ecg2gds.cells.errors import ParameterError
+from ecg2gds.cells.netlist import Junctions
 from ecg2gds.pdk.grid import PITCH_NM, WIRE_NM
 from ecg2gds.pdk.layers import DBU_UM
-from ecg2gds.pdk.rules import limit, limit_nm
+from ecg2gds.pdk.rules import limit_nm
 
 DIFFUSION_NM = CONTACT_NM + 2 * limit_nm("CO.7")
 IMPLANT_NM = limit_nm("NP.5a")
@@ -118,6 +119,13 @@ class MosPlan:
         return width * height * (1 + shape + 50 * rounding)
 
 
+def shared_junctions(w_um: float) -> Junctions:
+    """Of a finger that has half a diffusion on each side."""
+    diffusion_um = DIFFUSION_NM * DBU_UM
+    area_um2, perimeter_um = w_um * diffusion_um / 2, w_um + diffusion_um
+    return Junctions(area_um2, area_um2, perimeter_um, perimeter_um)
+
+
 def plan_array(p: MosArray) -> MosPlan:
     """The smallest legal arrangement near the wanted aspect."""
     _check_sizes(p)
@@ -153,12 +161,7 @@ def _check_sizes(p: MosArray) -> None:
         raise ParameterError(f"ratios lists {len(p.ratios)} devices; give 1 to {MAX_DEVICES}")
     if p.size.w_um * sum(p.ratios) > _MAX_TOTAL_WIDTH_UM:
         raise ParameterError(f"w_um times the ratios exceeds {_MAX_TOTAL_WIDTH_UM} µm in one array")
-    shortest_um = limit("PL.2", about=f"6 V {p.polarity.upper()}MOS" if p.thick else "3.3 V")
-    if p.size.l_um < shortest_um:
-        raise ParameterError(
-            f"l_um={p.size.l_um:g} is below the {shortest_um:g} µm minimum of a "
-            f"{p.oxide}-oxide {p.polarity.upper()}MOS (PL.2)"
-        )
+    check_gate_length(p.size.l_um, p.polarity, p.oxide)
 
 
 def _arrangements(p: MosArray) -> Iterator[MosPlan]:

@@ -20,16 +20,20 @@ def snapped_nm(length_um: float) -> int:
     return round(to_nm(length_um) / SIZE_STEP_NM) * SIZE_STEP_NM
 
 
+def on_grid(position_nm: int) -> int:
+    return position_nm - position_nm % layers.GRID_NM
+
+
 def centred_positions(low: int, high: int, size: int, pitch: int) -> list[int]:
     """Centres of as many cuts as fit between `low` and `high`."""
     count = (high - low - size) // pitch + 1
-    first = (low + high - (count - 1) * pitch) // 2
+    first = on_grid((low + high - (count - 1) * pitch) // 2)
     return [first + index * pitch for index in range(count)]
 
 
 def contacts_in(landing: Box) -> list[Box]:
     """One row of contacts along the longer side of a piece of COMP or Poly2."""
-    room, (x, y) = landing.grown((CONTACT_NM - LANDING_NM) // 2), landing.centre
+    room, (x, y) = landing.grown((CONTACT_NM - LANDING_NM) // 2), map(on_grid, landing.centre)
     if landing.width >= landing.height:
         xs = centred_positions(room.left, room.right, CONTACT_NM, CONTACT_PITCH_NM)
         return [Box.around(x, y, CONTACT_NM, CONTACT_NM) for x in xs]
@@ -47,13 +51,20 @@ def via(x: int, y: int) -> Box:
 
 
 def add_taps(
-    drawing: Drawing, port: str, implant: layers.Layer, bar_rows: list[int], *, sides: bool = True
+    drawing: Drawing,
+    port: str,
+    implant: layers.Layer,
+    bar_rows: list[int],
+    *,
+    sides: bool = True,
+    inset: int = 0,
 ) -> None:
     """Tap bars across the outline on the given grid rows, closed to a ring if `sides`.
 
     A Metal1 frame joins them either way. The outer two are the pin.
     """
-    frame = drawing.outline.in_nm()
+    left, _, right, _ = drawing.outline.grown(-inset)
+    frame = drawing.outline.grown(-inset).in_nm()
     bars = [Box(frame.left, row * PITCH_NM, frame.right, row * PITCH_NM) for row in bar_rows]
     posts = [
         Box(x, lower.top, x, upper.top)
@@ -67,9 +78,21 @@ def add_taps(
         drawing.add(implant, tap.grown(TAP_IMPLANT_NM))
         corners_nm = CONTACT_PITCH_NM if line in posts else 0
         drawing.add(layers.CONTACT, *contacts_in(tap.grown(0, -corners_nm)))
-    left, _, right, _ = drawing.outline
-    for row in (bar_rows[-1], bar_rows[0]):
+    for row in dict.fromkeys((bar_rows[-1], bar_rows[0])):
         drawing.add_pin(port, Track(0, Box(left, row, right, row)))
         drawing.add(
             layers.VIA1, *(via(x * PITCH_NM, row * PITCH_NM) for x in range(left, right + 1))
         )
+
+
+def tap_implant(in_nwell: bool) -> layers.Layer:
+    return layers.NPLUS if in_nwell else layers.PPLUS
+
+
+def add_well(drawing: Drawing, *, p_channel: bool, thick: bool) -> None:
+    """Nwell and thick oxide, over taps that lie on the outline."""
+    taps = drawing.outline.in_nm().grown(LANDING_NM // 2)
+    if p_channel:
+        drawing.add(layers.NWELL, taps.grown(limit_nm("DF.4d", thick=True)))
+    if thick:
+        drawing.add(layers.DUALGATE, taps.grown(limit_nm("DV.6")))

@@ -9,6 +9,7 @@ import shapely
 from ecg2gds.pdk import derived
 from ecg2gds.pdk.connectivity import CONDUCTORS, DIFFUSIONS, WIRED
 from ecg2gds.pdk.expressions import Lazy, to_nm
+from ecg2gds.pdk.layers import Layer
 from ecg2gds.pdk.rules.checks import Check, Markers, region_of, rule
 from ecg2gds.pdk.wiring import Ids, Sizes, Wiring, shapes_of, traced
 
@@ -38,6 +39,14 @@ _LIMITS = (
 )
 # ANT.16: diffusion on the same net counts as this many times its area of oxide.
 _DIODE_CREDIT = {"thin_gate": 2, "thick_gate": 15, "fusetop": 15}
+
+LEAST_DIODE_CREDIT = min(_DIODE_CREDIT.values())
+
+
+def oxide_needed_um2(layer: Layer, edge_um: float) -> float:
+    """The least gate area that this much edge of a wire may be joined to."""
+    limit = next(limit for limit in _LIMITS if limit.layer == layer.name.lower())
+    return edge_um * limit.thickness_um / limit.ratio
 
 
 def _antennas(
