@@ -111,9 +111,11 @@ class Circuit:
         """Place from left to right."""
         return self._group(Group("beside", members, align))
 
-    def flank(self, left: Item, centre: Item, right: Item, align: Alignment = "centre") -> Group:
+    def flank(
+        self, left: Item, centre: Item | None, right: Item, align: Alignment = "centre"
+    ) -> Group:
         """Place `left` and the mirror image of `right` on either side of the axis of `centre`."""
-        return self._group(Group("flank", (left, centre, right), align))
+        return self._group(Group("flank", (*filter(None, (left, centre, right)),), align))
 
     def pack(self, *members: Item, aspect: float = 1.0) -> Group:
         """Leave the order to the placer: small, with short wires, near this width over height."""

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -40,6 +41,10 @@ class AssemblyError(Ecg2gdsError):
     """A circuit could not be laid out. `spot` shows where."""
 
     spot: "Spot | None" = None
+    picture: Path | None = None  # of the spot, once a flow has drawn it
+
+    def __str__(self) -> str:
+        return super().__str__() + (f". See {self.picture}" if self.picture else "")
 
 
 class PlacementError(AssemblyError):

@@ -30,6 +30,7 @@ class Device:
     count: int = 1
     junctions: Junctions | None = None
     variant: str = ""  # the name of a 5 V, thick-oxide or deep-well form of `model`
+    fingers: int = 1  # of each of the `count`, which share `w_um`
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@ from .build import build_design
 from .errors import CheckFailedError, InputError, MissingToolError, OutputError, SimulationError
 from .extract.extraction import run_extraction
 from .extract.parasitics import Parasitics
+from .netlist_layout import LayoutResult, layout_netlist
 from .result import RunResult
 from .run import run_design
 from .status import Status
@@ -15,6 +16,7 @@ __all__ = [
     "CheckFailedError",
     "DrcResult",
     "InputError",
+    "LayoutResult",
     "LvsResult",
     "MissingToolError",
     "OutputError",
@@ -25,6 +27,7 @@ __all__ = [
     "assert_drc_clean",
     "assert_lvs_clean",
     "build_design",
+    "layout_netlist",
     "run_design",
     "run_drc",
     "run_extraction",

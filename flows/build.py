@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ecg2gds.cells.circuit import Design
-from ecg2gds.cells.errors import inside
+from ecg2gds.cells.errors import AssemblyError, inside
 from ecg2gds.cells.library import generator_named
 from ecg2gds.cells.netlist import Netlist
 from ecg2gds.cells.params import Params
@@ -46,13 +46,28 @@ def build_design(
     return work.folder
 
 
-def write_views(request: Request, work: Workspace) -> None:
+def write_layout(design: Design, name: str, work: Workspace) -> None:
+    """If it cannot be placed or routed, a picture of the spot is left as `NAME.failed.png`."""
     # gdsfactory is slow to import, so bad input is refused first.
     from ecg2gds.cells.component import component_of
     from ecg2gds.cells.gds import write_gds
 
-    with inside(request.name):
-        write_gds(component_of(request.design), work.file(".gds"), request.name)
+    picture = work.folder.with_name(f"{work.name}.failed.png")
+    try:
+        with inside(name):
+            write_gds(component_of(design), work.file(".gds"), name)
+    except AssemblyError as error:
+        if error.spot:
+            from ecg2gds.flows.report.spot import write_spot
+
+            write_spot(error.spot, str(error), picture)
+            error.picture = picture
+        raise
+    picture.unlink(missing_ok=True)
+
+
+def write_views(request: Request, work: Workspace) -> None:
+    write_layout(request.design, request.name, work)
     settings = " ".join(f"{p.name}={p.text}" for p in request.parameters.parameters())
     title = f"{request.name}: {request.summary}\n{settings}"
     work.file(".spice").write_text(spice_text(request.netlist, title), encoding="utf-8")

@@ -11,12 +11,13 @@ from ecg2gds.flows.text_file import read_text
 
 def read_parameters(config: Path | None, settings: Mapping[str, str]) -> dict[str, object]:
     """By dotted name. A setting overrides the file."""
-    parameters: dict[str, object] = {}
-    if config is not None:
-        try:
-            parameters |= flattened(tomllib.loads(read_text(config)))
-        except (tomllib.TOMLDecodeError, RecursionError) as error:
-            raise InputError(
-                f'{config}: not valid TOML: {error}. A value with a prefix needs quotes: "20p"'
-            ) from None
-    return parameters | dict(settings)
+    return dict(flattened(read_toml(config))) | dict(settings)
+
+
+def read_toml(path: Path | None) -> dict[str, object]:
+    try:
+        return {} if path is None else tomllib.loads(read_text(path))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(
+            f'{path}: not valid TOML: {error}. Text needs quotes, as in "20p"'
+        ) from None

@@ -25,6 +25,10 @@ class Label:
     y_nm: int
 
 
+def safe_file_name(cell_name: str) -> str:
+    return re.sub(r"^[.-]|[^\w.+-]", "_", cell_name, flags=re.ASCII)[:100] or "_"
+
+
 class LayoutFile:
     """One top cell of a GDS or OASIS file, flattened and in nm whatever the file's unit."""
 
@@ -45,8 +49,12 @@ class LayoutFile:
 
     @property
     def file_name(self) -> str:
-        """The cell's name, made safe for a file or folder."""
-        return re.sub(r"^[.-]|[^\w.+-]", "_", self.name, flags=re.ASCII)[:100] or "_"
+        return safe_file_name(self.name)
+
+    @property
+    def size_um(self) -> tuple[float, float]:
+        box = self.bbox_nm()
+        return round(box.width() * DBU_UM, 3), round(box.height() * DBU_UM, 3)
 
     def drawn_layers(self) -> set[tuple[int, int]]:
         """Number and datatype of each layer that holds shapes; text does not count."""

@@ -15,7 +15,7 @@ FORMAT = 1
 
 @dataclass(frozen=True)
 class RunResult:
-    """`schematic` and `post_layout` are empty if a check failed, or the cell has no bench."""
+    """`schematic` and `post_layout` are empty if a check failed."""
 
     design: str
     folder: Path

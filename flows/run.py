@@ -8,6 +8,7 @@ from pathlib import Path
 from ecg2gds.flows.build import DEFAULT_OUT, Request, write_views
 from ecg2gds.flows.errors import InputError
 from ecg2gds.flows.extract.extraction import extract, extracted_text
+from ecg2gds.flows.extract.lumped import lumped
 from ecg2gds.flows.files import write_json
 from ecg2gds.flows.layout_file import LayoutFile
 from ecg2gds.flows.report.datasheet import Evidence, datasheet_html
@@ -20,21 +21,15 @@ from ecg2gds.flows.simulate.ngspice import DEFAULT_TIMEOUT_S, Ngspice
 from ecg2gds.flows.simulate.plans import plan_for
 from ecg2gds.flows.spice.reader import read_schematic
 from ecg2gds.flows.status import Status
-from ecg2gds.flows.verify.drc import check_layout
-from ecg2gds.flows.verify.foundry_pdk import FoundryPdk
+from ecg2gds.flows.verify.checked import check_both, signoff_pdk
 from ecg2gds.flows.verify.layout_circuit import LayoutCircuit
-from ecg2gds.flows.verify.lvs import compare
-from ecg2gds.flows.verify.lvs_runset import compare_with_runset
-from ecg2gds.flows.verify.runset import klayout_program
 from ecg2gds.flows.workspace import (
     DATASHEET,
-    LVS_RUNSET,
     METRICS,
     RUN_FILES,
     SIMULATIONS,
     workspace,
 )
-from ecg2gds.pdk.layers import DBU_UM
 
 
 def run_design(
@@ -56,29 +51,20 @@ def run_design(
     if (jobs is not None and jobs < 1) or not 0 < timeout_s < 1e7:
         raise InputError("the number of jobs and the time limit must be positive and finite")
     plan = plan_for(request.parameters)
-    simulator = plan and Ngspice(timeout_s)
-    pdk = FoundryPdk.from_environment() if signoff else None
+    simulator = Ngspice(timeout_s)
+    pdk = signoff_pdk(signoff)
     settings = Settings(model_folder=pdk.model_folder if pdk else None)
-    if pdk:
-        klayout_program()
     with workspace(out, name) as work:
         progress("placing and routing")
         write_views(request, work)
 
         # From here on the layout and schematic are read from their files, as a stranger's would be.
-        progress("checking design rules")
+        progress("checking design rules, and comparing with the schematic")
         layout = LayoutFile(work.file(".gds"))
-        drc = check_layout(layout, work, runset=pdk)
-        progress("comparing layout and schematic")
         circuit, schematic = LayoutCircuit(layout), read_schematic(work.file(".spice"), name)
-        lvs, net_names = compare(circuit, schematic)
-        if pdk:
-            folder = work.subfolder(LVS_RUNSET)
-            lvs = replace(lvs, runset=compare_with_runset(circuit, schematic, pdk, folder))
-        width_um, height_um = (
-            round(nm * DBU_UM, 3) for nm in (layout.bbox_nm().width(), layout.bbox_nm().height())
-        )
-        values, limits = request.parameters.model_dump(mode="json"), plan.limits if plan else ()
+        drc, lvs, net_names = check_both(circuit, schematic, work, pdk)
+        width_um, height_um = layout.size_um
+        values, limits = request.parameters.model_dump(mode="json"), plan.limits
         result = RunResult(name, work.folder, values, width_um, height_um, drc, lvs, limits, {}, {})
         evidence = Evidence(request, work.file(".gds"), work.file(".png"), plan)
 
@@ -88,29 +74,32 @@ def run_design(
                 circuit, schematic.netlist.ports, net_names=net_names
             )
             work.file(".pex.spice").write_text(extracted_text(extracted), encoding="utf-8")
-            if plan and simulator:
-                progress(f"simulating with ngspice {simulator.version}")
-                subjects = {
-                    "schematic": Subject(request.netlist, work.file(".spice").read_text("utf-8")),
-                    "post_layout": Subject(
-                        extracted.netlist, extracted_text(extracted), extracted.net_of
-                    ),
-                }
-                evidence.simulator_version = simulator.version
-                evidence.measurements = measure_all(
-                    plan,
-                    subjects,
-                    simulator,
-                    work.draft / SIMULATIONS,
-                    earlier=work.folder / SIMULATIONS,
-                    jobs=jobs or os.cpu_count() or 1,
-                    settings=settings,
-                    progress=progress,
-                )
-                before, after = (evidence.measurements[subject].metrics for subject in subjects)
-                result = replace(
-                    result, schematic=before, post_layout=after | {"area_um2": width_um * height_um}
-                )
+            progress(f"simulating with ngspice {simulator.version}")
+            subjects = {
+                "schematic": Subject(request.netlist, work.file(".spice").read_text("utf-8")),
+                "post_layout": Subject(
+                    extracted.netlist,
+                    extracted_text(extracted),
+                    extracted.net_of,
+                    extracted.positions_um,
+                    extracted_text(lumped(extracted)),
+                ),
+            }
+            evidence.simulator_version = simulator.version
+            evidence.measurements = measure_all(
+                plan,
+                subjects,
+                simulator,
+                work.draft / SIMULATIONS,
+                earlier=work.folder / SIMULATIONS,
+                jobs=jobs or os.cpu_count() or 1,
+                settings=settings,
+                progress=progress,
+            )
+            before, after = (evidence.measurements[subject].metrics for subject in subjects)
+            result = replace(
+                result, schematic=before, post_layout=after | {"area_um2": width_um * height_um}
+            )
 
         progress("writing the datasheet")
         write_picture(layout, work.file(".png"))

@@ -13,6 +13,11 @@ class Limit:
     low: float | None = None
     high: float | None = None
 
+    @classmethod
+    def around(cls, metric: str, wanted: float, percent: float) -> "Limit":
+        low, high = (float(f"{wanted * (1 + sign * percent / 100):.6g}") for sign in (-1, 1))
+        return cls(metric, low, high)
+
     def judge(self, metrics: Mapping[str, float]) -> Status:
         """A missing or non-finite number fails."""
         value = metrics.get(self.metric, math.nan)

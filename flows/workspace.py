@@ -29,6 +29,8 @@ RUN_FILES: tuple[str, ...] = (
     ".png",
 )
 RUN_FILES += (*DRC_FILES, *LVS_FILES)
+# The user's own netlist may lie in the folder.
+LAYOUT_FILES = tuple(entry for entry in RUN_FILES if not entry.endswith((".spice", ".cdl")))
 
 
 @dataclass(frozen=True)

@@ -60,7 +60,7 @@ MIM_CAPACITOR = Model(
 WELL_DIODE_03V3 = Model("diode_nw2ps_03v3", Kind.DIODE, "nwp_3p3")
 WELL_DIODE_06V0 = Model("diode_nw2ps_06v0", Kind.DIODE, "nwp_6p0")
 _VOLTAGES = (("03v3", "3p3"), ("06v0", "6p0"))
-_JUNCTION_DIODES = (
+JUNCTION_DIODES = (
     *(Model(f"diode_nd2ps_{new}", Kind.DIODE, f"np_{old}") for new, old in _VOLTAGES),
     *(Model(f"diode_pd2nw_{new}", Kind.DIODE, f"pn_{old}") for new, old in _VOLTAGES),
 )
@@ -68,7 +68,7 @@ _JUNCTION_DIODES = (
 # What the generators draw, with the well diodes that extraction adds.
 SIMULATED = (
     *(NFET_03V3, PFET_03V3, NFET_06V0, PFET_06V0),
-    *(POLY_RESISTOR, MIM_CAPACITOR, WELL_DIODE_03V3, WELL_DIODE_06V0, *_JUNCTION_DIODES),
+    *(POLY_RESISTOR, MIM_CAPACITOR, WELL_DIODE_03V3, WELL_DIODE_06V0, *JUNCTION_DIODES),
 )
 _RECOGNISED_ONLY = (
     Model("nfet_06v0_nvt", Kind.MOSFET, "nmos_6p0_nat"),
@@ -120,7 +120,7 @@ def mosfet_model(*, p_channel: bool, thick: bool) -> Model:
 
 
 def diode_model(*, p_type: bool, thick: bool) -> Model:
-    return _JUNCTION_DIODES[2 * p_type + thick]
+    return JUNCTION_DIODES[2 * p_type + thick]
 
 
 def model_named(name: str) -> Model | None:

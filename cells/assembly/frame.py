@@ -21,7 +21,7 @@ class Frame:
         self._rails = circuit.rail_nets if is_top else {}
         spreads = (spread_for(circuit.supplies_ua[net]) for net in self._rails.values())
         self._rail_tracks = 2 * max(spreads, default=0) + 1
-        margin = DEVICE_GAP_PITCHES + slack
+        margin = (1 if is_top and not self._rails else DEVICE_GAP_PITCHES) + slack
         self._margins = (margin, margin + self._rail_tracks - 1)
 
     @property

@@ -167,7 +167,9 @@ def _beside(members: list[_Cluster], gap: int) -> _Cluster:
 
 
 def _flank(members: list[_Cluster], gap: int) -> _Cluster:
-    left, centre, right = members
-    inner = max(-centre.outline.left, centre.outline.right) + gap
+    left, *centre, right = members
+    inner = max(
+        (max(-c.outline.left, c.outline.right) + gap for c in centre), default=(gap + 1) // 2
+    )
     left, right = (side.moved(-inner - side.outline.right, 0) for side in (left, right))
-    return _joined([left, centre, right.mirrored()])
+    return _joined([left, *centre, right.mirrored()])

@@ -16,6 +16,7 @@ _IN_A_MOAT = 1.0  # beside a net that is mirrored, shielded or to be widened
 _CLOCK_BY_SHIELDED = 30.0
 _NO_ROOM_TO_WIDEN = 2.0
 _TOP_LEVEL_ANTENNA = 8.0
+_PIN_SPACING = 3  # tracks between pins on the edge, where there is room
 _CLOCK_CLEARANCE = 2  # tracks: one for the shield and one free
 
 
@@ -43,18 +44,21 @@ class Prices:
     def book(self, net: Net, count: int) -> None:
         """Count the net's paths in, or with -1 out."""
         self.users[np.unique(net.routed)] += count
+        if net.way_out is not None and net.draws_exit:
+            pin = self.maze.spanning(net.way_out[-1], net.way_out[-1])
+            self._moats[self._around([pin], _PIN_SPACING, levels=LEVELS)] += count
         has_moat = net.is_mirrored or net.is_shielded or net.spread > 0
         if has_moat or net.is_clock:
             paths = (*net.paths, *([] if net.way_out is None else [net.way_out]))
             self._surround(net, [t for p in paths for t in self.maze.tracks(p)], count, has_moat)
 
-    def costs(self, net: Net, window: Box, *, may_share: bool = True) -> Costs:
+    def costs(self, net: Net, window: Box) -> Costs:
         def within(values: np.ndarray) -> np.ndarray:
             return self.maze.within(values, window)
 
         owner = within(self.owner)
         closed = (owner != FREE) & (owner != self.index[net])
-        costs = within(self.base) * (1 + may_share * self.sharing * within(self.users))
+        costs = within(self.base) * (1 + self.sharing * within(self.users))
         if not net.is_mirrored:
             costs += _IN_A_MOAT * (within(self._moats) > 0)
         if net.is_clock or net.is_shielded:

@@ -45,7 +45,7 @@ class Router:
             key=lambda net: (not net.is_shielded, not net.spread, net.is_clock),
         )
         self._jobs = [*mirrored, *((net, net) for net in singles)]
-        self._margin = _FIRST_MARGIN
+        self._margin, self._is_symmetric = _FIRST_MARGIN, bool(mirrored)
 
     def route(self, only: Collection[Net] | None = None) -> None:
         """Fill in each net's paths. With `only`, other nets move just as far as they must."""
@@ -69,17 +69,14 @@ class Router:
         names = " and ".join(net.name for net in rivals)
         raise self._failure(f"{names} both need the track at {{}}", shared[0], *rivals)
 
-    def search(self, net: Net, *, may_share: bool = True) -> Search:
-        costs_in = partial(self.prices.costs, net, may_share=may_share)
-        return Search(self.maze, costs_in, self.maze.frame, self._margin)
-
     def _reroute(self, first: Net, second: Net) -> None:
         nets = list(dict.fromkeys((first, second)))
         for net in nets:
             self.prices.book(net, -1)
             net.paths, net.way_out, net.behind_jumpers = [], None, NO_NODES
         pins = {net: self._open_pins(net) for net in nets}
-        self._route_mirrored(first, second, pins)
+        if self._is_symmetric or first.spread:
+            self._route_mirrored(first, second, pins)
         for net in nets:
             self.prices.book(net, 1)
         for net in nets:
@@ -159,7 +156,7 @@ class Router:
             if path is not None:
                 first.way_out = path
                 first.paths += [maze.image(path)] * bool(maze.x[path].any())
-        elif first.exits and second.exits:
+        elif exits.size:
             path = search.path(metal, exits)
             if path is None:
                 message = f"{first.name} and {second.name} have no mirrored way out from {{}}"
@@ -167,7 +164,7 @@ class Router:
             first.way_out, second.way_out = path, maze.image(path)
 
     def _route_rest(self, net: Net, pins: list[Nodes]) -> None:
-        search = self.search(net)
+        search = Search(self.maze, partial(self.prices.costs, net), self.maze.frame, self._margin)
         open_paths = (path[~np.isin(path, net.behind_jumpers)] for path in net.paths)
         islands = merged([*pins, *open_paths])
         paths = search.tree(islands)

@@ -50,8 +50,8 @@ def add_straps(net: Net, blocks: Sequence[Box], others: Sequence[Track]) -> list
 def _straps_between(lower: Box, upper: Box, spread: int) -> Iterator[Box]:
     left, right = max(lower.left, upper.left), min(lower.right, upper.right)
     room, spacing = right - left - 2 * (spread + _CORNER), _STRAP_SPACING * spread
-    if 1 < upper.bottom - lower.top <= _LONGEST_STRAP and room >= 0:
-        reach = room // 2 // spacing
+    if 1 < upper.bottom - lower.top <= _LONGEST_STRAP and right - left >= 2 * spread:
+        reach = max(room, 0) // 2 // spacing
         for index in range(-reach, reach + 1):
             x = int((left + right) / 2) + index * spacing
             yield Box(x - spread, lower.top, x + spread, upper.bottom)

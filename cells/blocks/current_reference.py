@@ -44,7 +44,13 @@ def current_reference(p: CurrentReference) -> Circuit:
         Transistor.sized("dummy", "vss vss vss", Mos(w_um=12, l_um=core.l_um)),
     ]
     pair = c.include("core", mos_row(matched, "n", p.oxide, "vss", matched=True))
-    resistor = c.add("r", poly_resistor.using(r_kohm=r_kohm), a="degenerated", b="vss", sub="vss")
+    resistor = c.add(
+        "r",
+        poly_resistor.using(r_kohm=r_kohm, aspect=min(max(4600 / r_kohm, 1), 10)),
+        a="degenerated",
+        b="vss",
+        sub="vss",
+    )
 
     # Until the mirror lifts it, `started` is held low by a capacitor and a leak: the kick is on.
     kick = Transistor.sized("kick", "nbias started vdd", Mos(w_um=0.5, l_um=10))
@@ -58,7 +64,7 @@ def current_reference(p: CurrentReference) -> Circuit:
         c.include("kick", mos_row([kick], "p", p.oxide, "vdd")),
         c.include("hold", mos_row(hold, "n", p.oxide, "vss")),
     ]
-    c.pack(mirror, pair, resistor, *start_up, aspect=1.3)
+    c.stack(mirror, c.beside(pair, *start_up), resistor)
     c.rails(top="vdd", bottom="vss")
     c.pins("right", "source sink")
     return c

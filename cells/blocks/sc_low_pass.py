@@ -25,10 +25,10 @@ class ScLowPass(Params):
 
 @cell
 def sc_low_pass(p: ScLowPass) -> Circuit:
-    """Switched-capacitor low-pass. It samples `in` during `p1`, and updates `out` during `p2`."""
-    c = Circuit(ports="in out ref p1 p1n p2 p2n vdd vss")
+    """Switched-capacitor low-pass. It samples `inp` in phase 1, and updates `out` in phase 2."""
+    c = Circuit(ports="inp out ref p1 p1n p2 p2n vdd vss")
     gate = switch.using(oxide=p.oxide, w_um=1)
-    sample = c.include("sample", gate, a="in", b="held", on="p1", off="p1n")
+    sample = c.include("sample", gate, a="inp", b="held", on="p1", off="p1n")
     share = c.include("share", gate, a="held", b="out", on="p2", off="p2n")
     # Bottom plates have the parasitic capacitance, so they go on the reference.
     array = capacitor_array.using(c_pf=(p.c_pf, p.cr_pf), aspect=p.aspect)
@@ -37,7 +37,7 @@ def sc_low_pass(p: ScLowPass) -> Circuit:
     c.clocks("p1 p1n p2 p2n")
     c.shield("held out", by="vss")
     c.supply("vdd vss")
-    c.pins("left", "in p1 p1n p2 p2n vdd")
+    c.pins("left", "inp p1 p1n p2 p2n vdd")
     c.pins("right", "ref")
     c.pins("bottom", "out vss")
     return c

@@ -52,7 +52,9 @@ def draw_row(fingers: Sequence[Finger], style: RowStyle, bare: Collection[str]) 
     wired = [d for d in diffusions if d.net not in bare]
     buses = assign_buses(((d.net, d.x) for d in wired if d.net != style.bulk), _DIFFUSION_REACH_NM)
     centres = [on_grid(x + f.length_nm // 2) for x, f in zip(gate_xs, fingers, strict=True)]
-    gate_buses = assign_buses(zip((f.gate for f in fingers), centres, strict=True), _GATE_REACH_NM)
+    ties = _ties(fingers, centres, diffusions, style.bulk)
+    gate_vias = ((f.gate, x) for f, x in zip(fingers, centres, strict=True) if x not in ties)
+    gate_buses = assign_buses(gate_vias, _GATE_REACH_NM)
 
     bottom = max(depth_of(buses) * style.matched * PITCH_NM + WIRE_NM, PITCH_NM)
     comp = Box(
@@ -65,7 +67,9 @@ def draw_row(fingers: Sequence[Finger], style: RowStyle, bare: Collection[str]) 
     first_gate_row = pitches_up(head_y)
     well = comp.grown(limit_nm("DF.4c", thick=style.thick))
     half = pitches_up(max(-well.left, well.right) - _WELL_BEYOND_OUTLINE_NM)
-    drawing = Drawing(outline=Box(-half, 0, half, first_gate_row + depth_of(gate_buses) - 1))
+    drawing = Drawing(
+        outline=Box(-half, 0, half, first_gate_row + max(depth_of(gate_buses) - 1, 0))
+    )
 
     shapes.add_taps(drawing, style.bulk, shapes.tap_implant(style.p_channel), [0])
     drawing.add(shapes.tap_implant(not style.p_channel), comp.grown(limit_nm("NP.5a")))
@@ -78,7 +82,10 @@ def draw_row(fingers: Sequence[Finger], style: RowStyle, bare: Collection[str]) 
         )
     for finger, x, centre in zip(fingers, gate_xs, centres, strict=True):
         channel = Box(x, bottom, x + finger.length_nm, bottom + finger.width_nm)
-        _add_gate(drawing, channel, centre, head_y, gate_rows[centre], style.thick)
+        _add_gate(drawing, channel, centre, head_y, gate_rows.get(centre), style.thick)
+        for pad_x in ties.get(centre, ()):
+            link = Box.enclosing(strap(pad_x, head_y, head_y), strap(centre, head_y, head_y))
+            drawing.add(layers.METAL1, strap(pad_x, 0, head_y), link)
         pads = (max(d.x for d in diffusions if d.x < x), min(d.x for d in diffusions if d.x > x))
         drawing.add(layers.COMP, channel._replace(left=pads[0], right=pads[1]))
         if style.matched:
@@ -124,6 +131,21 @@ def _spaced(fingers: Sequence[Finger], thick: bool) -> tuple[list[int], list[_Di
     return [x - shift for x in gate_xs], diffusions
 
 
+def _ties(
+    fingers: Sequence[Finger], centres: Sequence[int], diffusions: Sequence[_Diffusion], bulk: str
+) -> dict[int, list[int]]:
+    """For each gate on the bulk, the diffusions beside it whose strap has room to hold it there."""
+    gates = [(x, finger.gate) for x, finger in zip(centres, fingers, strict=True)]
+    line = sorted((*gates, *((diffusion.x, diffusion.net) for diffusion in diffusions)))
+    ties: dict[int, list[int]] = {}
+    for index, (x, net) in enumerate(line):
+        beside = [other for other in line[max(index - 1, 0) : index + 2] if other in gates]
+        if net == bulk and x not in centres and all(gate == bulk for _, gate in beside):
+            for centre, _ in beside:
+                ties.setdefault(centre, []).append(x)
+    return ties
+
+
 def _track(bus: Bus, first_row: int) -> Track:
     return Track(0, Box(bus.left, first_row + bus.track, bus.right, first_row + bus.track))
 
@@ -147,14 +169,17 @@ def _add_diffusion(drawing: Drawing, diffusion: _Diffusion, bottom: int, row: in
         drawing.add(layers.METAL1, strap(x, min(ys), max(ys)))
 
 
-def _add_gate(drawing: Drawing, channel: Box, x: int, head_y: int, row: int, thick: bool) -> None:
+def _add_gate(
+    drawing: Drawing, channel: Box, x: int, head_y: int, row: int | None, thick: bool
+) -> None:
     poly = channel._replace(bottom=channel.bottom - limit_nm("PL.4"), top=head_y)
     head = Box.around(x, head_y, STRAP_NM, LANDING_NM)
     head = Box.enclosing(head, head._replace(left=poly.left, right=poly.right))
     drawing.add(layers.POLY2, poly, head)
     drawing.add(layers.CONTACT, *shapes.contacts_in(head))
     drawing.add(layers.METAL1, head.grown(0, (STRAP_NM - LANDING_NM) // 2))
-    drawing.add(layers.METAL1, strap(x, head_y, row * PITCH_NM))
+    if row is not None:
+        drawing.add(layers.METAL1, strap(x, head_y, row * PITCH_NM))
     if thick:
         over = head.grown(limit_nm("DV.8"))
         outline = drawing.outline.in_nm().grown(LANDING_NM // 2 + limit_nm("DV.6"))

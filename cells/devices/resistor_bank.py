@@ -19,6 +19,7 @@ from ecg2gds.pdk.rules import limit_nm
 
 GAP_NM = 600  # over HRES.3, so that the ends of two segments fall on different grid nodes
 SHORTEST_NM = 1200  # one segment's SAB then has its minimum area (SB.13)
+SHORTEST_ALONE_NM, _WIDER_SAB_NM = 800, 500  # or with the SAB widened
 _HEAD_OFFSET_NM = limit_nm("HRES.10") + limit_nm("HRES.8") + shapes.CONTACT_NM // 2
 _END_NM = _HEAD_OFFSET_NM + LANDING_NM // 2
 _HEAD_IMPLANT_NM = limit_nm("HRES.7")
@@ -50,6 +51,7 @@ class Bank:
     bulk: str = "sub"
     bus_tracks: Mapping[str, int] = field(default_factory=dict)
     in_nwell: bool = False
+    thick: bool = False
 
     def primitive(self) -> Primitive:
         sizes_um = self.width_nm * DBU_UM, self.length_nm * DBU_UM
@@ -113,7 +115,7 @@ class Bank:
         drawing = Drawing(outline=Box(-half, 0, half, top_row))
         _add_bodies(drawing, bodies)
         shapes.add_taps(drawing, self.bulk, shapes.tap_implant(self.in_nwell), [0, top_row])
-        shapes.add_well(drawing, p_channel=self.in_nwell, thick=False)
+        shapes.add_well(drawing, p_channel=self.in_nwell, thick=self.thick)
         for end, (ring_row, outward) in enumerate(((0, -1), (top_row, 1))):
             rows = {self.bulk: ring_row}
             for bus in buses[end]:
@@ -160,7 +162,8 @@ def _add_bodies(drawing: Drawing, bodies: Sequence[Box]) -> None:
     area = Box.enclosing(*bodies)
     drawing.add(layers.POLY2, *(body.grown(0, _END_NM) for body in bodies))
     drawing.add(layers.RES_MK, *bodies)
-    drawing.add(layers.SAB, area.grown(limit_nm("HRES.9"), limit_nm("HRES.10")))
+    beside_nm = limit_nm("HRES.9") if area.height >= SHORTEST_NM else _WIDER_SAB_NM
+    drawing.add(layers.SAB, area.grown(beside_nm, limit_nm("HRES.10")))
     drawing.add(layers.RESISTOR, area.grown(0, _END_NM).grown(limit_nm("HRES.4")))
     implant = area.grown(0, _END_NM).grown(_HEAD_IMPLANT_NM)
     drawing.add(layers.PPLUS, implant._replace(top=area.bottom), implant._replace(bottom=area.top))

@@ -1,5 +1,6 @@
-"""The commands that work on library designs."""
+"""The commands that make layouts."""
 
+from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
@@ -8,7 +9,7 @@ from ecg2gds import flows
 from ecg2gds.flows.cli import options
 from ecg2gds.flows.cli.checks import drc_cases, lvs_cases, show_drc, show_lvs
 from ecg2gds.flows.cli.reports import finish, refuse_overwriting
-from ecg2gds.flows.cli.terminal import progress_lines, say, show_table
+from ecg2gds.flows.cli.terminal import progress_lines, say, show_some, show_table
 from ecg2gds.flows.report.junit import Case
 
 # The imports inside the commands keep pydantic and gdsfactory out of `drc`, `lvs` and `extract`.
@@ -93,3 +94,30 @@ def run(
         Case(r.metric, r.verdict, (f"{r.post_layout}; limit {r.limit}",)) for r in rows if r.verdict
     )
     finish(result, name, (*drc_cases(result.drc), *lvs_cases(result.lvs), *limits), json, junit)
+
+
+def layout(
+    netlist: Annotated[Path, Argument(help="A SPICE or CDL file.", show_default=False)],
+    top: Annotated[
+        str | None, Option(metavar="NAME", help="The subcircuit, if there are several.")
+    ] = None,
+    config: Annotated[
+        Path | None, Option(metavar="FILE.toml", help="Matching, pins and outline.")
+    ] = None,
+    out: options.Out = options.DEFAULT_OUT,
+    signoff: options.Signoff = False,
+    json: options.Json = None,
+    junit: options.Junit = None,
+) -> None:
+    """Place and route a SPICE subcircuit, then run DRC and LVS against it."""
+    from ecg2gds.flows.config import read_toml
+
+    refuse_overwriting([netlist, config], [json, junit])
+    result = flows.layout_netlist(
+        netlist, read_toml(config), top=top, out=out, signoff=signoff, progress=progress_lines()
+    )
+    show_some(result.notes)
+    show_drc(result.drc)
+    show_lvs(result.lvs)
+    say(f"{result.gds}, {result.width_um:g} × {result.height_um:g} µm: ", result.status)
+    finish(result, result.name, (*drc_cases(result.drc), *lvs_cases(result.lvs)), json, junit)

@@ -26,7 +26,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command("list")(designs.list_)
-for command in (designs.build, designs.run, checks.drc, checks.lvs, checks.extract):
+for command in (designs.build, designs.run, designs.layout, checks.drc, checks.lvs, checks.extract):
     app.command()(command)
 
 

@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import count
 from typing import Literal
 
@@ -17,6 +17,7 @@ from ecg2gds.flows.extract.lumping import lumps, nearest_nodes
 from ecg2gds.flows.extract.network import Network
 from ecg2gds.flows.extract.resistance import ResistorNetwork
 from ecg2gds.flows.verify.layout_circuit import LayoutCircuit, Site
+from ecg2gds.pdk.layers import DBU_UM
 
 type Mode = Literal["c", "rc"]
 type Branch = tuple[str, str, float]
@@ -34,6 +35,7 @@ class Parasitics:
     capacitors_ff: tuple[Branch, ...]
     net_of: dict[str, str]
     notes: tuple[str, ...] = ()
+    positions_um: dict[str, tuple[float, float]] = field(default_factory=dict)  # by device
 
     def coupling_ff(self, first: str, second: str) -> float:
         pair = {first, second}
@@ -120,7 +122,11 @@ def find_parasitics(
         for a, b, ff in capacitors.branches()
         if ff >= SMALLEST_COUPLING_FF and net_of_node[a] != net_of_node[b]
     )
-    return Parasitics(netlist, (*wires,), (*plates_ff,), names.net_of)
+    positions_um = {
+        listed.name: (drawn.x_nm * DBU_UM, drawn.y_nm * DBU_UM)
+        for listed, drawn in zip(netlist.devices, devices, strict=True)
+    }
+    return Parasitics(netlist, (*wires,), (*plates_ff,), names.net_of, (), positions_um)
 
 
 def spice_name(text: str) -> str:

@@ -16,9 +16,8 @@ from ecg2gds.flows.extract.parasitics import Parasitics
 from ecg2gds.flows.report.figures import formatted, rows_of
 from ecg2gds.flows.report.plots import plots_of
 from ecg2gds.flows.result import RunResult
-from ecg2gds.flows.simulate.bench import Measurement
+from ecg2gds.flows.simulate.bench import Measurement, Plan
 from ecg2gds.flows.simulate.benches.operating_point import wiring_key
-from ecg2gds.flows.simulate.plans import Plan
 from ecg2gds.pdk.devices import Kind
 
 
@@ -29,7 +28,7 @@ class Evidence:
     request: Request
     gds: Path
     picture: Path
-    plan: Plan | None
+    plan: Plan
     parasitics: Parasitics | None = None
     measurements: dict[str, Measurement] = field(default_factory=dict)
     simulator_version: str | None = None
@@ -50,6 +49,7 @@ def datasheet_html(result: RunResult, evidence: Evidence) -> str:
         result=result,
         request=evidence.request,
         plan=evidence.plan,
+        lumped=evidence.measurements["post_layout"].lumped if evidence.measurements else [],
         parasitics=evidence.parasitics,
         faults=[*result.drc.faults, *result.lvs.faults],
         rows=rows_of(result),

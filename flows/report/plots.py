@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MultipleLocator
 
-from ecg2gds.flows.simulate.bench import Measurement
+from ecg2gds.flows.simulate.bench import Chart, Measurement
 from ecg2gds.flows.simulate.benches.ecg import mit_bih_208
 from ecg2gds.flows.simulate.benches.noise import ECG_BAND_HZ
 
@@ -36,6 +36,10 @@ def plots_of(measurements: Measurements) -> Iterator[Plot]:
     curves = measurements["post_layout"].curves
     # Text stays text, and the ids inside the SVG repeat from run to run.
     with rc_context({"font.size": 9, "svg.fonttype": "none", "svg.hashsalt": "ecg2gds"}):
+        for index, chart in enumerate(measurements["post_layout"].charts):
+            yield Plot(chart.title, _chart(chart, measurements["schematic"].charts[index]))
+        if "gain" not in curves:
+            return
         if "ecg_output" in curves:
             yield Plot(
                 f"{mit_bih_208().name} through the extracted layout", _ecg(measurements), True
@@ -53,9 +57,31 @@ def _both(axes: Axes, measurements: Measurements, curve: str, label: str, scale:
     for subject, style in _STYLES.items():
         x, y = measurements[subject].curves[curve]
         axes.plot(x, y * scale, **style)  # type: ignore[arg-type]
+    _plain(axes, label)
+
+
+def _plain(axes: Axes, label: str) -> None:
     axes.set_ylabel(label)
     axes.grid(color="#e3e6ea")
     axes.spines[["top", "right"]].set_visible(False)
+
+
+def _chart(after: Chart, before: Chart) -> str:
+    figure = Figure(_HALF_WIDTH_INCH, layout="constrained")
+    axes = figure.subplots()
+    for index, (name, curve) in enumerate(after.curves.items()):
+        axes.plot(
+            *curve,
+            color=f"C{index + 1}" if index else _INK,
+            linewidth=1.8,
+            label=name or "post-layout",
+        )
+    for index, curve in enumerate(before.curves.values()):
+        axes.plot(*curve, **_STYLES["schematic"] | ({"label": ""} if index else {}))  # type: ignore[arg-type]
+    axes.set(xlabel=after.x_label, yscale="log" if after.log_y else "linear")
+    axes.legend(frameon=False)
+    _plain(axes, after.y_label)
+    return _svg(figure)
 
 
 def _frequency_axis(axes: Axes, low_hz: float, high_hz: float) -> None:

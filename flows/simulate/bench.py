@@ -10,6 +10,8 @@ from PySpice.Spice.Netlist import Circuit
 from ecg2gds.cells.netlist import Netlist
 from ecg2gds.flows.simulate.deck import Analysis
 from ecg2gds.flows.simulate.ngspice import Results
+from ecg2gds.flows.spec import Limit
+from ecg2gds.pdk.models import Corner
 
 type Floats = NDArray[np.float64]
 type Curve = tuple[Floats, Floats]
@@ -25,6 +27,8 @@ class Subject:
     netlist: Netlist
     text: str
     net_of: Mapping[str, str] = field(default_factory=dict)
+    positions_um: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # by device
+    lumped_text: str | None = None  # without the resistance of wires
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,15 @@ class TransistorState:
     saturation_margin_v: float  # Vds − Vdsat
 
 
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    x_label: str
+    y_label: str
+    curves: Mapping[str, Curve]
+    log_y: bool = False
+
+
 @dataclass
 class Measurement:
     """Numbers, whose names end in their unit, and what the datasheet draws. It judges nothing."""
@@ -43,11 +56,14 @@ class Measurement:
     metrics: dict[str, float] = field(default_factory=dict)
     curves: dict[str, Curve] = field(default_factory=dict)
     transistors: dict[tuple[object, ...], TransistorState] = field(default_factory=dict)
+    charts: list[Chart] = field(default_factory=list)
+    lumped: list[str] = field(default_factory=list)  # the benches that ran without wire resistance
 
     def update(self, other: "Measurement") -> None:
         self.metrics |= other.metrics
         self.curves |= other.curves
         self.transistors |= other.transistors
+        self.charts += other.charts
 
 
 @dataclass(frozen=True)
@@ -58,6 +74,30 @@ class Bench:
     circuit: Circuit
     analyses: Mapping[str, Analysis]
     measure: Callable[[Results, Measurement], Measurement]
+    lumped: bool = False  # it runs without the resistance of wires
+    corner: Corner | None = None
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`method` has the sentences that the datasheet says about the benches."""
+
+    benches: tuple[Callable[[Subject], Bench], ...]
+    limits: tuple[Limit, ...]
+    method: tuple[str, ...]
+
+
+def holding(title: str, subject: Subject) -> Circuit:
+    """A circuit with the design in it: each port on the node of its name, and `vss` on ground."""
+    circuit = Circuit(title)
+    nodes = (circuit.gnd if port == "vss" else port for port in subject.netlist.ports)
+    circuit.X("dut", subject.netlist.name, *nodes)
+    return circuit
+
+
+def finger_of(device_name: str) -> str:
+    """How ngspice names a transistor of the design."""
+    return f"@m.xdut.x{device_name.lower()}.m0"
 
 
 @dataclass(frozen=True)
@@ -75,14 +115,12 @@ class Rig:
 
     def powered(self, title: str, subject: Subject) -> Circuit:
         """The design with its supplies and load. The bias current always comes from `Vsupply`."""
-        circuit = Circuit(title)
+        circuit = holding(title, subject)
         circuit.V("supply", "vdd", circuit.gnd, f"dc {self.supply_v:.9g} ac 0")
         circuit.V("reference", "reference", circuit.gnd, f"dc {self.reference_v:.9g} ac 0")
         ends = ("vdd", "bias") if self.bias_flows_in else ("bias", circuit.gnd)
         circuit.I("bias", *ends, f"{self.bias_ua:.9g}u")
         circuit.C("load", "out", circuit.gnd, LOAD_F)
-        nodes = (circuit.gnd if port == "vss" else port for port in subject.netlist.ports)
-        circuit.X("dut", subject.netlist.name, *nodes)
         return circuit
 
     def driven(

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor, as_completed
+from dataclasses import replace
 from pathlib import Path
 
-from ecg2gds.flows.simulate.bench import Measurement, Subject
+from ecg2gds.flows.simulate.bench import Bench, Measurement, Plan, Subject
 from ecg2gds.flows.simulate.deck import Settings, Simulation
 from ecg2gds.flows.simulate.ngspice import Ngspice
-from ecg2gds.flows.simulate.plans import Plan
 
 
 def measure_all(
@@ -22,20 +22,14 @@ def measure_all(
     progress: Callable[[str], None] = lambda _: None,
 ) -> dict[str, Measurement]:
     """Each run has the folder `SUBJECT/BENCH`. The first failure stops the others."""
-    benches = [
-        (name, make(plan.rig, subject))
-        for name, subject in subjects.items()
-        for make in plan.benches
-    ]
+    benches = [(name, make(subject)) for name, subject in subjects.items() for make in plan.benches]
     with ThreadPoolExecutor(jobs) as pool:
         try:
             # The last bench of the last subject is the slowest, so it starts first.
             runs = {
                 (name, bench.name): pool.submit(
                     simulator.run,
-                    Simulation(
-                        bench.circuit, bench.analyses, subjects[name].text, settings or Settings()
-                    ),
+                    _simulation(bench, subjects[name], settings or Settings()),
                     folder / name / bench.name,
                     earlier and earlier / name / bench.name,
                 )
@@ -53,4 +47,15 @@ def measure_all(
         measurements[name].update(
             bench.measure(runs[name, bench.name].result(), measurements[name])
         )
+        measurements[name].lumped += [bench.name.replace("_", " ")] * bench.lumped
     return measurements
+
+
+def _simulation(bench: Bench, subject: Subject, settings: Settings) -> Simulation:
+    text = subject.lumped_text if bench.lumped and subject.lumped_text else subject.text
+    return Simulation(
+        bench.circuit,
+        bench.analyses,
+        text,
+        replace(settings, corner=bench.corner or settings.corner),
+    )

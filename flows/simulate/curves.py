@@ -31,3 +31,19 @@ def rms_in_band(frequency_hz: Floats, density: Floats, low_hz: float, high_hz: f
     log_f = np.linspace(math.log(low_hz), math.log(high_hz), 2000)
     power = np.exp(np.interp(log_f, np.log(frequency_hz), np.log(density**2 + 1e-60)))
     return math.sqrt(np.trapezoid(power * np.exp(log_f), log_f))
+
+
+def crossings(x: Floats, values: Floats, level: float) -> tuple[Floats, Floats]:
+    """Each `x` at which `values` rises through `level`, and each at which it falls."""
+    (before,) = np.nonzero(np.diff(values > level))
+    rise = np.diff(values)[before]
+    at = x[before] + (level - values[before]) / rise * np.diff(x)[before]
+    return at[rise > 0], at[rise < 0]
+
+
+def last_outside(x: Floats, error: Floats, tolerance: float) -> float:
+    """The `x` from which `error` stays within `tolerance`."""
+    (outside,) = np.nonzero(error > tolerance)
+    if not outside.size:
+        return float(x[0])
+    return float(x[outside[-1] + 1]) if outside[-1] + 1 < len(x) else math.nan

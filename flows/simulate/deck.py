@@ -35,6 +35,7 @@ class Analysis:
     vectors: tuple[str, ...]
     excite: str | None = None
     until: float | None = None
+    prepare: tuple[str, ...] = ()  # commands before it, whose effect lasts
 
 
 @dataclass(frozen=True)
@@ -91,4 +92,4 @@ def _control(name: str, analysis: Analysis) -> list[str]:
     else:
         run[:0] = (f"save {vector}" for vector in analysis.vectors)
     # With the plots destroyed, a failed analysis cannot write its predecessor's results.
-    return [*run, f"write {name}.raw", "destroy all", "delete all"]
+    return [*analysis.prepare, *run, f"write {name}.raw", "destroy all", "delete all"]

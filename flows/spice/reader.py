@@ -1,9 +1,11 @@
 """A user's netlist, flattened to foundry devices."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from ecg2gds.cells.errors import UnknownNameError
 from ecg2gds.cells.netlist import Device, Netlist, equivalent_width
 from ecg2gds.flows.errors import InputError
 from ecg2gds.flows.spice.expression import ExpressionError, evaluate, is_number
@@ -61,19 +63,35 @@ class _Scope:
 def read_schematic(path: str | Path, top: str) -> Schematic:
     """The subcircuit named `top`; failing that, the only one that no other calls."""
     deck = parse_deck(Path(path))
-    subcircuit = deck.subcircuits.get(top.lower()) or _only_root(deck, Path(path), top)
+    subcircuit = deck.subcircuits.get(top.lower()) or _only_root(
+        deck, f"{path}: no .subckt is named {top} like the layout"
+    )
+    return _flattened(deck, subcircuit, path)
+
+
+def read_subcircuit(path: str | Path, name: str | None) -> Schematic:
+    """The subcircuit of exactly this name; without one, the only one that no other calls."""
+    deck = parse_deck(Path(path))
+    if name is None:
+        return _flattened(deck, _only_root(deck, f"{path}: name the top with --top"), path)
+    if name.lower() not in deck.subcircuits:
+        raise UnknownNameError(".subckt", name, (s.name for s in deck.subcircuits.values()))
+    return _flattened(deck, deck.subcircuits[name.lower()], path)
+
+
+def _flattened(deck: Deck, subcircuit: Subcircuit, path: str | Path) -> Schematic:
     try:
         return _Flattener(deck).flatten(subcircuit)
     except RecursionError:
         raise InputError(f"{path}: its parameters are nested too deeply") from None
 
 
-def _only_root(deck: Deck, path: Path, top: str) -> Subcircuit:
+def _only_root(deck: Deck, complaint: str) -> Subcircuit:
     called = {_callee(card).lower() for s in deck.subcircuits.values() for card in s.elements}
     roots = [s for name, s in deck.subcircuits.items() if name not in called]
     if len(roots) != 1:
         names = ", ".join(s.name for s in roots or deck.subcircuits.values())
-        raise InputError(f"{path}: no .subckt is named {top} like the layout; it has {names}")
+        raise InputError(f"{complaint}; it has {names}")
     return roots[0]
 
 
@@ -218,7 +236,10 @@ class _Flattener:
             l_um *= _whole(value("s", default=1), "s")
             if "m" not in card.values and card.keyword[0] == "r":
                 count = _whole(value("par", default=1), "par")  # CDL's word for `m`
-        return Device(name, model, (*nets,), w_um, l_um, count * copies)
+        fingers = 1
+        with suppress(ExpressionError):  # it only guides a layout, and LVS does without
+            fingers = _whole(value("nf", default=1), "nf")
+        return Device(name, model, (*nets,), w_um, l_um, count * copies, fingers=fingers)
 
     def _other(
         self,

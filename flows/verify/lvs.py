@@ -1,6 +1,6 @@
 """Layout versus schematic."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -93,13 +93,17 @@ def _drawn_parts(layout: LayoutCircuit, pins: Pins) -> list[Part]:
     return merged(parts, {net_name(layout, site) for _, _, site in pins.labelled})
 
 
-def _wanted_parts(layout: LayoutCircuit, schematic: Schematic, pins: Pins) -> list[Part]:
-    # Netlists give the substrate any name. Such a net becomes the one that the taps are on.
-    loose = sorted(
+def loose_substrate_nets(schematic: Schematic, pinned: Iterable[str]) -> list[str]:
+    """Netlists give the substrate any name. Such a net becomes the one that the taps are on."""
+    return sorted(
         net
-        for net in substrate_only_nets(schematic) - set(pins.fixed.values())
+        for net in substrate_only_nets(schematic).difference(pinned)
         if net in schematic.global_nets or net.rpartition("/")[2] in _SUBSTRATE_NAMES
     )
+
+
+def _wanted_parts(layout: LayoutCircuit, schematic: Schematic, pins: Pins) -> list[Part]:
+    loose = loose_substrate_nets(schematic, pins.fixed.values())
     tied_to = pins.fixed.get(str(layout.substrate_net))
     if loose and tied_to:
         pins.notes.append(f"{', '.join(loose)} is taken to be the substrate, which is on {tied_to}")

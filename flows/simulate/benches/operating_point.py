@@ -4,7 +4,14 @@ from collections import defaultdict
 from collections.abc import Mapping
 
 from ecg2gds.cells.netlist import Device
-from ecg2gds.flows.simulate.bench import Bench, Measurement, Rig, Subject, TransistorState
+from ecg2gds.flows.simulate.bench import (
+    Bench,
+    Measurement,
+    Rig,
+    Subject,
+    TransistorState,
+    finger_of,
+)
 from ecg2gds.flows.simulate.deck import Analysis
 from ecg2gds.flows.simulate.ngspice import Results
 from ecg2gds.pdk.devices import Kind
@@ -22,7 +29,7 @@ def operating_point(rig: Rig, subject: Subject) -> Bench:
     fingers = defaultdict(list)
     for device in subject.netlist.devices:
         if device.model.kind is Kind.MOSFET:
-            fingers[wiring_key(device, subject.net_of)].append(f"@m.xdut.x{device.name.lower()}.m0")
+            fingers[wiring_key(device, subject.net_of)].append(finger_of(device.name))
     probes = [
         f"{finger}[{q}]" for group in fingers.values() for finger in group for q in _QUANTITIES
     ]

@@ -73,3 +73,15 @@ def _op_amp(f: Floats, gain: Floats, phase_deg: Floats) -> dict[str, float]:
         "unity_gain_hz": _fall_hz(f, gain, 0),
         "phase_margin_deg": 180 - float(lags_deg.max()) if has_margin else math.nan,
     }
+
+
+def output_resistance(rig: Rig, subject: Subject) -> Bench:
+    """With the loop open."""
+
+    def measure(results: Results, _: Measurement) -> Measurement:
+        return Measurement({"output_resistance_kohm": abs(results["ac"]["out"][0]) / 1e3})
+
+    circuit = rig.driven("output resistance", subject, open_loop=True)
+    circuit.I("probe", circuit.gnd, "out", "dc 0 ac 0")
+    analysis = Analysis(f"ac lin 1 {_LOWEST_HZ:g} {_LOWEST_HZ:g}", ("v(out)",), "iprobe")
+    return Bench("output_resistance", circuit, {"ac": analysis}, measure)

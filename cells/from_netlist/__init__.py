@@ -1,0 +1,1 @@
+"""A user's flat netlist as a circuit with layout intent."""

@@ -1,0 +1,35 @@
+"""DRC and LVS together, on a layout that a flow has just written."""
+
+from dataclasses import replace
+
+from ecg2gds.flows.spice.reader import Schematic
+from ecg2gds.flows.verify.difference import LvsResult
+from ecg2gds.flows.verify.drc import check_layout
+from ecg2gds.flows.verify.foundry_pdk import FoundryPdk
+from ecg2gds.flows.verify.layout_circuit import LayoutCircuit
+from ecg2gds.flows.verify.lvs import compare
+from ecg2gds.flows.verify.lvs_runset import compare_with_runset
+from ecg2gds.flows.verify.runset import klayout_program
+from ecg2gds.flows.verify.violation import DrcResult
+from ecg2gds.flows.workspace import LVS_RUNSET, Workspace
+
+
+def signoff_pdk(signoff: bool) -> FoundryPdk | None:
+    """Refuses a missing PDK or `klayout` before any work is done."""
+    if not signoff:
+        return None
+    pdk = FoundryPdk.from_environment()
+    klayout_program()
+    return pdk
+
+
+def check_both(
+    circuit: LayoutCircuit, schematic: Schematic, work: Workspace, pdk: FoundryPdk | None
+) -> tuple[DrcResult, LvsResult, dict[int, str]]:
+    """The two verdicts, and on a match the netlist's name for each net."""
+    drc = check_layout(circuit.layout, work, runset=pdk)
+    lvs, net_names = compare(circuit, schematic)
+    if pdk:
+        folder = work.subfolder(LVS_RUNSET)
+        lvs = replace(lvs, runset=compare_with_runset(circuit, schematic, pdk, folder))
+    return drc, lvs, net_names
