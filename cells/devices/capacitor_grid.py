@@ -8,6 +8,7 @@ Trunks join the buses: of the top plates on the left, of the bottom plates on th
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from ecg2gds.cells.devices.capacitor import CLEARANCE_NM, LEDGE_NM, PLATE_LEVEL, RIM_NM, add_plate
 from ecg2gds.cells.devices.capacitor_pattern import Pattern, Plate
@@ -24,6 +25,14 @@ _VIA_INSET_NM = limit_nm("MIMTM.4") + VIA_NM // 2
 SHORTEST_SIDE_NM = 2 * (_VIA_INSET_NM + _VIA_STEP_NM)
 _STRAP_END_NM = (PITCH_NM - limit_nm("MT.2a")) // 2
 _SHIELD_STRIP_PITCHES = 16  # wider metal would need slots
+
+
+class _Tap(NamedTuple):
+    """Where a plate's strap comes down on a bus."""
+
+    port: str
+    x_nm: int
+    row: int
 
 
 @dataclass(frozen=True)
@@ -48,43 +57,52 @@ class CapacitorGrid:
     def draw(self) -> Drawing:
         tops, bottoms = (list(dict.fromkeys(side)) for side in zip(*self.terminals, strict=True))
         has_ring = bool(self.dummy_nm)
-        half = pitches_up(self._x(self.pattern.columns) + (self.dummy_nm + SLOT_GAP_NM) * has_ring)
-        trunks = {port: -half - n for n, port in enumerate(tops)}
-        trunks |= {port: half + n for n, port in enumerate(bottoms)}
-        edge = half + max(len(tops), len(bottoms)) - (not has_ring)
-        drawing, buses, y = Drawing(), list[tuple[str, int]](), 0
+        drawing, taps = Drawing(), list[_Tap]()
+        top_row = 0
         for row in range(-has_ring, self.pattern.rows + has_ring):
             is_ring = not 0 <= row < self.pattern.rows
-            below, above = ([], []) if is_ring else (bottoms, tops)
-            height_nm = self.dummy_nm if is_ring else self.unit.height_nm
-            plates_y = (y + len(below)) * PITCH_NM + WIRE_NM // 2 + CLEARANCE_NM + LEDGE_NM
-            first_top = pitches_up(plates_y + height_nm + RIM_NM + CLEARANCE_NM + WIRE_NM // 2)
-            bottom_rows = {SHIELD: y} | {port: y + 1 + n for n, port in enumerate(below)}
-            y = first_top + len(above)
-            top_rows = {SHIELD: y} | {port: first_top + n for n, port in enumerate(above)}
-            buses += (*bottom_rows.items(), *top_rows.items())
-            for x, width_nm, own_height_nm, (top, bottom) in self._plates(row, height_nm):
-                corner = (
-                    on_grid(x - width_nm // 2),
-                    on_grid(plates_y + (height_nm - own_height_nm) // 2),
+            top_row = self._add_row(
+                drawing, taps, row, top_row, *(((), ()) if is_ring else (bottoms, tops))
+            )
+        half = pitches_up(self._x(self.pattern.columns) + (self.dummy_nm + SLOT_GAP_NM) * has_ring)
+        edge = half + max(len(tops), len(bottoms)) - (not has_ring)
+        drawing.outline = Box(-edge, not has_ring, edge, top_row - (not has_ring))
+        drawing.keep_out(Box(1 - half, 1, half - 1, top_row - 1).in_nm())
+        for side, ports in ((-1, tops), (1, bottoms)):
+            for index, port in enumerate(ports):
+                _add_buses(
+                    drawing, side * (half + index), [tap for tap in taps if tap.port == port]
                 )
-                plate = Box(0, 0, width_nm, own_height_nm).moved(*corner)
-                add_plate(drawing, plate)
-                _add_straps(
-                    drawing, plate, on_grid(x), (top, top_rows[top]), (bottom, bottom_rows[bottom])
-                )
-        drawing.outline = Box(-edge, not has_ring, edge, y - (not has_ring))
-        drawing.keep_out(Box(1 - half, 1, half - 1, y - 1).in_nm())
-        for port, x in (*trunks.items(), *[(SHIELD, -edge), (SHIELD, edge)] * has_ring):
-            drawing.add_pin(port, Track(PLATE_LEVEL - 1, drawing.outline._replace(left=x, right=x)))
-            for row in sorted({row for name, row in buses if name == port}):
-                drawing.add_pin(
-                    port, Track(PLATE_LEVEL, Box(min(x, -half), row, max(x, half), row))
-                )
-                drawing.add_via(PLATE_LEVEL - 1, x, row)
         if has_ring:
+            for x in (-edge, edge):
+                _add_buses(drawing, x, [tap for tap in taps if tap.port == SHIELD])
             _add_shield_plate(drawing)
         return drawing
+
+    def _add_row(
+        self,
+        drawing: Drawing,
+        taps: list[_Tap],
+        row: int,
+        y: int,
+        below: Sequence[str],
+        above: Sequence[str],
+    ) -> int:
+        """From the shield line on grid row `y`. Returns the next one's."""
+        height_nm = self.unit.height_nm if below else self.dummy_nm
+        plates_y = (y + len(below)) * PITCH_NM + WIRE_NM // 2 + CLEARANCE_NM + LEDGE_NM
+        first_top = pitches_up(plates_y + height_nm + RIM_NM + CLEARANCE_NM + WIRE_NM // 2)
+        for x, width_nm, own_height_nm, (top, bottom) in self._plates(row, height_nm):
+            corner = (
+                on_grid(x - width_nm // 2),
+                on_grid(plates_y + (height_nm - own_height_nm) // 2),
+            )
+            plate = Box(0, 0, width_nm, own_height_nm).moved(*corner)
+            taps.append(_Tap(top, on_grid(x), first_top + [*above, SHIELD].index(top)))
+            taps.append(_Tap(bottom, on_grid(x), y + [SHIELD, *below].index(bottom)))
+            add_plate(drawing, plate)
+            _add_straps(drawing, plate, *taps[-2:])
+        return first_top + len(above)
 
     def _x(self, column: float) -> int:
         """The left edge of a slot, gap included."""
@@ -110,12 +128,21 @@ class CapacitorGrid:
         return found
 
 
-def _add_straps(
-    drawing: Drawing, plate: Box, x: int, top: tuple[str, int], bottom: tuple[str, int]
-) -> None:
+def _add_buses(drawing: Drawing, x: int, taps: Sequence[_Tap]) -> None:
+    """A trunk and its buses, no longer than needed: they are a small capacitor's stray."""
+    port, rows = taps[0].port, sorted({tap.row for tap in taps})
+    drawing.add_pin(port, Track(PLATE_LEVEL - 1, Box(x, rows[0], x, rows[-1])))
+    for row in rows:
+        xs_nm = [tap.x_nm for tap in taps if tap.row == row]
+        left, right = (min(xs_nm) - _VIA_STEP_NM) // PITCH_NM, pitches_up(max(xs_nm) + _VIA_STEP_NM)
+        drawing.add_pin(port, Track(PLATE_LEVEL, Box(min(x, left), row, max(x, right), row)))
+        drawing.add_via(PLATE_LEVEL - 1, x, row)
+
+
+def _add_straps(drawing: Drawing, plate: Box, top: _Tap, bottom: _Tap) -> None:
     on_plate = [plate.top - _VIA_INSET_NM - step * 2 * _VIA_STEP_NM for step in (0, 1)]
     on_ledge = [plate.bottom - limit_nm("MIMTM.5") - VIA_NM // 2]
-    for (port, row), ys in ((top, on_plate), (bottom, on_ledge)):
+    for (port, x, row), ys in ((top, on_plate), (bottom, on_ledge)):
         ys = [*ys, row * PITCH_NM]
         strap = Box(x, min(ys), x, max(ys)).grown(_VIA_STEP_NM + WIRE_NM // 2, _STRAP_END_NM)
         drawing.add(layers.METAL5, strap)

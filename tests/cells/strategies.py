@@ -10,6 +10,14 @@ def values_of(parameter):
     if parameter.bounds is None:
         return st.sampled_from(get_args(parameter.kind) or (False, True))
     low, high = parameter.bounds
+    if parameter.kind == tuple[float, ...]:
+        # Values far apart are refused, so most lie within a factor of 30.
+        factors = st.lists(st.integers(100, 3000), max_size=4)
+        return st.builds(
+            lambda least, more: (least, *(min(round(least * n / 100, 2), high) for n in more)),
+            _logarithmic(low, high),
+            factors,
+        )
     if get_origin(parameter.kind) is tuple:
         small_or_any = st.integers(low, 3) | st.integers(low, high)
         return st.lists(small_or_any, min_size=1, max_size=6).map(tuple)
@@ -22,6 +30,10 @@ def values_of(parameter):
                 else st.just(value)
             )
         )
+    return _logarithmic(low, high)
+
+
+def _logarithmic(low, high):
     logarithmic = st.integers(0, 1000).map(
         lambda n: low * math.exp(math.log(high / low) * n / 1000)
     )

@@ -16,8 +16,9 @@ from ecg2gds.cells import (
     poly_resistor,
 )
 from ecg2gds.cells.assembly.maze import Maze
-from ecg2gds.cells.assembly.router import Net, Router
-from ecg2gds.cells.drawing import Box, Track
+from ecg2gds.cells.assembly.net import Net
+from ecg2gds.cells.assembly.router import Router
+from ecg2gds.cells.drawing import Box, Drawing, Track
 from ecg2gds.flows import run_extraction
 from ecg2gds.flows.layout_file import LayoutFile
 from ecg2gds.flows.verify.layout_circuit import LayoutCircuit
@@ -172,7 +173,7 @@ def wall(*gaps):
 
 def test_nets_negotiate_for_a_narrow_passage():
     nets = [two_pin_net("a", (2, 4), (18, 4)), two_pin_net("b", (2, 6), (18, 6))]
-    Router(Maze(Box(1, 0, 20, 20)), nets, wall(5, 19), []).route([])
+    Router(Maze(Box(1, 0, 20, 20)), nets, Drawing(obstacles=wall(5, 19))).route()
     first, second = ({node for path in net.paths for node in path} for net in nets)
     assert first
     assert second
@@ -186,4 +187,4 @@ def test_nets_negotiate_for_a_narrow_passage():
 def test_what_cannot_be_routed_is_named(gaps, message):
     nets = [two_pin_net("a", (2, 4), (18, 4)), two_pin_net("b", (2, 6), (18, 6))]
     with pytest.raises(RoutingError, match=message):
-        Router(Maze(Box(1, 0, 20, 20)), nets, wall(*gaps), []).route([])
+        Router(Maze(Box(1, 0, 20, 20)), nets, Drawing(obstacles=wall(*gaps))).route()

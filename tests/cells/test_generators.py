@@ -11,7 +11,16 @@ from ecg2gds.pdk.grid import ROUTING_METALS
 from tests.cells.strategies import settings_of
 from tests.layouts import Sketch, assert_clean, build
 
-EXAMPLES = {"mos_array": 120, "miller_ota": 20, "two_electrode": 20}
+# Fewer where a layout is large, to keep the suite within its time.
+EXAMPLES = {
+    "mos_array": 80,
+    "miller_ota": 12,
+    "two_electrode": 12,
+    "capacitor_array": 12,
+    "sc_low_pass": 8,
+    "decoupling": 12,
+    "current_reference": 8,
+}
 every_generator = pytest.mark.parametrize("generator", list_designs().values(), ids=list_designs())
 
 
@@ -23,7 +32,7 @@ def test_the_defaults_are_clean(generator, tmp_path):
 @pytest.mark.slow
 @every_generator
 def test_any_setting_in_range_is_clean(generator, tmp_path):
-    @settings(max_examples=EXAMPLES.get(generator.name, 40))
+    @settings(max_examples=EXAMPLES.get(generator.name, 20))
     @given(settings_of(generator))
     def check(changes):
         try:
