@@ -1,6 +1,6 @@
 """From a user's netlist to a layout that is checked against it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -10,6 +10,8 @@ from ecg2gds.cells.from_netlist.options import LayoutOptions
 from ecg2gds.cells.netlist import Netlist
 from ecg2gds.flows.build import DEFAULT_OUT, write_layout
 from ecg2gds.flows.errors import InputError
+from ecg2gds.flows.extract.extraction import extract
+from ecg2gds.flows.extract.parasitics import Parasitics, spice_name
 from ecg2gds.flows.layout_file import LayoutFile, safe_file_name
 from ecg2gds.flows.report.picture import write_picture
 from ecg2gds.flows.spice.reader import Schematic, read_subcircuit
@@ -74,10 +76,15 @@ def layout_netlist(
         circuit = NetlistCircuit(flat, settings)
     with workspace(out, safe_file_name(name)) as work:
         progress("placing and routing")
-        notes = _write(circuit, flat, settings, work)
+        circuit = _write(circuit, flat, settings, work)
         progress("checking design rules, and comparing with the netlist")
         layout = LayoutFile(work.file(".gds"))
-        drc, lvs, _ = check_both(LayoutCircuit(layout), schematic, work, pdk)
+        drawn = LayoutCircuit(layout)
+        drc, lvs, net_names = check_both(drawn, schematic, work, pdk)
+        notes = (*circuit.notes,)
+        if circuit.mirrored_nets and lvs.status is Status.PASS:
+            progress("measuring the balance of mirrored nets")
+            notes += (*_balance(circuit, extract(drawn, schematic.netlist.ports, "c", net_names)),)
         write_picture(layout, work.file(".png"))
         work.publish(LAYOUT_FILES)
     return LayoutResult(
@@ -87,7 +94,7 @@ def layout_netlist(
 
 def _write(
     circuit: NetlistCircuit, flat: Netlist, options: LayoutOptions, work: Workspace
-) -> tuple[str, ...]:
+) -> NetlistCircuit:
     try:
         write_layout(circuit, flat.name, work)
     except RoutingError as error:
@@ -96,7 +103,15 @@ def _write(
         circuit = NetlistCircuit(flat, options, symmetric=False)
         circuit.notes.append(f"no nets are mirrored, since with them {error.args[0]}")
         write_layout(circuit, flat.name, work)
-    return (*circuit.notes,)
+    return circuit
+
+
+def _balance(circuit: NetlistCircuit, parasitics: Parasitics) -> Iterator[str]:
+    extracted = {net.lower(): net for net in parasitics.net_of.values()}
+    for pair in circuit.mirrored_nets:
+        names = [extracted.get(spice_name(net).lower()) for net in pair]
+        wiring = (f"{parasitics.total_ff(name):.2f}" for name in names if name)
+        yield f"mirrored nets: {', '.join(pair)}" + f", with {' and '.join(wiring)} fF" * all(names)
 
 
 def _as_drawn(schematic: Schematic) -> Netlist:

@@ -16,7 +16,7 @@ class Metal:
 
     def __init__(self, prices: Prices, nets: Sequence[Net]) -> None:
         self.maze, self._index = prices.maze, prices.index
-        self.owner = prices.owner.copy()
+        self.owner, self._by_mirrored = prices.owner.copy(), prices.by_mirrored > 0
         for net in nets:
             net.tracks, net.vias = [], set()
             for path in net.paths:
@@ -41,14 +41,22 @@ class Metal:
         return owned & ~np.isin(nodes, net.behind_jumpers)
 
     def usable_parts(self, net: Net, line: Track, spread: int = 0) -> list[Track]:
-        """The stretches of a line where it can be `spread` tracks wider on each side."""
+        """The stretches of a line where it can be `spread` tracks wider on each side.
+
+        Near a mirrored net, it widens only if its image does too or its current demands it.
+        """
         is_upright = line.nodes.height > 0
         band = line.nodes.grown(spread * is_upright, spread * (not is_upright))
         band = band.clipped(self.maze.frame)
         if band.width < 0 or band.height < 0:
             return []
         nodes = self.maze.within(self.maze.numbers, band)[line.level]
-        usable = ((self.owner[nodes] == FREE) | self.owns(net, nodes)).all(axis=int(is_upright))
+        is_free = self.owner[nodes] == FREE
+        if spread and not net.must_spread:
+            image = self.maze.image(self.maze.nodes(line))
+            is_symmetric = (image >= 0).all() and self.owns(net, image).all()
+            is_free &= is_symmetric | ~self._by_mirrored[nodes]
+        usable = (is_free | self.owns(net, nodes)).all(axis=int(is_upright))
         ends = np.flatnonzero(np.diff(np.r_[False, usable, False])).reshape(-1, 2).tolist()
         return [
             Track(

@@ -15,6 +15,7 @@ class Net:
     exits: list[Track] = field(default_factory=list)
     draws_exit: bool = True  # in a sub-block the way out is only kept free, for the parent
     spread: int = 0  # further tracks on each side of a supply's wires
+    must_spread: bool = False  # one track would not carry its current
     is_clock: bool = False
     is_shielded: bool = False
     is_mirrored: bool = False

@@ -12,6 +12,7 @@ from ecg2gds.cells.drawing import Box, Drawing, Placed
 from ecg2gds.pdk.grid import DEVICE_GAP_PITCHES, WELL_GAP_PITCHES
 
 _SUPPLY_WEIGHT, _SENSITIVE_WEIGHT = 0.3, 2.0
+_SYMMETRIC_GAP = 6
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,13 @@ class Placer:
     def _gap(self) -> int:
         return WELL_GAP_PITCHES + self.slack
 
+    def _gap_between(self, first: _Cluster, second: _Cluster) -> int:
+        """In a pack. A neighbour on one side of the symmetric part would unbalance it."""
+        if first is not second and (first.holds_axis or second.holds_axis):
+            return _SYMMETRIC_GAP + self.slack
+        has_wells = first.has_well and second.has_well
+        return (WELL_GAP_PITCHES if has_wells else DEVICE_GAP_PITCHES) + self.slack
+
     def _cluster(self, item: Item) -> _Cluster:
         if isinstance(item, Instance):
             is_flipped = item in self.circuit.flipped
@@ -104,13 +112,7 @@ class Placer:
             _block(member, may_flip=isinstance(item, Instance) and item not in circuit.flipped)
             for item, member in zip(group.members, members, strict=True)
         ]
-        gaps = [
-            [
-                (WELL_GAP_PITCHES if a.has_well and b.has_well else DEVICE_GAP_PITCHES) + self.slack
-                for b in members
-            ]
-            for a in members
-        ]
+        gaps = [[self._gap_between(a, b) for b in members] for a in members]
         sensitive = (*circuit.shields, *(net for pair in circuit.mirrored_nets for net in pair))
         weights = dict.fromkeys(sensitive, _SENSITIVE_WEIGHT)
         weights |= dict.fromkeys(circuit.supplies_ua, _SUPPLY_WEIGHT)

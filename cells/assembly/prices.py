@@ -12,7 +12,9 @@ from ecg2gds.cells.drawing import Box, Drawing, Track
 FREE, BLOCKED = -1, -2
 _OVER_DEVICE = 1.5
 _OFF_AXIS = 1e-4  # settles ties toward the axis
-_IN_A_MOAT = 1.0  # beside a net that is mirrored, shielded or to be widened
+_IN_A_MOAT = 1.0  # beside a net that is shielded or to be widened
+_BY_MIRRORED = 1.5  # for each step nearer than _MIRRORED_CLEARANCE
+_MIRRORED_CLEARANCE = 3
 _CLOCK_BY_SHIELDED = 30.0
 _NO_ROOM_TO_WIDEN = 2.0
 _TOP_LEVEL_ANTENNA = 8.0
@@ -30,6 +32,7 @@ class Prices:
         self.base = 1 + _OFF_AXIS * np.abs(maze.x)
         self.sharing = 0.5
         self._moats, self._by_clock, self._by_shielded = np.zeros((3, maze.size), dtype=np.int16)
+        self.by_mirrored = np.zeros(maze.size, dtype=np.int16)
         self.owner[maze.nodes(*drawing.obstacles)] = BLOCKED
         over_device = np.zeros(maze.size, dtype=bool)
         for child in drawing.children:
@@ -39,7 +42,7 @@ class Prices:
         self._by_shielded[self._around(drawing.shielded, _CLOCK_CLEARANCE, levels=1)] += 1
         for net, index in self.index.items():
             self.owner[maze.nodes(*net.pin_tracks)] = index
-            self._surround(net, net.pin_tracks, 1, moat=net.is_mirrored)
+            self._surround(net, net.pin_tracks, 1, moat=False)
 
     def book(self, net: Net, count: int) -> None:
         """Count the net's paths in, or with -1 out."""
@@ -47,8 +50,8 @@ class Prices:
         if net.way_out is not None and net.draws_exit:
             pin = self.maze.spanning(net.way_out[-1], net.way_out[-1])
             self._moats[self._around([pin], _PIN_SPACING, levels=LEVELS)] += count
-        has_moat = net.is_mirrored or net.is_shielded or net.spread > 0
-        if has_moat or net.is_clock:
+        has_moat = net.is_shielded or net.spread > 0
+        if has_moat or net.is_clock or net.is_mirrored:
             paths = (*net.paths, *([] if net.way_out is None else [net.way_out]))
             self._surround(net, [t for p in paths for t in self.maze.tracks(p)], count, has_moat)
 
@@ -61,6 +64,7 @@ class Prices:
         costs = within(self.base) * (1 + self.sharing * within(self.users))
         if not net.is_mirrored:
             costs += _IN_A_MOAT * (within(self._moats) > 0)
+            costs += _BY_MIRRORED * np.minimum(within(self.by_mirrored), _MIRRORED_CLEARANCE)
         if net.is_clock or net.is_shielded:
             foes = self._by_shielded if net.is_clock else self._by_clock
             costs += _CLOCK_BY_SHIELDED * (within(foes) > 0)
@@ -75,7 +79,9 @@ class Prices:
 
     def _surround(self, net: Net, tracks: Sequence[Track], count: int, moat: bool) -> None:
         if moat:
-            self._moats[self._around(tracks, max(net.spread, 1), levels=net.is_mirrored)] += count
+            self._moats[self._around(tracks, max(net.spread, 1), levels=0)] += count
+        for reach in range(1, 1 + _MIRRORED_CLEARANCE * net.is_mirrored):
+            self.by_mirrored[self._around(tracks, reach, levels=LEVELS)] += count
         if net.is_clock or net.is_shielded:
             near = self._by_clock if net.is_clock else self._by_shielded
             near[self._around(tracks, _CLOCK_CLEARANCE, levels=1)] += count

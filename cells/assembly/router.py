@@ -14,11 +14,12 @@ from ecg2gds.cells.assembly.net import Net
 from ecg2gds.cells.assembly.prices import Prices
 from ecg2gds.cells.assembly.search import Search, merged
 from ecg2gds.cells.assembly.spot import Spot
-from ecg2gds.cells.drawing import Box, Drawing
+from ecg2gds.cells.drawing import Box, Drawing, Track
 from ecg2gds.cells.errors import CircuitError, RoutingError
 
 _PATIENCE = 12  # rounds without fewer conflicts
 _FIRST_MARGIN = 7
+_LONGEST_DETOUR = 10  # to a jumper
 
 
 class Router:
@@ -99,7 +100,7 @@ class Router:
         return pins
 
     def _stack_on(self, net: Net, pin: Nodes) -> Nodes:
-        """The cheapest straight way up. Ties fall alike on both sides of the axis."""
+        """The cheapest way up: straight if it can be, where ties fall alike on both sides."""
         maze = self.maze
         window = Box(*maze.points(pin).min(axis=0).tolist(), *maze.points(pin).max(axis=0).tolist())
         columns = self.prices.costs(net, window)[
@@ -107,11 +108,17 @@ class Router:
         ]
         costs = np.where(np.arange(LEVELS)[:, None] > maze.level[pin], columns, 0).sum(axis=0)
         best = np.lexsort((maze.y[pin], np.abs(maze.x[pin]), costs))[0]
-        if np.isinf(costs[best]):
+        if np.isfinite(costs[best]):
+            return np.arange(pin[best], maze.size, maze.plane_size)
+        above = maze.nodes(Track(LEVELS - 1, window.grown(_LONGEST_DETOUR)))
+        if (path := self._search(net).path(pin, above)) is None:
             raise self._failure(
                 f"{net.name} has no room for an antenna jumper at {{}}", pin[0], net
             )
-        return np.arange(pin[best], maze.size, maze.plane_size)
+        return path
+
+    def _search(self, net: Net) -> Search:
+        return Search(self.maze, partial(self.prices.costs, net), self.maze.frame, self._margin)
 
     def _route_mirrored(self, first: Net, second: Net, pins: dict[Net, list[Nodes]]) -> None:
         """Wire one half of the frame and reflect it. A net that is its own image gets this too."""
@@ -164,7 +171,7 @@ class Router:
             first.way_out, second.way_out = path, maze.image(path)
 
     def _route_rest(self, net: Net, pins: list[Nodes]) -> None:
-        search = Search(self.maze, partial(self.prices.costs, net), self.maze.frame, self._margin)
+        search = self._search(net)
         open_paths = (path[~np.isin(path, net.behind_jumpers)] for path in net.paths)
         islands = merged([*pins, *open_paths])
         paths = search.tree(islands)

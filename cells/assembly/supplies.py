@@ -12,6 +12,7 @@ from ecg2gds.cells.drawing import Box, Track
 from ecg2gds.pdk.grid import PITCH_NM, WIRE_NM, WIRE_UA_PER_UM
 from ecg2gds.pdk.layers import DBU_UM
 
+ONE_TRACK_UA = WIRE_UA_PER_UM * WIRE_NM * DBU_UM
 _STRAP_SPACING = 24  # pitches
 _LONGEST_STRAP = 40
 _CORNER = 2  # pitches kept free at each end of a bar

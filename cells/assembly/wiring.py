@@ -10,7 +10,7 @@ from ecg2gds.cells.assembly.metal import Metal
 from ecg2gds.cells.assembly.net import Net
 from ecg2gds.cells.assembly.router import Router
 from ecg2gds.cells.assembly.shields import add_shield
-from ecg2gds.cells.assembly.supplies import add_straps, spread_for, widen
+from ecg2gds.cells.assembly.supplies import ONE_TRACK_UA, add_straps, spread_for, widen
 from ecg2gds.cells.circuit import Circuit, Instance
 from ecg2gds.cells.drawing import Box, Drawing, Placed, Track
 from ecg2gds.cells.errors import RoutingError
@@ -32,6 +32,7 @@ class Wiring:
             net.is_clock = name in circuit.clock_nets or not clocks.isdisjoint(net.pin_tracks)
         for name, current_ua in circuit.supplies_ua.items():
             self.nets[name].spread = spread_for(current_ua)
+            self.nets[name].must_spread = current_ua > ONE_TRACK_UA
         self._pairs = [(self.nets[a], self.nets[b]) for a, b in circuit.mirrored_nets]
 
     def drawn(self) -> Drawing:

@@ -31,7 +31,10 @@ def assign_buses(
     reach_nm: float = float("inf"),
     tracks: Mapping[str, int] | None = None,
 ) -> list[Bus]:
-    """Vias of one net that are within reach of each other share a bus. Left edges go first."""
+    """Vias of one net that are within reach of each other share a bus.
+
+    Narrow ones lie innermost.
+    """
     buses: list[Bus] = []
     latest: dict[str, Bus] = {}
     for net, x in sorted(vias, key=lambda via: via[1]):
@@ -39,11 +42,16 @@ def assign_buses(
             latest[net] = Bus(net, tracks=(tracks or {}).get(net, 1))
             buses.append(latest[net])
         latest[net].xs_nm.append(x)
-    free_from: dict[int, float] = defaultdict(lambda: -float("inf"))
-    for bus in buses:
-        while any(free_from[bus.track + step] > bus.left for step in range(bus.tracks)):
+    taken: dict[int, list[Bus]] = defaultdict(list)
+    for bus in sorted(buses, key=lambda bus: bus.tracks):
+        while any(
+            other.left <= bus.right and bus.left <= other.right
+            for step in range(bus.tracks)
+            for other in taken[bus.track + step]
+        ):
             bus.track += 1
-        free_from |= {bus.track + step: bus.right + 1 for step in range(bus.tracks)}
+        for step in range(bus.tracks):
+            taken[bus.track + step].append(bus)
     return buses
 
 

@@ -23,8 +23,8 @@ from ecg2gds.pdk.rules import limit
 from ecg2gds.pdk.stack import LEVELS
 
 _METAL_OHM = next(level.sheet_ohm for level in LEVELS if level.conductor == "metal2")
-# The 0.1 % of a ratio is spent on these two, and on the fractions of both resistors.
-_BUS_ERROR, _STRAP_ERROR, _FRACTION_ERROR = 4e-4, 3e-4, 1e-4
+# What a resistor's wiring may add. Both are upper bounds, and most of it cancels in a ratio.
+_BUS_ERROR, _STRAP_ERROR, _FRACTION_ERROR = 6e-4, 5e-4, 1e-4
 _MOST_UNITS = 400
 _MOST_TRACKS = 30
 _SMALLEST_UNIT_OHM = 8e3
@@ -119,15 +119,22 @@ class _Plan:
         return [max(math.ceil((width_nm - WIRE_NM) / PITCH_NM), 0) + 1 for width_nm in widths_nm]
 
     @property
+    def _depths(self) -> list[tuple[int, int]]:
+        """For each resistor, the tracks of one bus and of all that lie abreast."""
+        nets = (len(terms) + (terms[0] > 0) for terms in self.terms)
+        return sorted((tracks, n * tracks) for n, tracks in zip(nets, self.bus_tracks, strict=True))
+
+    @property
     def channel_nm(self) -> int:
-        nets = (len(terms) + 1 for terms in self.terms)
-        return sum(n * tracks for n, tracks in zip(nets, self.bus_tracks, strict=True)) * PITCH_NM
+        return sum(depth for _, depth in self._depths) * PITCH_NM
 
     @property
     def is_sound(self) -> bool:
         if self.unit_ohm < _SMALLEST_UNIT_OHM or self.length_nm < _SQUARES * self.width_nm:
             return False
-        straps_ohm = 2 * _METAL_OHM * self.channel_nm / self.width_nm
+        # The outermost resistor's two straps cross all other buses, and some of its own.
+        crossed_nm = 2 * self.channel_nm - sum(self._depths[-1]) * PITCH_NM
+        straps_ohm = _METAL_OHM * crossed_nm / self.width_nm
         return (
             min(self.counts) > 1
             and sum(self.counts) <= _MOST_UNITS

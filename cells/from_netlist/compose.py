@@ -191,7 +191,6 @@ class NetlistCircuit(Circuit):
         for first, second in dict.fromkeys(tuple(sorted((net, symmetry.of(net)))) for net in sided):
             if first != second:
                 self.mirror(first, second)
-                self.notes.append(f"mirrored nets: {first}, {second}")
         self._inputs = tuple(fet.nets[1] for fet in pair.drawn)
 
     def _add_halves(

@@ -3,6 +3,8 @@
 With `PDK_ROOT` set, the foundry's `run_drc.py` is timed beside ours.
 """
 
+import json
+import multiprocessing
 import os
 import statistics
 import subprocess
@@ -13,7 +15,10 @@ from pathlib import Path
 
 import klayout.db as kdb
 
-from tests.shared_data import DATA, REAL_LAYOUTS, real_layout
+from ecg2gds.cells import Ecg2gdsError
+from ecg2gds.flows import layout_netlist
+from tests.random_circuits import RandomCircuit
+from tests.shared_data import DATA, DRAWN_AGAIN, REAL_LAYOUTS, human_area_um2, real_layout
 
 ECG2GDS = Path(sys.executable).with_name("ecg2gds")
 RUNS = 5
@@ -122,9 +127,51 @@ def growth():
             )
 
 
+def real_netlists():
+    row("netlist", "ours, µm", "ours, µm²", "by hand, µm²", "ratio", "time, s")
+    for name in DRAWN_AGAIN:
+        with tempfile.TemporaryDirectory() as folder:
+            report = Path(folder) / "result.json"
+            seconds, _ = once(ECG2GDS, "layout", real_layout(name).spice, "--json", report)
+            result = json.loads(report.read_text())
+        assert result["status"] == "pass", name
+        width, height, human = result["width_um"], result["height_um"], human_area_um2(name)
+        areas = (f"{area:,.0f}" for area in (width * height, human))
+        row(
+            name,
+            f"{width:g} × {height:g}",
+            *areas,
+            f"{width * height / human:.2f}",
+            f"{seconds:.1f}",
+        )
+
+
+def lay_out_random(seed):
+    with tempfile.TemporaryDirectory() as folder:
+        path, start = Path(folder) / "in.spice", time.perf_counter()
+        path.write_text(RandomCircuit(seed).text)
+        try:
+            result = layout_netlist(path, out=folder)
+        except Ecg2gdsError as error:
+            return [str(error)], time.perf_counter() - start
+        return [*result.drc.faults, *result.lvs.faults], time.perf_counter() - start
+
+
+def random_circuits():
+    with multiprocessing.Pool(maxtasksperchild=25) as pool:
+        results = pool.map(lay_out_random, range(200), chunksize=1)
+    for seed, (faults, _) in enumerate(results):
+        if faults:
+            print(f"seed {seed}: {faults[0]}")
+    seconds = [time_s for _, time_s in results]
+    row("random circuits", "clean", "median, s", "longest, s")
+    clean = sum(not faults for faults, _ in results)
+    row(str(len(results)), str(clean), f"{statistics.median(seconds):.1f}", f"{max(seconds):.1f}")
+
+
 if __name__ == "__main__":
-    for table in (whole_runs, checks, growth):
-        if table is not whole_runs and not DATA.is_dir():
+    for table in (whole_runs, random_circuits, real_netlists, checks, growth):
+        if table in (real_netlists, checks, growth) and not DATA.is_dir():
             sys.exit("The other tables need ../shared/data.")
         if table.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             table()

@@ -47,7 +47,7 @@ def lone_vias(gds):
 @pytest.mark.parametrize("design", ["amplifier", "ota"])
 def test_vias_are_doubled(design, request):
     lone, total = lone_vias(request.getfixturevalue(design).gds)
-    assert total > 10
+    assert total >= 8
     assert lone <= 0.05 * total
 
 

@@ -43,6 +43,7 @@ def test_the_command_lays_out_an_xschem_netlist_and_says_what_it_found(cli):
     assert run_lvs("gds_out/ota/ota.gds", OTA).status is Status.PASS
     assert Path("gds_out/ota/ota.png").is_file()
     found = run_extraction("gds_out/ota/ota.gds", "pex.spice", mode="c")
+    assert f"INN, INP, with {found.total_ff('INN'):.2f} and {found.total_ff('INP'):.2f} fF" in out
     assert found.total_ff("INP") == pytest.approx(found.total_ff("INN"), rel=0.01)
 
 
@@ -163,7 +164,7 @@ def test_odd_but_legal_netlists_come_out_clean(ports, lines, laid_out):
 )
 def test_what_cannot_be_drawn_is_refused_with_its_cause(line, config, message, cli):
     Path("in.spice").write_text(f".subckt block a b vss\nM1 a b vss vss {NMOS}\n{line}\n.ends\n")
-    Path("in.toml").write_text(config)
+    Path("in.toml").write_text(config or "[pins]")
     status, _, error = cli("layout", "in.spice", "--config", "in.toml")
     assert (status, error.count("\n")) == (2, 1)
     assert message in error

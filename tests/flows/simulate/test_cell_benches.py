@@ -95,7 +95,7 @@ def test_the_output_stage_lowers_an_otas_output_resistance(polarity, tmp_path):
         ("current_reference", {}, r"(kick nbias) started", r"\1 vss", "source_current_na"),
         ("pseudo_resistor", {}, r"\.ends", "r1 a b 100k\n.ends", "r_gohm"),
         ("switch", {}, "b off a", "b on a", "on_resistance_kohm"),
-        ("logic_gate", {}, r"(Xp__y_b y) b", r"\1 a", "wrong_states"),
+        ("logic_gate", {}, r"(Xn__y_b \S+) b", r"\1 vdd", "wrong_states"),
         ("clock_generator", {}, r"(p2d0_p1 \S+) p1 ", r"\1 vss ", "clock_gap_ns"),
         ("sc_low_pass", {}, r"(held ref .*) m=2", r"\1", "f_high_hz"),
     ],
