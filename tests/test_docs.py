@@ -4,11 +4,14 @@ import os
 import re
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
 import yaml
 
+from ecg2gds.cells import list_designs
+from ecg2gds.flows import layout_netlist
 from tests.layouts import Sketch
 
 ROOT = Path(__file__).parents[1]
@@ -24,14 +27,30 @@ def test_links_lead_to_files_and_the_readme_lists_every_page():
 
 
 @pytest.mark.parametrize("page", ["cells.md", "ci.md"])
-def test_a_python_example_runs(page):
+def test_a_python_example_runs(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     (example,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
     assert "assert_lvs_clean(" in example
+    assert len(example.splitlines()) < 40
     names = {"__name__": "example"}
     exec(example, names)
     for name, test in names.items():
         if name.startswith("test_"):
             test()
+
+
+def test_every_cell_has_its_picture():
+    pages = "".join(page.read_text() for page in PAGES)
+    pictures = set(re.findall(r'src="(?:docs/)?images/(\w+)\.png"', pages))
+    assert (
+        pictures == {path.stem for path in (ROOT / "docs/images").iterdir()} >= set(list_designs())
+    )
+
+
+def test_the_options_example_lays_out(tmp_path):
+    (example,) = re.findall(r"```toml\n(.*?)```", (ROOT / "docs/layout.md").read_text(), re.DOTALL)
+    result = layout_netlist(ROOT / "tests/formats/ota.spice", tomllib.loads(example), out=tmp_path)
+    assert (result.status, result.width_um) == ("pass", 90)
 
 
 @pytest.mark.slow

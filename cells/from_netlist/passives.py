@@ -98,8 +98,11 @@ class Passives:
                 self.notes.append(
                     f"{element.name} is drawn in {len(pieces)} segments, whose ends add {added:.1%}"
                 )
-            for copy in range(element.count):
-                inner = (f"{element.name} {copy}.{index}" for index in range(1, len(pieces)))
+            # Copies in parallel are joined at every fold, so that LVS reads them as it does the
+            # netlist.
+            inner = [f"{element.name} {index}" for index in range(1, len(pieces))]
+            self.users.update(inner * 2 * element.count)
+            for _ in range(element.count):
                 nets = [element.nets[0], *inner, element.nets[1]]
                 for length_nm, count in Counter(sorted(pieces)).items():
                     yield Chain(element, (*nets[: count + 1],), length_nm)
@@ -130,8 +133,7 @@ class Passives:
             for index, (_, a, b) in enumerate(order)
         ]
         ends = Counter(net for _, *nets in order for net in nets)
-        # An end inside a folded resistor has no other users, but may go on in another bank.
-        private = {net for net, count in ends.items() if count == (self.users[net] or 2)}
+        private = {net for net, count in ends.items() if count == self.users[net]}
         bank = Bank(segments, first.element.w_nm, first.length_nm, private - {bulk}, bulk)
         bank = replace(bank, in_nwell=bulk != self.substrate, thick=first.element.is_variant)
         design = bank.primitive()

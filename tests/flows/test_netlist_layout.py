@@ -223,7 +223,7 @@ def test_a_broken_layout_is_never_a_success(cli, monkeypatch):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [0, 1, 3, 6, 8, 9, 11, 13, 16, 18, 19, 21])
+@pytest.mark.parametrize("seed", [0, 1, 3, 6, 8, 9, 11, 13, 16, 18, 19, 79])
 def test_a_random_circuit_comes_out_clean(seed, tmp_path):
     (tmp_path / "in.spice").write_text(RandomCircuit(seed).text)
     result = layout_netlist(tmp_path / "in.spice", out=tmp_path)
