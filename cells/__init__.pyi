@@ -26,7 +26,10 @@ from .errors import (
     RoutingError,
     UnknownNameError,
 )
+from .front_ends.six_lead import six_lead
+from .front_ends.three_opamp import three_opamp
 from .front_ends.two_electrode import two_electrode
+from .front_ends.wearable import wearable
 from .gds import write_gds
 from .gdsfactory_pdk import PDK
 from .generator import cell
@@ -64,8 +67,11 @@ __all__ = [
     "pseudo_resistor",
     "resistor_array",
     "sc_low_pass",
+    "six_lead",
     "switch",
+    "three_opamp",
     "tunable_pseudo_resistor",
     "two_electrode",
+    "wearable",
     "write_gds",
 ]

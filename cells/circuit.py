@@ -51,6 +51,7 @@ class Group:
     kind: Literal["stack", "beside", "flank", "pack", "guard"]
     members: tuple["Item", ...]
     align: Alignment = "centre"
+    channels: bool = False  # the gaps are wide enough for the supply grid
     aspect: float = 1.0  # of a pack
     ring_nets: tuple[str, ...] = ()  # of a guard: on the substrate, then on a well around that
 
@@ -70,10 +71,12 @@ class Circuit:
         self.instances: list[Instance] = []
         self.loose: list[Item] = []  # not yet a member of any group
         self.flipped: set[Instance] = set()
+        self.turned: set[Instance] = set()
         self.axis: Item | None = None
         self.mirrored_nets: list[tuple[str, str]] = []
         self.rail_nets: dict[Edge, str] = {}
         self.port_edges: dict[str, Edge] = {}
+        self.grid_nets: tuple[str, ...] = ()
         self.supplies_ua: dict[str, float] = {}
         self.shields: dict[str, str] = {}  # the net that shields each sensitive one
         self.clock_nets: set[str] = set()
@@ -103,13 +106,13 @@ class Circuit:
             design = recipe()
         return self.add(name, lambda: design, **{port: port for port in design.ports} | nets)
 
-    def stack(self, *members: Item) -> Group:
-        """Place from top to bottom, on a common axis."""
-        return self._group(Group("stack", members))
+    def stack(self, *members: Item, channels: bool = False) -> Group:
+        """Place from top to bottom, on a common axis. `channels` leaves room for a `grid`."""
+        return self._group(Group("stack", members, channels=channels))
 
-    def beside(self, *members: Item, align: Alignment = "centre") -> Group:
+    def beside(self, *members: Item, align: Alignment = "centre", channels: bool = False) -> Group:
         """Place from left to right."""
-        return self._group(Group("beside", members, align))
+        return self._group(Group("beside", members, align, channels))
 
     def flank(
         self, left: Item, centre: Item | None, right: Item, align: Alignment = "centre"
@@ -135,9 +138,9 @@ class Circuit:
             raise CircuitError(f"each side of an outline must be 5 to {_LARGEST_SIDE_UM} µm")
         self.size_um = (width_um, height_um)
 
-    def flip(self, *instances: Instance) -> None:
-        """Turn upside down, so that other pins face the neighbours."""
-        self.flipped |= set(instances)
+    def flip(self, *instances: Instance, sideways: bool = False) -> None:
+        """Turn upside down, or left to right, so that other pins face the neighbours."""
+        (self.turned if sideways else self.flipped).update(instances)
 
     def symmetric(self, item: Item) -> None:
         """Run the symmetry axis through `item`. By default it is the whole circuit's centre."""
@@ -154,6 +157,11 @@ class Circuit:
         """Make two ports supplies, and give them rails."""
         self.rail_nets = {"top": self._port(top), "bottom": self._port(bottom)}
         self.supply(f"{top} {bottom}", current_ua)
+
+    def grid(self, outer: str, inner: str, current_ua: float = 0) -> None:
+        """Give two supplies a ring around the blocks, and stripes in every channel between them."""
+        self.supply(f"{outer} {inner}", current_ua)
+        self.grid_nets = (outer, inner)
 
     def supply(self, nets: str, current_ua: float = 0) -> None:
         """Wire these nets 2 µm wide, or as much wider as their current needs."""

@@ -9,6 +9,7 @@ from ecg2gds.flows.build import DEFAULT_OUT, Request, write_views
 from ecg2gds.flows.errors import InputError
 from ecg2gds.flows.extract.extraction import extract, extracted_text
 from ecg2gds.flows.extract.lumped import lumped
+from ecg2gds.flows.extract.parasitics import Parasitics
 from ecg2gds.flows.files import write_json
 from ecg2gds.flows.layout_file import LayoutFile
 from ecg2gds.flows.report.datasheet import Evidence, datasheet_html
@@ -38,6 +39,7 @@ def run_design(
     *,
     out: str | Path = DEFAULT_OUT,
     signoff: bool = False,
+    ecg: str | Path | None = None,
     jobs: int | None = None,
     timeout_s: float = DEFAULT_TIMEOUT_S,
     progress: Callable[[str], None] = lambda _: None,
@@ -45,12 +47,13 @@ def run_design(
     """Run every stage on a library design, into `out/name`.
 
     A failed check or limit is a result. An error leaves the folder as it was. `signoff` also
-    runs the foundry's runsets from `$PDK_ROOT`, and simulates with the models there.
+    runs the foundry's runsets from `$PDK_ROOT`, and simulates with the models there. `ecg` is a
+    WFDB record for a front end to amplify, in place of its own.
     """
     request = Request.of(name, parameters)
     if (jobs is not None and jobs < 1) or not 0 < timeout_s < 1e7:
         raise InputError("the number of jobs and the time limit must be positive and finite")
-    plan = plan_for(request.parameters)
+    plan = plan_for(request.parameters, Path(ecg) if ecg else None)
     simulator = Ngspice(timeout_s)
     pdk = signoff_pdk(signoff)
     settings = Settings(model_folder=pdk.model_folder if pdk else None)
@@ -77,13 +80,7 @@ def run_design(
             progress(f"simulating with ngspice {simulator.version}")
             subjects = {
                 "schematic": Subject(request.netlist, work.file(".spice").read_text("utf-8")),
-                "post_layout": Subject(
-                    extracted.netlist,
-                    extracted_text(extracted),
-                    extracted.net_of,
-                    extracted.positions_um,
-                    extracted_text(lumped(extracted)),
-                ),
+                "post_layout": _subject(extracted),
             }
             evidence.simulator_version = simulator.version
             evidence.measurements = measure_all(
@@ -97,9 +94,8 @@ def run_design(
                 progress=progress,
             )
             before, after = (evidence.measurements[subject].metrics for subject in subjects)
-            result = replace(
-                result, schematic=before, post_layout=after | {"area_um2": width_um * height_um}
-            )
+            size = {"width_um": width_um, "height_um": height_um, "area_um2": width_um * height_um}
+            result = replace(result, schematic=before, post_layout=after | size)
 
         progress("writing the datasheet")
         write_picture(layout, work.file(".png"))
@@ -107,3 +103,17 @@ def run_design(
         write_json(work.draft / METRICS, result.to_json())
         work.publish(RUN_FILES)
     return result
+
+
+def _subject(extracted: Parasitics) -> Subject:
+    simple, wiring_ff = lumped(extracted), dict[str, float]()
+    for *nets, ff in simple.capacitors_ff:
+        wiring_ff |= {net: wiring_ff.get(net, 0) + ff for net in nets}
+    return Subject(
+        extracted.netlist,
+        extracted_text(extracted),
+        extracted.net_of,
+        extracted.positions_um,
+        extracted_text(simple),
+        wiring_ff,
+    )

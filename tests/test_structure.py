@@ -32,7 +32,7 @@ def test_imports_go_one_way(folder):
     assert not [(path, name) for path, name in found if name.startswith((*above, *LAYERS))]
 
 
-@pytest.mark.parametrize("folder", ["blocks", "front_ends"])
+@pytest.mark.parametrize("folder", ["blocks", "stages", "front_ends"])
 def test_circuits_hold_no_coordinates(folder):
     geometry = (
         "ecg2gds.cells.drawing",

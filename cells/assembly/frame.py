@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from ecg2gds.cells.assembly.grid import channel_pitches, grid_spread
 from ecg2gds.cells.assembly.net import Net
 from ecg2gds.cells.assembly.spot import Spot
 from ecg2gds.cells.assembly.supplies import spread_for
@@ -18,10 +19,12 @@ class Frame:
     def __init__(self, circuit: Circuit, slack: int, *, is_top: bool) -> None:
         self.circuit, self.is_top = circuit, is_top
         self._size_um = circuit.size_um if is_top else None
-        self._rails = circuit.rail_nets if is_top else {}
+        self._rails = circuit.rail_nets if is_top and not circuit.grid_nets else {}
         spreads = (spread_for(circuit.supplies_ua[net]) for net in self._rails.values())
         self._rail_tracks = 2 * max(spreads, default=0) + 1
         margin = (1 if is_top and not self._rails else DEVICE_GAP_PITCHES) + slack
+        if circuit.grid_nets:
+            margin = channel_pitches(grid_spread(circuit)) - DEVICE_GAP_PITCHES + slack
         self._margins = (margin, margin + self._rail_tracks - 1)
 
     @property

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from ecg2gds.cells.assembly.grid import channel_pitches, grid_spread
 from ecg2gds.cells.assembly.packer import Block, Goal, pack
 from ecg2gds.cells.circuit import Alignment, Circuit, Group, Instance, Item
 from ecg2gds.cells.devices.ring import ring_around
@@ -70,6 +71,11 @@ class Placer:
     def _gap(self) -> int:
         return WELL_GAP_PITCHES + self.slack
 
+    def _gap_in(self, group: Group) -> int:
+        return (
+            channel_pitches(grid_spread(self.circuit)) + self.slack if group.channels else self._gap
+        )
+
     def _gap_between(self, first: _Cluster, second: _Cluster) -> int:
         """In a pack. A neighbour on one side of the symmetric part would unbalance it."""
         if first is not second and (first.holds_axis or second.holds_axis):
@@ -79,18 +85,18 @@ class Placer:
 
     def _cluster(self, item: Item) -> _Cluster:
         if isinstance(item, Instance):
-            is_flipped = item in self.circuit.flipped
-            found = _Cluster({item: Placed(self.drawing_of(item), 0, 0, flipped=is_flipped)})
+            turns = (item in self.circuit.turned, item in self.circuit.flipped)
+            found = _Cluster({item: Placed(self.drawing_of(item), 0, 0, *turns)})
         elif item.kind == "pack":
             found = self._pack(item, None)
         elif item.kind == "guard":
             found = self._guard(item)
         elif item.kind == "stack":
-            found = _stack([self._cluster(member) for member in item.members], self._gap)
+            found = _stack([self._cluster(member) for member in item.members], self._gap_in(item))
         else:
             arrange = _flank if item.kind == "flank" else _beside
             found = arrange(
-                [_aligned(self._cluster(m), item.align) for m in item.members], self._gap
+                [_aligned(self._cluster(m), item.align) for m in item.members], self._gap_in(item)
             )
         return replace(found, holds_axis=True) if item is self.circuit.axis else found
 

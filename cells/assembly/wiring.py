@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 from ecg2gds.cells.assembly.antenna import pins_at_risk
 from ecg2gds.cells.assembly.frame import Frame
+from ecg2gds.cells.assembly.grid import add_grid, grid_spread
 from ecg2gds.cells.assembly.maze import Maze
 from ecg2gds.cells.assembly.metal import Metal
 from ecg2gds.cells.assembly.net import Net
@@ -37,6 +38,13 @@ class Wiring:
 
     def drawn(self) -> Drawing:
         drawing = self._drawing
+        grid = []
+        if self.circuit.grid_nets:
+            grid = add_grid(
+                drawing, self._blocks.values(), self._maze.frame, grid_spread(self.circuit)
+            )
+            for name, tracks in zip(self.circuit.grid_nets, grid, strict=True):
+                self.nets[name].pins.insert(0, tracks)
         self._frame.add_ports(drawing, self.nets, self._maze.frame)
         self._add_straps()
         try:
@@ -50,7 +58,11 @@ class Wiring:
         if self._frame.is_top:
             self._frame.finish(drawing, self._maze.frame)
         else:
-            wires = (track.nodes for net in self.nets.values() for track in net.tracks)
+            wires = (
+                t.nodes
+                for tracks in (*grid, *(n.tracks for n in self.nets.values()))
+                for t in tracks
+            )
             outlines = (child.box(child.drawing.outline) for child in drawing.children)
             drawing.outline = Box.enclosing(*outlines, *wires)
         return drawing

@@ -10,6 +10,8 @@ from ecg2gds.cells.devices.resistor import poly_resistor
 from ecg2gds.cells.generator import cell
 from ecg2gds.cells.params import Params, param
 
+_LARGE_PF = 20  # from here on the Miller capacitor spans both stages
+
 
 class MillerOta(Params):
     supply_v: float = param(3.3, "supply", 1.2, 5.5)
@@ -21,7 +23,7 @@ class MillerOta(Params):
     source: Mos = param(Mos(w_um=8, l_um=2), "current source that carries bias_ua")
     tail_ratio: int = param(2, "first-stage current over bias_ua", 1, 8)
     output_ratio: int = param(4, "second-stage current over bias_ua", 1, 16)
-    cc_pf: float = param(1.2, "Miller capacitor", 0.11, 50)
+    cc_pf: float = param(1.2, "Miller capacitor", 0.11, 200)
     rz_kohm: float = param(42.0, "zero-nulling resistor", 1.5, 20_000)
     follower_ratio: int = param(
         0, "current of a source-follower output stage over bias_ua; 0 leaves it out", 0, 16
@@ -80,7 +82,11 @@ def miller_ota(p: MillerOta) -> Circuit:
     first_stage = c.stack(*(sources, pair, load)[::order])
     c.flip(*((cc, driver, load) if order > 0 else (sources,)))
     c.symmetric(first_stage)
-    c.beside(first_stage, c.stack(*second_stage[::order]), align="bottom" if order > 0 else "top")
+    is_large = p.cc_pf > _LARGE_PF
+    beside = c.stack(*[part for part in second_stage if part is not cc or not is_large][::order])
+    both = c.beside(first_stage, beside, align="bottom" if order > 0 else "top")
+    if is_large:
+        c.stack(*(cc, both)[::order])
     c.mirror("inn", "inp")
     c.mirror("diode", "stage1")
     c.rails(top="vdd", bottom="vss")

@@ -40,7 +40,7 @@ class TunablePseudoResistor(Params):
     oxide: Oxide = param("thin", "3.3 V or 5 and 6 V gate oxide")
     w_um: float = param(2.0, "width of a unit transistor", 0.5, 6)
     l_um: float = param(2.0, "gate length", 0.7, 10)
-    series: int = param(8, "units in series, which are the resistor", 1, 32)
+    series: int = param(8, "units in series, which are the resistor", 1, 64)
     parallel: int = param(8, "units in parallel, which carry the bias", 1, 32)
 
 

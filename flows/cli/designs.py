@@ -60,6 +60,7 @@ def run(
     config: options.Config = None,
     out: options.Out = options.DEFAULT_OUT,
     signoff: options.Signoff = False,
+    ecg: Annotated[Path | None, Option(metavar="FILE", help="A WFDB record to amplify.")] = None,
     jobs: Annotated[
         int | None, Option(metavar="N", help="Parallel simulations.", show_default="all cores")
     ] = None,
@@ -77,7 +78,14 @@ def run(
         progress_lines(),
     )
     result = flows.run_design(
-        name, parameters, out=out, signoff=signoff, jobs=jobs, timeout_s=timeout, progress=progress
+        name,
+        parameters,
+        out=out,
+        signoff=signoff,
+        ecg=ecg,
+        jobs=jobs,
+        timeout_s=timeout,
+        progress=progress,
     )
     rows = rows_of(result)
     if rows:

@@ -8,17 +8,16 @@ import numpy as np
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter, MultipleLocator
+from matplotlib.ticker import EngFormatter, MaxNLocator
 
+from ecg2gds.flows.report.ecg_paper import one_lead_figure, six_lead_figure
+from ecg2gds.flows.report.styles import INK
 from ecg2gds.flows.simulate.bench import Chart, Measurement
-from ecg2gds.flows.simulate.benches.ecg import mit_bih_208
-from ecg2gds.flows.simulate.benches.noise import ECG_BAND_HZ
 
 type Measurements = Mapping[str, Measurement]
 
-_INK = "#14508c"
 _STYLES = {
-    "post_layout": {"color": _INK, "linewidth": 1.8, "label": "post-layout"},
+    "post_layout": {"color": INK, "linewidth": 1.8, "label": "post-layout"},
     "schematic": {"color": "#e08a1e", "linewidth": 1.3, "linestyle": "--", "label": "schematic"},
 }
 _HALF_WIDTH_INCH = (5.4, 3.7)
@@ -33,24 +32,29 @@ class Plot(NamedTuple):
 def plots_of(measurements: Measurements) -> Iterator[Plot]:
     if not measurements:
         return
-    curves = measurements["post_layout"].curves
+    after = measurements["post_layout"]
+    curves = after.curves
     # Text stays text, and the ids inside the SVG repeat from run to run.
     with rc_context({"font.size": 9, "svg.fonttype": "none", "svg.hashsalt": "ecg2gds"}):
-        for index, chart in enumerate(measurements["post_layout"].charts):
-            yield Plot(chart.title, _chart(chart, measurements["schematic"].charts[index]))
-        if "gain" not in curves:
-            return
+        title = f"{after.record}, through the extracted layout"
         if "ecg_output" in curves:
+            yield Plot(title, _svg(one_lead_figure(curves)), wide=True)
+        if "lead I" in curves:
+            yield Plot(title, _svg(six_lead_figure(curves)), wide=True)
+        if "gain" in curves:
             yield Plot(
-                f"{mit_bih_208().name} through the extracted layout", _ecg(measurements), True
+                "Bode plot", _against_frequency(measurements, gain="Gain, dB", phase="Phase, °")
             )
-        yield Plot("Bode plot", _against_frequency(measurements, gain="Gain, dB", phase="Phase, °"))
-        yield Plot("Rejection", _against_frequency(measurements, cmrr="CMRR, dB", psrr="PSRR, dB"))
-        yield Plot("Input noise", _noise(measurements))
+            yield Plot(
+                "Rejection", _against_frequency(measurements, cmrr="CMRR, dB", psrr="PSRR, dB")
+            )
+            yield Plot("Input noise", _noise(measurements))
         if "step" in curves:
             yield Plot("Step response of a follower", _step(measurements))
-        else:
+        elif "transfer" in curves:
             yield Plot("DC transfer", _transfer(measurements))
+        for chart, before in zip(after.charts, measurements["schematic"].charts, strict=True):
+            yield Plot(chart.title, _chart(chart, before))
 
 
 def _both(axes: Axes, measurements: Measurements, curve: str, label: str, scale: float = 1) -> None:
@@ -72,14 +76,16 @@ def _chart(after: Chart, before: Chart) -> str:
     for index, (name, curve) in enumerate(after.curves.items()):
         axes.plot(
             *curve,
-            color=f"C{index + 1}" if index else _INK,
+            color=f"C{index + 1}" if index else INK,
             linewidth=1.8,
             label=name or "post-layout",
         )
     for index, curve in enumerate(before.curves.values()):
         axes.plot(*curve, **_STYLES["schematic"] | ({"label": ""} if index else {}))  # type: ignore[arg-type]
     axes.set(xlabel=after.x_label, yscale="log" if after.log_y else "linear")
-    axes.legend(frameon=False)
+    if after.log_x:
+        _frequency_axis(axes, 0.01, 1e8)
+    axes.legend(frameon=False, fontsize=7 if len(after.curves) > 4 else None)
     _plain(axes, after.y_label)
     return _svg(figure)
 
@@ -96,15 +102,31 @@ def _against_frequency(measurements: Measurements, **labels: str) -> str:
     for axes, (curve, label) in zip(panels, labels.items(), strict=True):
         _both(axes, measurements, curve, label)
     panels[0].legend(frameon=False, loc="lower left")
-    _frequency_axis(panels[-1], 0.1, 1e9)
+    f_high_hz = measurements["post_layout"].metrics["f_high_hz"]
+    is_narrow = "unity_gain_hz" not in measurements["post_layout"].metrics and f_high_hz < 1e3
+    _frequency_axis(panels[-1], *((0.01, 1e5) if is_narrow else (0.1, 1e9)))
+    for axes in panels:
+        _fit_to_view(axes)
     return _svg(figure)
+
+
+def _fit_to_view(axes: Axes) -> None:
+    low, high = axes.get_xlim()
+    lines = (np.asarray(line.get_xydata()) for line in axes.lines)
+    shown = np.concatenate([xy[(xy[:, 0] >= low) & (xy[:, 0] <= high), 1] for xy in lines])
+    axes.set_ylim(shown.min() - np.ptp(shown) / 20 - 0.1, shown.max() + np.ptp(shown) / 20 + 0.1)
 
 
 def _noise(measurements: Measurements) -> str:
     figure = Figure(_HALF_WIDTH_INCH, layout="constrained")
     axes = figure.subplots()
     _both(axes, measurements, "noise", "Output noise over mid-band gain, nV/√Hz", 1e9)
-    axes.axvspan(*ECG_BAND_HZ, color=_INK, alpha=0.07, label="band of noise_uvrms")
+    axes.axvspan(
+        *measurements["post_layout"].curves["noise_band"][0],
+        color=INK,
+        alpha=0.07,
+        label="band of noise_uvrms",
+    )
     f, density = measurements["post_layout"].curves["noise"]
     shown_nv = density[(f >= 0.1) & (f <= 1e6)] * 1e9
     axes.set(yscale="log", ylim=(shown_nv.min() / 1.5, shown_nv.max() * 1.5))
@@ -117,9 +139,10 @@ def _transfer(measurements: Measurements) -> str:
     figure = Figure(_HALF_WIDTH_INCH, layout="constrained")
     axes = figure.subplots()
     _both(axes, measurements, "transfer", "Output, V")
-    axes.set(xlabel="Differential input", xlim=(-0.02, 0.02))
+    reach_v = min(measurements["post_layout"].curves["transfer"][0][-1], 0.02)
+    axes.set(xlabel="Differential input", xlim=(-reach_v, reach_v))
     axes.xaxis.set_major_formatter(EngFormatter("V"))
-    axes.xaxis.set_major_locator(MultipleLocator(0.01))
+    axes.xaxis.set_major_locator(MaxNLocator(5))
     axes.legend(frameon=False)
     return _svg(figure)
 
@@ -131,24 +154,6 @@ def _step(measurements: Measurements) -> str:
     axes.set_xlabel("Time")
     axes.xaxis.set_major_formatter(EngFormatter("s"))
     axes.legend(frameon=False, loc="lower right")
-    return _svg(figure)
-
-
-def _ecg(measurements: Measurements) -> str:
-    figure = Figure((11, 5), layout="constrained")
-    traces = (
-        ("ecg_record", "Record, mV", 1, "#222"),
-        ("ecg_electrode", "Input with mains, mV", 1e3, "#777"),
-        ("ecg_output", "Output, V", 1, _INK),
-    )
-    panels = figure.subplots(len(traces), sharex=True)
-    for axes, (curve, label, scale, colour) in zip(panels, traces, strict=True):
-        time_s, values = measurements["post_layout"].curves[curve]
-        axes.plot(time_s, values * scale, color=colour, linewidth=0.4 if scale > 1 else 1.1)
-        axes.set(ylabel=label, xlim=(0, np.max(time_s)), facecolor="#fffafa")
-        axes.xaxis.set_minor_locator(MultipleLocator(0.2))
-        axes.grid(which="both", color="#f2cfcf", linewidth=0.6)
-    panels[-1].set_xlabel("Time, s")
     return _svg(figure)
 
 

@@ -30,3 +30,5 @@ CLOSE_UP_STYLES = (
     (layers.RES_MK, "#7ac70c", 0.15),
     *STYLES,
 )
+
+INK = "#14508c"  # of post-layout curves

@@ -1,4 +1,4 @@
-"""What a bench is, and the surroundings that all benches give a design."""
+"""What a bench is, and what it runs on."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -29,6 +29,7 @@ class Subject:
     net_of: Mapping[str, str] = field(default_factory=dict)
     positions_um: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # by device
     lumped_text: str | None = None  # without the resistance of wires
+    wiring_ff: Mapping[str, float] = field(default_factory=dict)  # by net
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,7 @@ class Chart:
     y_label: str
     curves: Mapping[str, Curve]
     log_y: bool = False
+    log_x: bool = False
 
 
 @dataclass
@@ -58,12 +60,14 @@ class Measurement:
     transistors: dict[tuple[object, ...], TransistorState] = field(default_factory=dict)
     charts: list[Chart] = field(default_factory=list)
     lumped: list[str] = field(default_factory=list)  # the benches that ran without wire resistance
+    record: str = ""  # the name of the ECG
 
     def update(self, other: "Measurement") -> None:
         self.metrics |= other.metrics
         self.curves |= other.curves
         self.transistors |= other.transistors
         self.charts += other.charts
+        self.record = other.record or self.record
 
 
 @dataclass(frozen=True)
@@ -76,6 +80,7 @@ class Bench:
     measure: Callable[[Results, Measurement], Measurement]
     lumped: bool = False  # it runs without the resistance of wires
     corner: Corner | None = None
+    design_text: str | None = None  # in place of the subject's
 
 
 @dataclass(frozen=True)
@@ -85,13 +90,15 @@ class Plan:
     benches: tuple[Callable[[Subject], Bench], ...]
     limits: tuple[Limit, ...]
     method: tuple[str, ...]
+    # Its operating point is every other bench's first guess, which spares each a long search.
+    at_rest: Callable[[Subject], Circuit] | None = None
 
 
-def holding(title: str, subject: Subject) -> Circuit:
-    """A circuit with the design in it: each port on the node of its name, and `vss` on ground."""
+def holding(title: str, subject: Subject, nodes: Mapping[str, str] | None = None) -> Circuit:
+    """A circuit with the design in it: `vss` on ground, and other ports on nodes of their names."""
     circuit = Circuit(title)
-    nodes = (circuit.gnd if port == "vss" else port for port in subject.netlist.ports)
-    circuit.X("dut", subject.netlist.name, *nodes)
+    renamed = {"vss": circuit.gnd, **(nodes or {})}
+    circuit.X("dut", subject.netlist.name, *(renamed.get(p, p) for p in subject.netlist.ports))
     return circuit
 
 
@@ -100,47 +107,6 @@ def finger_of(device_name: str) -> str:
     return f"@m.xdut.x{device_name.lower()}.m0"
 
 
-@dataclass(frozen=True)
-class Rig:
-    """All that a bench may supply: one supply, one bias current, mid-supply and a load."""
-
-    supply_v: float
-    bias_ua: float
-    bias_flows_in: bool
-    is_op_amp: bool = False  # it has no operating point without feedback
-
-    @property
-    def reference_v(self) -> float:
-        return self.supply_v / 2
-
-    def powered(self, title: str, subject: Subject) -> Circuit:
-        """The design with its supplies and load. The bias current always comes from `Vsupply`."""
-        circuit = holding(title, subject)
-        circuit.V("supply", "vdd", circuit.gnd, f"dc {self.supply_v:.9g} ac 0")
-        circuit.V("reference", "reference", circuit.gnd, f"dc {self.reference_v:.9g} ac 0")
-        ends = ("vdd", "bias") if self.bias_flows_in else ("bias", circuit.gnd)
-        circuit.I("bias", *ends, f"{self.bias_ua:.9g}u")
-        circuit.C("load", "out", circuit.gnd, LOAD_F)
-        return circuit
-
-    def driven(
-        self, title: str, subject: Subject, signal: str = "", *, open_loop: bool = False
-    ) -> Circuit:
-        """Powered, with `Vsignal` between the inputs. An op-amp is a follower instead.
-
-        With `open_loop`, the follower's feedback sets the operating point and passes no AC.
-        """
-        circuit = self.powered(title, subject)
-        circuit.V("signal", "signal", circuit.gnd, f"dc 0 ac 0 {signal}")
-        if self.is_op_amp and not open_loop:
-            circuit.VCVS("p", "inp", "reference", "signal", circuit.gnd, 1)
-            circuit.V("feedback", "inn", "out", 0)
-            return circuit
-        circuit.VCVS("p", "inp", "reference", "signal", circuit.gnd, 0.5)
-        circuit.VCVS(
-            "n", "drive" if self.is_op_amp else "inn", "reference", "signal", circuit.gnd, -0.5
-        )
-        if self.is_op_amp:
-            circuit.R("feedback", "out", "inn", 1e3, ac=1e18)
-            circuit.R("drive", "drive", "inn", 1e18, ac=1e-3)
-        return circuit
+def inner(net: str) -> str:
+    """How a bench names a net inside the design."""
+    return f"xdut.{net}"

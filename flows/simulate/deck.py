@@ -44,6 +44,7 @@ class Simulation:
     analyses: Mapping[str, Analysis]
     design_text: str = ""
     settings: Settings = field(default_factory=Settings)
+    guess_v: Mapping[str, float] = field(default_factory=dict)  # by node
 
     def files(self) -> dict[str, str]:
         """Everything that the run reads, so that its folder can be replayed anywhere."""
@@ -54,6 +55,7 @@ class Simulation:
             ".include models.spice",
             ".include design.spice",
             *elements,
+            *(f".nodeset v({node})={volts:.7f}" for node, volts in self.guess_v.items()),
             f".temp {settings.temperature_c:g}",
             f".options gmin={settings.gmin_s:g} abstol={settings.abstol_a:g}",
             f".options reltol={settings.reltol:g}",

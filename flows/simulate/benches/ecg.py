@@ -1,54 +1,34 @@
-"""A recorded ECG through a model of the body and its electrodes, with mains interference."""
+"""A recorded ECG through the body model, with mains interference."""
 
 import math
-from dataclasses import dataclass
-from functools import cache
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import sleepecg
 from PySpice.Spice.Netlist import Circuit
 
-from ecg2gds.flows.simulate.bench import MAINS_HZ, Bench, Floats, Measurement, Rig, Subject
+from ecg2gds.flows.simulate.bench import MAINS_HZ, Bench, Floats, Measurement, Subject
+from ecg2gds.flows.simulate.body import on_body
 from ecg2gds.flows.simulate.deck import Analysis
 from ecg2gds.flows.simulate.ngspice import Results
+from ecg2gds.flows.simulate.records import Record
+from ecg2gds.flows.simulate.rig import Rig
 
-_SERIES_OHM, _SKIN_OHM, _SKIN_F = 2e3, 1e6, 50e-9
-_MAINS_PEAK_A = 0.1e-6
-_DURATION_S = 6
+# Einthoven's and Goldberger's leads, from I and III.
+LIMB_LEADS = {
+    "I": (1, 0),
+    "II": (1, 1),
+    "III": (0, 1),
+    "aVR": (-1, -0.5),
+    "aVL": (0.5, -0.5),
+    "aVF": (0.5, 1),
+}
 _BEAT_TOLERANCE_S = 0.05
+_STEP_S = 1 / MAINS_HZ / 20
 
 
-@dataclass(frozen=True, eq=False)
-class Record:
-    name: str
-    samples_mv: Floats
-    rate_hz: float
-
-    @property
-    def times_s(self) -> Floats:
-        return np.arange(len(self.samples_mv)) / self.rate_hz
-
-
-@cache
-def mit_bih_208() -> Record:
-    samples_mv, rate_hz = sleepecg.get_toy_ecg()
-    return Record("MIT-BIH record 208", samples_mv[: _DURATION_S * rate_hz + 1], rate_hz)
-
-
-def ecg(rig: Rig, subject: Subject) -> Bench:
-    """For a design whose band holds the whole record, which therefore needs no filtering."""
-    record = mit_bih_208()
-    circuit = rig.powered(f"{record.name} through the body model", subject)
-    points = (
-        f"\n+ {t:.7g} {mv:.6g}m" for t, mv in zip(record.times_s, record.samples_mv, strict=True)
-    )
-    circuit.V("heart", "heart", circuit.gnd, f"pwl({''.join(points)})")
-    circuit.I("mains", circuit.gnd, "body", f"dc 0 sin(0 {_MAINS_PEAK_A:g} {MAINS_HZ:g})")
-    for pin, share in (("inp", 0.5), ("inn", -0.5)):
-        circuit.VCVS(pin, f"skin_{pin}", "body", "heart", circuit.gnd, share)
-        _add_electrode(circuit, f"skin_{pin}", pin)
-    _add_electrode(circuit, "body", "reference")
-
+def ecg(rig: Rig, subject: Subject, record: Record) -> Bench:
     def measure(results: Results, _: Measurement) -> Measurement:
         run = results["ecg"]
         output_v = np.interp(record.times_s, run["time"], run["out"])
@@ -57,20 +37,64 @@ def ecg(rig: Rig, subject: Subject) -> Bench:
             "ecg_electrode": (run["time"], run["inp"] - rig.reference_v),
             "ecg_output": (run["time"], run["out"]),
         }
-        return Measurement(fidelity(record, output_v), curves)
+        return Measurement(
+            fidelity(record.in_band(*rig.band_hz), output_v), curves, record=record.name
+        )
 
-    # Over 20 steps to a mains period.
-    step_s, end_s = 1 / record.rate_hz / 3, float(record.times_s[-1])
-    analysis = Analysis(
-        f"tran {step_s:g} {end_s:g} 0 {step_s:g}", ("v(out)", "v(inp)"), until=end_s
-    )
-    return Bench("ecg", circuit, {"ecg": analysis}, measure)
+    circuit = on_body(rig, "recorded ECG", subject, {"inp": "v(heart)/2", "inn": "-v(heart)/2"})
+    _add_heart(circuit, "heart", record)
+    return Bench("ecg", circuit, {"ecg": _transient(rig, record)}, measure, lumped=True)
 
 
-def _add_electrode(circuit: Circuit, skin: str, lead: str) -> None:
-    circuit.R(f"skin_{lead}", skin, f"gel_{lead}", _SKIN_OHM)
-    circuit.C(f"skin_{lead}", skin, f"gel_{lead}", _SKIN_F)
-    circuit.R(f"gel_{lead}", f"gel_{lead}", lead, _SERIES_OHM)
+def six_leads(rig: Rig, subject: Subject, leads: Mapping[str, Record]) -> Bench:
+    """Leads I and III pass the two channels. Each of the six is compared with its own record."""
+    first, third = leads["i"], leads["iii"]
+
+    def measure(results: Results, _: Measurement) -> Measurement:
+        run, curves, found = results["ecg"], {}, []
+        outputs_v = [np.interp(first.times_s, run["time"], run[node]) for node in rig.outputs]
+        outputs_mv = (np.array(outputs_v) - rig.reference_v) / rig.gain * 1e3
+        for name, shares in LIMB_LEADS.items():
+            derived = replace(
+                first, samples_mv=np.dot(shares, [first.samples_mv, third.samples_mv])
+            )
+            recorded, output_mv = (
+                leads.get(name.lower(), derived).in_band(*rig.band_hz),
+                np.dot(shares, outputs_mv),
+            )
+            found.append(fidelity(recorded, output_mv))
+            curves[f"lead {name}"] = (first.times_s, output_mv)
+            curves[f"recorded {name}"] = (first.times_s, recorded.samples_mv)
+        metrics = {
+            "ecg_correlation": float(np.min([lead["ecg_correlation"] for lead in found])),
+            "ecg_beats": max(lead["ecg_beats"] for lead in found),
+            "ecg_beats_lost": max(
+                found, key=lambda lead: np.nan_to_num(lead["ecg_beats_lost"], nan=np.inf)
+            )["ecg_beats_lost"],
+        }
+        return Measurement(metrics, curves, record=first.name)
+
+    skin_v = {
+        "inn": "-(2*v(one)+v(three))/3",
+        "inp": "(v(one)-v(three))/3",
+        "inl": "(v(one)+2*v(three))/3",
+    }
+    circuit = on_body(rig, "six recorded leads", subject, skin_v)
+    _add_heart(circuit, "one", first)
+    _add_heart(circuit, "three", third)
+    return Bench("ecg", circuit, {"ecg": _transient(rig, first)}, measure, lumped=True)
+
+
+def _add_heart(circuit: Circuit, node: str, record: Record) -> None:
+    """A behavioural source: an independent one would force small steps after every sample."""
+    samples = zip(record.times_s, record.samples_mv, strict=True)
+    points = "".join(f"\n+ ,{t:.7g},{mv / 1e3:.6g}" for t, mv in samples)
+    circuit.B(node, node, circuit.gnd, v=f"pwl(time{points})")
+
+
+def _transient(rig: Rig, record: Record) -> Analysis:
+    end_s, vectors = float(record.times_s[-1]), tuple(f"v({n})" for n in (*rig.outputs, "inp"))
+    return Analysis(f"tran {_STEP_S:g} {end_s:g} 0 {_STEP_S:g}", vectors, until=end_s)
 
 
 def fidelity(record: Record, output: Floats) -> dict[str, float]:

@@ -5,11 +5,12 @@ import math
 import numpy as np
 from PySpice.Spice.Netlist import Circuit
 
-from ecg2gds.flows.simulate.bench import Bench, Floats, Measurement, Rig, Subject
+from ecg2gds.flows.simulate.bench import Bench, Chart, Floats, Measurement, Subject
 from ecg2gds.flows.simulate.benches.response import MID_BAND_HZ
 from ecg2gds.flows.simulate.curves import first_fall
 from ecg2gds.flows.simulate.deck import Analysis
 from ecg2gds.flows.simulate.ngspice import Results
+from ecg2gds.flows.simulate.rig import Rig
 
 _ECG_PEAK_V = 1e-3
 _SAMPLES = 256  # a period
@@ -26,14 +27,20 @@ def distortion(rig: Rig, subject: Subject) -> Bench:
         second_period = np.interp(
             period_s * (1 + np.arange(_SAMPLES) / _SAMPLES), sine["time"], sine["out"]
         )
-        return Measurement({"thd_percent": harmonic_distortion(second_period) * 100})
+        chart = Chart(
+            "A 1 mV sine", "Time, ms", "Output, V", {"": (sine["time"] * 1e3, sine["out"])}
+        )
+        return Measurement(
+            {"thd_percent": harmonic_distortion(second_period) * 100},
+            charts=[chart] * bool(rig.gain),
+        )
 
     step_s = period_s / _SAMPLES
     analysis = Analysis(
         f"tran {step_s:g} {2 * period_s:g} 0 {step_s:g}", ("v(out)",), until=2 * period_s
     )
     circuit = rig.driven("distortion", subject, f"sin(0 {peak_v:g} {MID_BAND_HZ:g})")
-    return Bench("distortion", circuit, {"sine": analysis}, measure)
+    return Bench("distortion", circuit, {"sine": analysis}, measure, lumped=bool(rig.gain))
 
 
 def harmonic_distortion(period: Floats) -> float:
@@ -43,8 +50,10 @@ def harmonic_distortion(period: Floats) -> float:
 
 def transfer(rig: Rig, subject: Subject) -> Bench:
     """A DC sweep each way from the operating point, until the gain has fallen."""
-    span_v = rig.reference_v if rig.is_op_amp else 0.05
-    steps = 200 if rig.is_op_amp else 1000
+    span_v = (
+        rig.reference_v if rig.is_op_amp else 0.7 * rig.supply_v / rig.gain if rig.gain else 0.05
+    )
+    steps = 200 if rig.is_op_amp or rig.gain else 1000
 
     def measure(results: Results, _: Measurement) -> Measurement:
         sweeps = [(results[name]["signal"], results[name]["out"]) for name in ("down", "up")]
@@ -70,7 +79,7 @@ def transfer(rig: Rig, subject: Subject) -> Bench:
         for name, sign in (("down", -1), ("up", 1))
     }
     circuit = _level_shifter(rig, subject) if rig.is_op_amp else rig.driven("DC transfer", subject)
-    return Bench("transfer", circuit, analyses, measure)
+    return Bench("transfer", circuit, analyses, measure, lumped=bool(rig.gain))
 
 
 def _level_shifter(rig: Rig, subject: Subject) -> Circuit:

@@ -2,14 +2,15 @@
 
 import math
 
+import numpy as np
 from scipy.constants import Boltzmann, elementary_charge, zero_Celsius
 
-from ecg2gds.flows.simulate.bench import Bench, Measurement, Rig, Subject
+from ecg2gds.flows.simulate.bench import Bench, Measurement, Subject
 from ecg2gds.flows.simulate.curves import rms_in_band
 from ecg2gds.flows.simulate.deck import Analysis, Settings
 from ecg2gds.flows.simulate.ngspice import Results
+from ecg2gds.flows.simulate.rig import ECG_BAND_HZ, Rig
 
-ECG_BAND_HZ = (0.5, 150.0)
 _HIGHEST_HZ = 1e10
 
 
@@ -20,13 +21,15 @@ def noise(rig: Rig, subject: Subject) -> Bench:
         known, f = earlier.metrics, results["noise"]["frequency"]
         gain = 1 if rig.is_op_amp else 10 ** (known["gain_db"] / 20)
         density = results["noise"]["onoise_spectrum"] / gain
-        metrics = {"noise_uvrms": rms_in_band(f, density, *ECG_BAND_HZ) * 1e6}
+        metrics = {"noise_uvrms": rms_in_band(f, density, *rig.noise_band_hz) * 1e6}
         if not rig.is_op_amp:
             total_v = rms_in_band(f, density, ECG_BAND_HZ[0], 100 * known["f_high_hz"])
-            metrics["nef"] = efficiency_factor(
-                total_v, known["supply_current_ua"] * 1e-6, known["f_high_hz"]
-            )
-        return Measurement(metrics, {"noise": (f, density)})
+            current_ua = known["supply_current_ua"] - known.get("right_leg_supply_ua", 0)
+            metrics["nef"] = efficiency_factor(total_v, current_ua * 1e-6, known["f_high_hz"])
+        return Measurement(
+            metrics,
+            {"noise": (f, density), "noise_band": (np.array(rig.noise_band_hz), np.zeros(2))},
+        )
 
     analysis = Analysis(
         f"noise v(out) vsignal dec 20 0.01 {_HIGHEST_HZ:g}", (), "vsignal", _HIGHEST_HZ

@@ -3,17 +3,18 @@
 from collections import defaultdict
 from collections.abc import Mapping
 
+from ecg2gds.cells.devices.capacitor import capacitance_ff
 from ecg2gds.cells.netlist import Device
 from ecg2gds.flows.simulate.bench import (
     Bench,
     Measurement,
-    Rig,
     Subject,
     TransistorState,
     finger_of,
 )
 from ecg2gds.flows.simulate.deck import Analysis
 from ecg2gds.flows.simulate.ngspice import Results
+from ecg2gds.flows.simulate.rig import Rig
 from ecg2gds.pdk.devices import Kind
 
 _QUANTITIES = ("id", "gm", "vds", "vdsat")
@@ -36,7 +37,7 @@ def operating_point(rig: Rig, subject: Subject) -> Bench:
 
     def measure(results: Results, _: Measurement) -> Measurement:
         values = {name: float(vector[0]) for name, vector in results["op"].items()}
-        current_ua = -values["vsupply"] * 1e6
+        current_ua = (abs(values.get("vref", 0)) - values["vsupply"]) * 1e6
         metrics = {
             "supply_current_ua": current_ua,
             "power_uw": current_ua * rig.supply_v,
@@ -52,9 +53,18 @@ def operating_point(rig: Rig, subject: Subject) -> Bench:
             )
             for key, group in fingers.items()
         }
+        if rig.right_leg_bias:
+            fed = (state for key, state in states.items() if key[1] == rig.right_leg_bias)
+            metrics["right_leg_supply_ua"] = sum(state.current_ua for state in fed)
+        if plates := [d for d in subject.netlist.devices if d.model.kind is Kind.CAPACITOR]:
+            metrics["capacitance_pf"] = (
+                sum(capacitance_ff(d.w_um, d.l_um) * d.count for d in plates) / 1e3
+            )
         return Measurement(metrics, transistors=states)
 
-    analysis = Analysis("op", ("v(out)", "i(vsupply)", *probes))
+    analysis = Analysis(
+        "op", ("v(out)", "i(vsupply)", *["i(vref)"] * ("ref" in subject.netlist.ports), *probes)
+    )
     return Bench(
         "operating_point", rig.driven("operating point", subject), {"op": analysis}, measure
     )

@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from ecg2gds.flows.simulate.bench import MAINS_HZ, Bench, Floats, Measurement, Rig, Subject
+from ecg2gds.flows.simulate.bench import MAINS_HZ, Bench, Floats, Measurement, Subject
 from ecg2gds.flows.simulate.curves import decibels, first_fall, value_at
 from ecg2gds.flows.simulate.deck import Analysis
 from ecg2gds.flows.simulate.ngspice import Results
+from ecg2gds.flows.simulate.rig import Rig
 
 MID_BAND_HZ = 10.0
 _LOWEST_HZ, _HIGHEST_HZ = 1e-3, 1e9
@@ -29,13 +30,24 @@ def response(rig: Rig, subject: Subject) -> Bench:
         }
         if not rig.is_op_amp:
             metrics["input_impedance_mohm"] = 1e-6 / input_a
+            metrics["cmrr_1hz_db"] = value_at(f, gain - common, 1)
+        if "out2" in rig.outputs:
+            other, other_common = (decibels(results[name]["out2"]) for name in [*sources][:2])
+            metrics["gain_lead3_db"] = value_at(f, other, MID_BAND_HZ)
+            metrics["cmrr_db"] = min(
+                metrics["cmrr_db"], value_at(f, other - other_common, MAINS_HZ)
+            )
+        if rig.gain:  # these two are for an open-loop amplifier's wide band
+            del metrics["gain_5khz_db"], metrics["cm_gain_db"]
         curves = {"gain": gain, "phase": phase_deg, "cmrr": gain - common, "psrr": gain - supply}
         return Measurement(metrics, {name: (f, values) for name, values in curves.items()})
 
     sources = {"differential": "vsignal", "common_mode": "vreference", "supply": "vsupply"}
     sweep = f"ac dec 20 {_LOWEST_HZ:g} {_HIGHEST_HZ:g}"
     analyses = {
-        name: Analysis(sweep, ("v(out)", "i(ep)", "i(en)"), source, _HIGHEST_HZ)
+        name: Analysis(
+            sweep, (*(f"v({node})" for node in rig.outputs), "i(ep)", "i(en)"), source, _HIGHEST_HZ
+        )
         for name, source in sources.items()
     }
     return Bench(

@@ -1,0 +1,1 @@
+"""Op-amps with their feedback: the stages that front ends are made of."""

@@ -1,0 +1,204 @@
+"""The benches and limits of the front ends."""
+
+import math
+from functools import partial
+from pathlib import Path
+
+from ecg2gds.cells.front_ends import six_lead, wearable
+from ecg2gds.cells.front_ends.three_opamp import ThreeOpamp
+from ecg2gds.cells.front_ends.two_electrode import TwoElectrode
+from ecg2gds.cells.params import Params
+from ecg2gds.cells.stages.sizing import linear
+from ecg2gds.flows.simulate.amplifier_plans import SMALL_SIGNAL, plan_on
+from ecg2gds.flows.simulate.bench import Plan
+from ecg2gds.flows.simulate.benches import right_leg
+from ecg2gds.flows.simulate.benches.clocked import Switched
+from ecg2gds.flows.simulate.benches.coupled import offset_tolerance, square_wave, swing
+from ecg2gds.flows.simulate.benches.ecg import ecg, six_leads
+from ecg2gds.flows.simulate.benches.large_signal import distortion, transfer
+from ecg2gds.flows.simulate.benches.loops import BODY_F, loops
+from ecg2gds.flows.simulate.records import limb_leads, one_lead
+from ecg2gds.flows.simulate.rig import Rig
+from ecg2gds.flows.spec import Limit
+
+_FAITHFUL = (Limit("ecg_correlation", low=0.99), Limit("ecg_beats_lost", high=0))
+_STABLE = Limit("loop_margin_deg", low=45)
+_LOOPS = (
+    "Each op-amp's loop gain is measured at its inverting input, on the body model, with the "
+    "other loops closed."
+)
+_RIGHT_LEG = (loops, partial(loops, body_f=BODY_F), right_leg.leg_off)
+_RIGHT_LEG_OFF = (
+    "For cmrr_db the right-leg driver only sets the DC level. For mains_off_mv its electrode is "
+    "on the reference instead."
+)
+
+
+def front_end_plan(p: Params, record: Path | None) -> Plan | None:
+    match p:
+        case TwoElectrode():
+            return _two_electrode(p, record)
+        case ThreeOpamp():
+            return _three_opamp(p, record)
+        case wearable.Wearable():
+            return _wearable(p, record)
+        case six_lead.SixLead():
+            return _six_lead(p, record)
+    return None
+
+
+def _within_db(metric: str, wanted_db: float, tolerance_db: float) -> Limit:
+    return Limit(metric, round(wanted_db - tolerance_db, 6), round(wanted_db + tolerance_db, 6))
+
+
+def _two_electrode(p: TwoElectrode, record: Path | None) -> Plan:
+    limits = (
+        Limit("gain_5khz_db", low=40),
+        Limit("cm_gain_db", high=-30),
+        Limit("supply_current_ua", high=20),
+        Limit("output_dc_v", 0.75, 1.05),
+    )
+    return plan_on(
+        Rig(p.supply_v, p.bias_ua, bias_flows_in=True),
+        (*SMALL_SIGNAL, transfer, distortion, partial(ecg, record=one_lead(record))),
+        (*limits, *_FAITHFUL),
+        "The amplifier is open-loop: it has no feedback loop to be unstable.",
+    )
+
+
+def _three_opamp(p: ThreeOpamp, record: Path | None) -> Plan:
+    limits = (
+        _within_db("gain_db", p.gain_db, 0.5),
+        Limit.around("f_high_hz", p.f_high_hz, 10),
+        Limit("cmrr_1hz_db", low=141.61),
+        Limit("cmrr_db", low=100),
+    )
+    return plan_on(
+        Rig(
+            p.supply_v,
+            p.bias_na / 1e3,
+            bias_flows_in=True,
+            gain=linear(p.gain_db),
+            band_hz=(0, p.f_high_hz),
+        ),
+        (
+            *SMALL_SIGNAL,
+            loops,
+            transfer,
+            distortion,
+            square_wave,
+            partial(ecg, record=one_lead(record)),
+        ),
+        (*limits, _STABLE, *_FAITHFUL),
+        _LOOPS,
+        "Voltages count from vss, so the ground of the dual supply is ref.",
+    )
+
+
+def _wearable(p: wearable.Wearable, record: Path | None) -> Plan:
+    gain = linear(p.gain_db)
+    rig = Rig(
+        p.supply_v,
+        p.bias_na / 1e3,
+        gain=gain,
+        band_hz=(p.f_low_hz, p.f_high_hz),
+        noise_band_hz=(0.1, 250),
+        right_leg_bias="leg_bias",
+    )
+    mismatched = partial(
+        right_leg.leg_on,
+        resistors_kohm={
+            ("midp", "first__fp"): wearable.FEEDBACK_KOHM,
+            ("midp", "right_leg__mean"): wearable.SENSE_KOHM,
+        },
+        capacitors_pf=[("midp", "second__sump", wearable.SECOND_GAIN * wearable.SECOND_PF)],
+    )
+    offsets = partial(
+        offset_tolerance, nets=("midp", "midn"), largest_v=p.supply_v * wearable.SECOND_GAIN / gain
+    )
+    limits = (
+        _within_db("gain_db", p.gain_db, 0.5),
+        Limit.around("f_low_hz", p.f_low_hz, 10),
+        Limit.around("f_high_hz", p.f_high_hz, 10),
+        Limit("noise_uvrms", high=3.70),
+        Limit("power_uw", high=3.96),
+        Limit("capacitance_pf", high=math.nextafter(1000, 0)),
+        Limit("drl_cmrr_db", low=137.98),
+    )
+    return plan_on(
+        rig,
+        (
+            *SMALL_SIGNAL,
+            *_RIGHT_LEG,
+            mismatched,
+            swing,
+            offsets,
+            distortion,
+            square_wave,
+            partial(ecg, record=one_lead(record)),
+        ),
+        (*limits, _STABLE, *_FAITHFUL),
+        _LOOPS,
+        _RIGHT_LEG_OFF,
+        "For drl_cmrr_db, one electrode, one feedback resistor and one averaging resistor "
+        "are 1 % off. For drl_cmrr_mim_db, so is one input capacitor.",
+    )
+
+
+def _six_lead(p: six_lead.SixLead, record: Path | None) -> Plan:
+    filters = [
+        (f"{channel}__centred", f"{channel}__low_pass__held", f"{channel}__smooth")
+        for channel in ("channel1", "channel3")
+    ]
+    switched = Switched(p.clock_hz, filters)
+    rig = Rig(
+        six_lead.SUPPLY_V,
+        level_v=six_lead.CENTRE_V,
+        gain=linear(p.gain_db),
+        band_hz=(p.f_low_hz, p.f_high_hz),
+        nodes={"la": "inp", "ra": "inn", "ll": "inl", "lead1": "out", "lead3": "out2"},
+        right_leg_bias="leg_bias",
+        unclocked=switched.add_equivalent,
+    )
+    limits = (
+        Limit("width_um", p.width_um, p.width_um),
+        Limit("height_um", p.height_um, p.height_um),
+        *(_within_db(metric, p.gain_db, 0.3) for metric in ("gain_db", "gain_lead3_db")),
+        Limit.around("f_low_hz", p.f_low_hz, 20),
+        Limit.around("f_high_hz", p.f_high_hz, 10),
+        Limit("output_dc_v", 1.9, 2.1),
+        Limit("output_min_v", high=0.2),
+        Limit("output_max_v", low=4.0),
+        Limit("cmrr_db", low=90),
+        Limit("clock_gap_ns", low=0.1),
+        Limit("right_leg_current_ua", high=10),
+        Limit("equivalent_error_percent", high=5),
+    )
+    offsets = partial(
+        offset_tolerance,
+        nets=("channel1__amplified",),
+        largest_v=six_lead.CENTRE_V / six_lead.FIRST_GAIN,
+    )
+    benches = (
+        *_RIGHT_LEG,
+        right_leg.leg_on,
+        right_leg.leg_fault,
+        swing,
+        offsets,
+        distortion,
+        switched.step,
+    )
+    return plan_on(
+        rig,
+        (*SMALL_SIGNAL, *benches, partial(six_leads, leads=limb_leads(record))),
+        (*limits, _STABLE, *_FAITHFUL),
+        "The upper corner, output level and clock gap come from a transient with the clock "
+        "running, and are the worse channel's.",
+        "In all other benches the clock is stopped, and a resistor stands in for each "
+        "switched capacitor. Its thermal noise is the filter's kT/C; "
+        "equivalent_error_percent checks its corner against the clocked one.",
+        _LOOPS,
+        _RIGHT_LEG_OFF,
+        "Supply current and NEF are those of both channels and what they share, with the "
+        "clock stopped.",
+    )
