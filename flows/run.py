@@ -78,9 +78,12 @@ def run_design(
             )
             work.file(".pex.spice").write_text(extracted_text(extracted), encoding="utf-8")
             progress(f"simulating with ngspice {simulator.version}")
+            simulated = lumped(extracted, keep_wires=True) if plan.is_large else extracted
             subjects = {
-                "schematic": Subject(request.netlist, work.file(".spice").read_text("utf-8")),
-                "post_layout": _subject(extracted),
+                "schematic": _subject(
+                    Parasitics(request.netlist, (), (), {}), work.file(".spice").read_text("utf-8")
+                ),
+                "post_layout": _subject(simulated, extracted_text(simulated)),
             }
             evidence.simulator_version = simulator.version
             evidence.measurements = measure_all(
@@ -105,15 +108,15 @@ def run_design(
     return result
 
 
-def _subject(extracted: Parasitics) -> Subject:
+def _subject(extracted: Parasitics, text: str) -> Subject:
     simple, wiring_ff = lumped(extracted), dict[str, float]()
     for *nets, ff in simple.capacitors_ff:
         wiring_ff |= {net: wiring_ff.get(net, 0) + ff for net in nets}
     return Subject(
         extracted.netlist,
-        extracted_text(extracted),
+        text,
         extracted.net_of,
         extracted.positions_um,
-        extracted_text(simple),
+        Subject(simple.netlist, extracted_text(simple), simple.net_of),
         wiring_ff,
     )

@@ -28,6 +28,8 @@ _OTA = MillerOta(
     oxide="thick", bias_ua=1.1, pair=Mos(w_um=120, l_um=2.5), load=Mos(w_um=8, l_um=4),
     source=Mos(w_um=8, l_um=2.5), tail_ratio=2, output_ratio=6, cc_pf=1.2, rz_kohm=20,
 )  # fmt: skip
+# The CMRR of two op-amps is no more than the first one's gain, with its load.
+_PRECISE = _OTA.updated({"load.l_um": 6, "output_ratio": 10, "rz_kohm": 15})
 
 
 class Channel(Params):
@@ -47,7 +49,7 @@ def channel(p: Channel) -> Circuit:
     c = Circuit(ports=f"inp inn out common ref bias leak {PHASES} vdd vss")
     gain = 1 + rounded(linear(p.gain_db) / FIRST_GAIN - 1)
     cr_pf = _HOLD_PF * math.expm1(2 * math.pi * p.f_high_hz / p.clock_hz) - _STRAY_PF
-    first = two_op_amp_stage.using(ota=_OTA, gain=FIRST_GAIN, r_kohm=2450, aspect=0.6)
+    first = two_op_amp_stage.using(ota=_PRECISE, gain=FIRST_GAIN, r_kohm=2450, aspect=0.6)
     coupling = high_pass.using(
         ota=_OTA, f_low_hz=p.f_low_hz, c_pf=20, leak_na=_LEAK_NA, division=6, tap_kohm=50
     )

@@ -1,36 +1,92 @@
-"""An extracted netlist without its wires' resistance, and so with far fewer nodes and devices."""
+"""An extracted netlist with far fewer nodes and devices, for benches slower than its wires."""
 
 from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import astuple, replace
 
 from ecg2gds.cells.netlist import Device, Junctions
+from ecg2gds.flows.extract.network import Network
 from ecg2gds.flows.extract.parasitics import Parasitics
-from ecg2gds.pdk.devices import Kind
+from ecg2gds.pdk.devices import POLY_END_OHM_UM, POLY_RESISTOR, POLY_SHEET_OHM, Kind
+
+_ENDS_UM = 2 * POLY_END_OHM_UM / POLY_SHEET_OHM  # the two that a joint has, as a length of the body
+_LONGEST_CHAIN_UM = 600  # its own time constant is then 30 ns
+_SMALLEST_FF = 0.002
 
 
-def lumped(parasitics: Parasitics) -> Parasitics:
-    """Each net is one node. Equal devices in parallel become one, with their mean junctions.
+def lumped(parasitics: Parasitics, *, keep_wires: bool = False) -> Parasitics:
+    """Each net becomes one node, unless `keep_wires` keeps its resistors.
+
+    A net's capacitance goes to its first node. Equal devices in parallel become one, with their
+    mean junctions, and so do short resistor segments in series.
 
     Long transients need this for speed. At teraohms it is also the more exact, since rounding in
     a few ohms of wire is a current of the same size as the one sought.
     """
-    net_of = parasitics.net_of
-    parallel: dict[Device, list[Device]] = defaultdict(list)
-    for device in parasitics.netlist.devices:
-        device = _facing_one_way(replace(device, nets=tuple(net_of[node] for node in device.nets)))
-        if len(set(device.nets)) > 1:
-            parallel[replace(device, name="", junctions=None)].append(device)
-    capacitors_ff: dict[tuple[str, ...], float] = defaultdict(float)
+    netlist, capacitors = parasitics.netlist, Network()
+    node_of = {node: node if keep_wires else net for node, net in parasitics.net_of.items()}
+    devices = [replace(d, nets=tuple(node_of.get(n, n) for n in d.nets)) for d in netlist.devices]
+    names = sorted({*node_of.values(), *(n for d in devices for n in d.nets)})
+    number = {name: index for index, name in enumerate(names)}
     for first, second, ff in parasitics.capacitors_ff:
-        capacitors_ff[tuple(sorted((net_of[first], net_of[second])))] += ff
+        capacitors.connect(number[parasitics.net_of[first]], number[parasitics.net_of[second]], ff)
+    wires = [
+        (node_of[a], node_of[b], ohm)
+        for a, b, ohm in parasitics.resistors_ohm
+        if node_of[a] != node_of[b]
+    ]
+    wires += (
+        (port, node_of[port], 0.0) for port in netlist.ports if node_of.get(port, port) != port
+    )
+    kept = {*netlist.ports, *(node for a, b, _ in wires for node in (a, b))}
+    chains = _Chains([device for device in devices if len(set(device.nets)) > 1], kept)
+    for gone, shares in chains.merge():
+        for other, ff in capacitors.remove(number[gone]).items():
+            for end, share in shares:
+                capacitors.connect(number[end], other, ff * share)
+    parallel: dict[Device, list[Device]] = defaultdict(list)
+    for device in map(_facing_one_way, chains.devices.values()):
+        parallel[replace(device, name="", count=1, junctions=None)].append(device)
+    left = kept.union(*(device.nets for device in chains.devices.values()))
     return replace(
         parasitics,
-        netlist=replace(parasitics.netlist, devices=tuple(map(_as_one, parallel.values()))),
-        resistors_ohm=tuple(
-            (port, net_of[port], 0.0) for port in parasitics.netlist.ports if net_of[port] != port
+        netlist=replace(netlist, devices=tuple(map(_as_one, parallel.values()))),
+        resistors_ohm=(*wires,),
+        net_of={node: net for node, net in parasitics.net_of.items() if node in left},
+        capacitors_ff=tuple(
+            (names[a], names[b], ff) for a, b, ff in capacitors.branches() if ff >= _SMALLEST_FF
         ),
-        capacitors_ff=tuple((a, b, ff) for (a, b), ff in capacitors_ff.items()),
     )
+
+
+class _Chains:
+    def __init__(self, devices: Sequence[Device], kept: Collection[str]) -> None:
+        self.devices, self._kept = dict(enumerate(devices)), kept
+        self._users: dict[str, list[int]] = defaultdict(list)
+        for index, device in self.devices.items():
+            for net in device.nets:
+                self._users[net].append(index)
+
+    def merge(self) -> Iterator[tuple[str, list[tuple[str, float]]]]:
+        """Each net that goes, with the two that take over its capacitance and their shares."""
+        for net, users in sorted(self._users.items()):
+            if net in self._kept or len(users) != 2 or users[0] == users[1]:
+                continue
+            first, second = pair = [self.devices[index] for index in users]
+            ends = [end for device in pair for end in device.nets[:2] if end != net]
+            length_um = first.l_um + second.l_um + _ENDS_UM
+            if (
+                first.model is second.model is POLY_RESISTOR
+                and (first.w_um, first.count, first.nets[2])
+                == (second.w_um, second.count, second.nets[2])
+                and len(set(ends)) == 2
+                and length_um <= _LONGEST_CHAIN_UM
+            ):
+                self.devices[users[0]] = replace(first, nets=(*ends, first.nets[2]), l_um=length_um)
+                del self.devices[users[1]]
+                self._users[ends[1]][self._users[ends[1]].index(users[1])] = users[0]
+                share = second.l_um / (first.l_um + second.l_um)
+                yield net, [(ends[0], share), (ends[1], 1 - share)]
 
 
 def _facing_one_way(device: Device) -> Device:
@@ -50,4 +106,4 @@ def _as_one(equal: list[Device]) -> Device:
         if sizes
         else None
     )
-    return replace(equal[0], count=len(equal), junctions=mean)
+    return replace(equal[0], count=sum(device.count for device in equal), junctions=mean)

@@ -19,11 +19,16 @@ class Network:
             total = self.siemens[first].get(second, 0) + siemens
             self.siemens[first][second] = self.siemens[second][first] = total
 
-    def eliminate(self, node: int) -> None:
-        """Star-mesh transform. It is exact, for conductances and for capacitances alike."""
+    def remove(self, node: int) -> dict[int, float]:
+        """Take a node out, and return what its branches were."""
         star = self.siemens.pop(node, {})
         for neighbour in star:
             del self.siemens[neighbour][node]
+        return star
+
+    def eliminate(self, node: int) -> None:
+        """Star-mesh transform. It is exact, for conductances and for capacitances alike."""
+        star = self.remove(node)
         total = sum(star.values())
         for (first, a), (second, b) in combinations(star.items(), 2):
             self.connect(first, second, a * b / total)

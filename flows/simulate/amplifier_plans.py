@@ -32,6 +32,7 @@ def plan_on(
         limits,
         (supplied, *method),
         partial(rig.driven, "at rest") if rig.gain else None,
+        rig.is_large,
     )
 
 

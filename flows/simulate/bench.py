@@ -28,8 +28,12 @@ class Subject:
     text: str
     net_of: Mapping[str, str] = field(default_factory=dict)
     positions_um: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # by device
-    lumped_text: str | None = None  # without the resistance of wires
+    lumped: "Subject | None" = None  # without the resistance of wires
     wiring_ff: Mapping[str, float] = field(default_factory=dict)  # by net
+
+    @property
+    def lumped_text(self) -> str:
+        return (self.lumped or self).text
 
 
 @dataclass(frozen=True)
@@ -92,6 +96,7 @@ class Plan:
     method: tuple[str, ...]
     # Its operating point is every other bench's first guess, which spares each a long search.
     at_rest: Callable[[Subject], Circuit] | None = None
+    is_large: bool = False  # each net's capacitance goes to one node, or ngspice takes too long
 
 
 def holding(title: str, subject: Subject, nodes: Mapping[str, str] | None = None) -> Circuit:

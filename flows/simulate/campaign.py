@@ -55,7 +55,7 @@ def measure_all(
             (name, _AT_REST): Simulation(
                 plan.at_rest(subject),
                 {"op": Analysis("op", ())},
-                subject.lumped_text or subject.text,
+                subject.lumped_text,
                 usual,
             )
             for name, subject in subjects.items()
@@ -63,13 +63,15 @@ def measure_all(
         }
     )
     benches = [(name, make(subject)) for make in plan.benches for name, subject in subjects.items()]
-    # Plans list their slowest benches last, so those start first.
+    # The slowest start first: those with the resistance of wires, then the last of a plan.
+    in_order = benches[::-1]
+    in_order.sort(key=lambda job: job[1].lumped or not subjects[job[0]].net_of)
     results = run_all(
         {
             (name, bench.name): _simulation(
                 bench, subjects[name], usual, rest.get((name, _AT_REST))
             )
-            for name, bench in reversed(benches)
+            for name, bench in in_order
         }
     )
     measurements = {name: Measurement() for name in subjects}
@@ -82,16 +84,15 @@ def measure_all(
 def _simulation(
     bench: Bench, subject: Subject, settings: Settings, rest: Results | None
 ) -> Simulation:
-    is_lumped = bench.lumped and subject.lumped_text is not None
-    text = bench.design_text or (subject.lumped_text if is_lumped else None) or subject.text
+    text = bench.design_text or (subject.lumped_text if bench.lumped else subject.text)
     levels = rest["op"] if rest else {}
-    nets = {net: net for device in subject.netlist.devices for net in device.nets} | dict(
-        subject.net_of
-    )
+    # A node that the lumped netlist lacks gets no guess, and follows from its neighbours.
+    nets = {node.removeprefix(inner("")) for node in levels if node.startswith(inner(""))}
+    net_of = {net: net for net in sorted(nets)} | ({} if bench.lumped else dict(subject.net_of))
     guess_v = {
-        inner(net if is_lumped else node): float(levels[inner(net)][0])
-        for node, net in nets.items()
-        if inner(net) in levels
+        inner(node): float(levels[inner(net)][0])
+        for node, net in net_of.items()
+        if net in nets and "." not in net
     }
     settings = replace(settings, corner=bench.corner or settings.corner)
     return Simulation(bench.circuit, bench.analyses, text, settings, guess_v)

@@ -158,6 +158,7 @@ def _six_lead(p: six_lead.SixLead, record: Path | None) -> Plan:
         band_hz=(p.f_low_hz, p.f_high_hz),
         nodes={"la": "inp", "ra": "inn", "ll": "inl", "lead1": "out", "lead3": "out2"},
         right_leg_bias="leg_bias",
+        is_large=True,
         unclocked=switched.add_equivalent,
     )
     limits = (

@@ -29,6 +29,7 @@ class Rig:
     band_hz: tuple[float, float] = (0, math.inf)  # nominal
     noise_band_hz: tuple[float, float] = ECG_BAND_HZ
     nodes: Mapping[str, str] = field(default_factory=dict)
+    is_large: bool = False  # only the response bench then gets the resistance of wires
     right_leg_bias: str = ""  # the net that biases the right-leg driver, if there is one
     unclocked: Callable[[Circuit, Subject], None] | None = None  # adds what stands in for switches
 

@@ -51,7 +51,7 @@ def _with_probes(text: str) -> tuple[str, dict[str, str]]:
 
 def loops(rig: Rig, subject: Subject, body_f: float = 0) -> Bench:
     """With `body_f`, only the right leg's loop, and the body that far from earth."""
-    text, nets = _with_probes(subject.lumped_text or subject.text)
+    text, nets = _with_probes(subject.lumped_text)
     shown = [loop for loop in nets if not body_f or "right_leg" in loop]
 
     def measure(results: Results, earlier: Measurement) -> Measurement:

@@ -11,7 +11,7 @@ from ecg2gds.flows.simulate.deck import Analysis, Settings
 from ecg2gds.flows.simulate.ngspice import Results
 from ecg2gds.flows.simulate.rig import ECG_BAND_HZ, Rig
 
-_HIGHEST_HZ = 1e10
+_HIGHEST_HZ, _HIGHEST_CLOSED_HZ = 1e10, 1e5
 
 
 def noise(rig: Rig, subject: Subject) -> Bench:
@@ -31,10 +31,13 @@ def noise(rig: Rig, subject: Subject) -> Bench:
             {"noise": (f, density), "noise_band": (np.array(rig.noise_band_hz), np.zeros(2))},
         )
 
+    highest_hz = _HIGHEST_CLOSED_HZ if rig.gain else _HIGHEST_HZ
     analysis = Analysis(
-        f"noise v(out) vsignal dec 20 0.01 {_HIGHEST_HZ:g}", (), "vsignal", _HIGHEST_HZ
+        f"noise v(out) vsignal dec 20 0.01 {highest_hz:g}", (), "vsignal", highest_hz
     )
-    return Bench("noise", rig.driven("noise", subject), {"noise": analysis}, measure)
+    return Bench(
+        "noise", rig.driven("noise", subject), {"noise": analysis}, measure, lumped=rig.is_large
+    )
 
 
 def efficiency_factor(noise_v: float, current_a: float, bandwidth_hz: float) -> float:

@@ -28,7 +28,7 @@ def wiring_key(device: Device, net_of: Mapping[str, str]) -> tuple[object, ...]:
 
 def operating_point(rig: Rig, subject: Subject) -> Bench:
     fingers = defaultdict(list)
-    for device in subject.netlist.devices:
+    for device in (subject.lumped if rig.is_large and subject.lumped else subject).netlist.devices:
         if device.model.kind is Kind.MOSFET:
             fingers[wiring_key(device, subject.net_of)].append(finger_of(device.name))
     probes = [
@@ -66,5 +66,9 @@ def operating_point(rig: Rig, subject: Subject) -> Bench:
         "op", ("v(out)", "i(vsupply)", *["i(vref)"] * ("ref" in subject.netlist.ports), *probes)
     )
     return Bench(
-        "operating_point", rig.driven("operating point", subject), {"op": analysis}, measure
+        "operating_point",
+        rig.driven("operating point", subject),
+        {"op": analysis},
+        measure,
+        lumped=rig.is_large,
     )

@@ -12,6 +12,7 @@ from ecg2gds.flows.simulate.rig import Rig
 
 MID_BAND_HZ = 10.0
 _LOWEST_HZ, _HIGHEST_HZ = 1e-3, 1e9
+_HIGHEST_CLOSED_HZ = 1e5  # of a front end with feedback, whose netlist is large
 _FLAT_TO_HZ = 5e3
 
 
@@ -43,10 +44,11 @@ def response(rig: Rig, subject: Subject) -> Bench:
         return Measurement(metrics, {name: (f, values) for name, values in curves.items()})
 
     sources = {"differential": "vsignal", "common_mode": "vreference", "supply": "vsupply"}
-    sweep = f"ac dec 20 {_LOWEST_HZ:g} {_HIGHEST_HZ:g}"
+    highest_hz = _HIGHEST_CLOSED_HZ if rig.gain else _HIGHEST_HZ
+    sweep = f"ac dec {12 if rig.gain else 20} {_LOWEST_HZ:g} {highest_hz:g}"
     analyses = {
         name: Analysis(
-            sweep, (*(f"v({node})" for node in rig.outputs), "i(ep)", "i(en)"), source, _HIGHEST_HZ
+            sweep, (*(f"v({node})" for node in rig.outputs), "i(ep)", "i(en)"), source, highest_hz
         )
         for name, source in sources.items()
     }

@@ -62,7 +62,7 @@ def leg_on(
         f"alter cmismatch{n}={pf * MISMATCH:g}p" for n, (*_, pf) in enumerate(capacitors_pf)
     ]:
         analyses["capacitors"] = Analysis(_AT_MAINS, vectors, "imains", prepare=(*added,))
-    return Bench("leg_on", circuit, analyses, measure)
+    return Bench("leg_on", circuit, analyses, measure, lumped=rig.is_large)
 
 
 def leg_fault(rig: Rig, subject: Subject) -> Bench:
