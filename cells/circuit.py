@@ -176,7 +176,7 @@ class Circuit:
         self.shields |= {self._net(net): self._net(by) for net in nets.split()}
 
     def clocks(self, nets: str) -> None:
-        """These nets switch. A net that reaches a sub-block's clock is one too."""
+        """These nets switch, or swing widely. A net that reaches a sub-block's clock is one too."""
         self.clock_nets |= {self._net(net) for net in nets.split()}
 
     def pins(self, edge: Edge, ports: str) -> None:

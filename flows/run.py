@@ -78,7 +78,7 @@ def run_design(
             )
             work.file(".pex.spice").write_text(extracted_text(extracted), encoding="utf-8")
             progress(f"simulating with ngspice {simulator.version}")
-            simulated = lumped(extracted, keep_wires=True) if plan.is_large else extracted
+            simulated = lumped(extracted, plan.lumping_ohm) if plan.lumping_ohm else extracted
             subjects = {
                 "schematic": _subject(
                     Parasitics(request.netlist, (), (), {}), work.file(".spice").read_text("utf-8")

@@ -40,7 +40,7 @@ class Channel(Params):
 
 
 class SixLead(Channel):
-    width_um: float = param(870.0, "width of the outline", 700, 2000)
+    width_um: float = param(870.0, "width of the outline", 800, 2000)
     height_um: float = param(500.0, "height of the outline", 450, 2000)
 
 

@@ -10,6 +10,8 @@ from ecg2gds.cells.stages.bias import add_mirror
 from ecg2gds.cells.stages.resistive import difference_stage, input_stage
 from ecg2gds.cells.stages.sizing import linear, rounded, with_unity_gain
 
+_LOST_GAIN = 1.025  # to the finite gain of op-amps on so little current
+
 
 class ThreeOpamp(Params):
     gain_db: float = param(54.83, "gain", 40, 58)
@@ -25,7 +27,7 @@ def three_opamp(p: ThreeOpamp) -> Circuit:
     """Three-op-amp instrumentation amplifier on ±1.8 V, from a 15 nA reference."""
     c, gain = (
         Circuit(ports="inp inn out ref bias vdd vss"),
-        1 + 2 * rounded((linear(p.gain_db) - 1) / 2),
+        1 + 2 * rounded((linear(p.gain_db) * _LOST_GAIN - 1) / 2),
     )
     ota = MillerOta(
         bias_ua=4 * p.bias_na / 1e3,
@@ -44,7 +46,7 @@ def three_opamp(p: ThreeOpamp) -> Circuit:
         lead_pf=2,
         aspect=4,
     )
-    second = difference_stage.using(ota=with_unity_gain(ota, 30e3), gain=1, r_kohm=5000, aspect=1.7)
+    second = difference_stage.using(ota=with_unity_gain(ota, 30e3), gain=1, r_kohm=5000, aspect=2.1)
     stages = [
         c.include("first", first, outp="midp", outn="midn"),
         add_mirror(c, "mirror", "n", "thin", {"bias": 1, "biasn": 4, "biasp": 4, "bias3": 4}, 10),

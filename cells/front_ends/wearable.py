@@ -63,23 +63,27 @@ def wearable(p: Wearable) -> Circuit:
     driver = with_unity_gain(
         small.updated({"tail_ratio": 1, "output_ratio": 12, "rz_kohm": 500}), 3500
     )
-    leg = right_leg_drive.using(ota=driver, sense_kohm=SENSE_KOHM, aspect=0.8)
+    leg = right_leg_drive.using(ota=driver, sense_kohm=SENSE_KOHM, aspect=3)
 
     sources = {"bias": 1, "biasn": 4, "biasp": 4, "bias2": 2, "leg_bias": 2, "leak_bias": 1}
     front = c.include("first", first, outp="midp", outn="midn")
     back = c.include("second", second, inp="midp", inn="midn", bias="bias2")
-    shared = (
-        c.include("right_leg", leg, a="midp", b="midn", bias="leg_bias"),
-        add_mirror(c, "sources", "p", "thin", sources, 6),
-        add_mirror(c, "sinks", "n", "thin", {"leak_bias": 16, "leakn": 1, "leakp": 1}, 6),
+    mirrors = c.beside(
+        add_mirror(c, "sources", "p", "thin", sources, 8),
+        add_mirror(c, "sinks", "n", "thin", {"leak_bias": 16, "leakn": 1, "leakp": 1}, 8),
     )
-    c.stack(front, c.beside(c.pack(*shared, aspect=0.8), back), channels=True)
+    right_leg = c.include("right_leg", leg, a="midp", b="midn", bias="leg_bias")
+    c.stack(front, mirrors, c.beside(right_leg, back, align="top", channels=True), channels=True)
     c.mirror("inn", "inp")
     c.symmetric(front)
-    c.grid("vdd", "vss")
-    c.pins("top", "inp inn vdd")
+    # The driver carries all the mains that it cancels. A femtofarad would pass that on, and so
+    # would a few ohms of supply that it shares with one input: hence the wide grid, fed from below.
+    c.clocks("rl")
+    c.shield("midp midn bias2 biasp biasn", by="vss")
+    c.grid("vdd", "vss", current_ua=3000)
+    c.pins("top", "inp inn")
     c.pins("left", "rl bias")
-    c.pins("bottom", "ref vss")
+    c.pins("bottom", "ref vdd vss")
     c.pins("right", "out")
     set_outline(c, p.width_um, p.height_um)
     return c

@@ -50,6 +50,7 @@ def input_stage(p: Stage) -> Circuit:
     else:
         c.stack(top, below)
     c.flip(*otas, below)
+    c.flip(*otas, sideways=True)
     for net in ("in", "out", "f"):
         c.mirror(f"{net}n", f"{net}p")
     c.supply("vdd vss")

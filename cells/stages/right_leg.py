@@ -13,7 +13,7 @@ class RightLeg(Params):
     sense_kohm: float = param(1000.0, "each of the two resistors that average", 10, 10_000)
     shunt_kohm: float = param(0.0, "from their midpoint to ref, to lower the loop gain", 0, 10_000)
     limit_kohm: float = param(0.0, "in series with the electrode", 0, 10_000)
-    aspect: float = param(2.0, "width over height to aim for", 0.1, 10)
+    aspect: float = param(0.7, "of the resistor array; a wide one goes on top", 0.1, 10)
 
 
 @cell
@@ -24,15 +24,20 @@ def right_leg_drive(p: RightLeg) -> Circuit:
     """
     c = Circuit(ports="a b rl ref bias vdd vss")
     shunt = [("mean", "ref", p.shunt_kohm)] if p.shunt_kohm else []
-    parts = [
-        add_resistors(
-            c, 1.6 / p.aspect, ("a", "mean", p.sense_kohm), ("b", "mean", p.sense_kohm), *shunt
-        ),
-        add_ota(c, "ota", p.ota, inp="ref", inn="mean", out="drive" if p.limit_kohm else "rl"),
-    ]
+    sensing = add_resistors(
+        c, p.aspect, ("a", "mean", p.sense_kohm), ("b", "mean", p.sense_kohm), *shunt
+    )
+    ota = add_ota(c, "ota", p.ota, inp="ref", inn="mean", out="drive" if p.limit_kohm else "rl")
+    # The output lies at the far end from `a` and `b`, to which it must not couple.
+    row = [ota, sensing]
     if p.limit_kohm:
-        limit = poly_resistor.using(r_kohm=p.limit_kohm, w_um=2, aspect=0.7)
-        parts.append(c.add("limit", limit, a="drive", b="rl", sub="vss"))
-    c.pack(*parts, aspect=p.aspect)
+        limit = poly_resistor.using(r_kohm=p.limit_kohm, w_um=2, aspect=0.4)
+        row.insert(0, c.add("limit", limit, a="drive", b="rl", sub="vss"))
+    c.flip(ota, sideways=True)
+    c.flip(sensing)
+    if p.aspect > 1:
+        c.stack(*row[::-1])
+    else:
+        c.beside(*row)
     c.supply("vdd vss")
     return c

@@ -5,7 +5,7 @@ import math
 from ecg2gds.cells.blocks.miller_ota import MillerOta
 
 # What a tunable pseudo-resistor has in place of kT/q at 27 °C, by the foundry's models.
-_PSEUDO_V = {"thin": 0.0218, "thick": 0.019}
+_PSEUDO_V = {"thin": 0.0229, "thick": 0.019}
 _REPLICA_UNITS = 24
 
 

@@ -1,8 +1,11 @@
 """An extracted netlist with far fewer nodes and devices, for benches slower than its wires."""
 
+import math
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import astuple, replace
+
+from scipy.cluster.hierarchy import DisjointSet
 
 from ecg2gds.cells.netlist import Device, Junctions
 from ecg2gds.flows.extract.network import Network
@@ -14,8 +17,8 @@ _LONGEST_CHAIN_UM = 600  # its own time constant is then 30 ns
 _SMALLEST_FF = 0.002
 
 
-def lumped(parasitics: Parasitics, *, keep_wires: bool = False) -> Parasitics:
-    """Each net becomes one node, unless `keep_wires` keeps its resistors.
+def lumped(parasitics: Parasitics, within_ohm: float = math.inf) -> Parasitics:
+    """Each net becomes one node, or nodes that each stand for `within_ohm` of wire at most.
 
     A net's capacitance goes to its first node. Equal devices in parallel become one, with their
     mean junctions, and so do short resistor segments in series.
@@ -24,7 +27,7 @@ def lumped(parasitics: Parasitics, *, keep_wires: bool = False) -> Parasitics:
     a few ohms of wire is a current of the same size as the one sought.
     """
     netlist, capacitors = parasitics.netlist, Network()
-    node_of = {node: node if keep_wires else net for node, net in parasitics.net_of.items()}
+    node_of = _clusters(parasitics, within_ohm)
     devices = [replace(d, nets=tuple(node_of.get(n, n) for n in d.nets)) for d in netlist.devices]
     names = sorted({*node_of.values(), *(n for d in devices for n in d.nets)})
     number = {name: index for index, name in enumerate(names)}
@@ -57,6 +60,20 @@ def lumped(parasitics: Parasitics, *, keep_wires: bool = False) -> Parasitics:
             (names[a], names[b], ff) for a, b, ff in capacitors.branches() if ff >= _SMALLEST_FF
         ),
     )
+
+
+def _clusters(parasitics: Parasitics, within_ohm: float) -> dict[str, str]:
+    """For each node, the one that stands for it. The smallest resistors are shorted first."""
+    if math.isinf(within_ohm):
+        return dict(parasitics.net_of)
+    sets, across_ohm = DisjointSet(parasitics.net_of), defaultdict[str, float](float)
+    for first, second, ohm in sorted(parasitics.resistors_ohm, key=lambda wire: wire[2]):
+        total_ohm = across_ohm[sets[first]] + ohm + across_ohm[sets[second]]
+        if total_ohm <= within_ohm and sets.merge(first, second):
+            across_ohm[sets[first]] = total_ohm
+    # A net's first node bears its name, which is the shortest.
+    firsts = ((min(nodes, key=lambda n: (len(n), n)), nodes) for nodes in sets.subsets())
+    return {node: first for first, nodes in firsts for node in sorted(nodes)}
 
 
 class _Chains:

@@ -1,6 +1,7 @@
 """What all amplifiers' plans share, and the op-amp's."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
 
 from ecg2gds.cells.blocks.miller_ota import MillerOta
@@ -14,6 +15,8 @@ from ecg2gds.flows.simulate.rig import Rig
 from ecg2gds.flows.spec import Limit
 
 SMALL_SIGNAL = (operating_point, response, noise)
+# ngspice needs minutes to order a front end's matrix if every fraction of an ohm is in it.
+_LUMPING_OHM = 10.0
 
 
 def plan_on(
@@ -27,13 +30,10 @@ def plan_on(
         f"The benches supply {rig.supply_v:g} V{bias}, inputs at {rig.reference_v:g} V and a 1 pF "
         "load. Noise is taken from {:g} to {:g} Hz.".format(*rig.noise_band_hz)
     )
-    return Plan(
-        tuple(partial(bench, rig) for bench in benches),
-        limits,
-        (supplied, *method),
-        partial(rig.driven, "at rest") if rig.gain else None,
-        rig.is_large,
-    )
+    plan = Plan(tuple(partial(bench, rig) for bench in benches), limits, (supplied, *method))
+    if not rig.gain:
+        return plan
+    return replace(plan, at_rest=partial(rig.driven, "at rest"), lumping_ohm=_LUMPING_OHM)
 
 
 def op_amp_plan(p: Params) -> Plan | None:

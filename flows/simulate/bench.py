@@ -96,7 +96,7 @@ class Plan:
     method: tuple[str, ...]
     # Its operating point is every other bench's first guess, which spares each a long search.
     at_rest: Callable[[Subject], Circuit] | None = None
-    is_large: bool = False  # each net's capacitance goes to one node, or ngspice takes too long
+    lumping_ohm: float = 0  # if set, every bench has this much wire at most shorted into a node
 
 
 def holding(title: str, subject: Subject, nodes: Mapping[str, str] | None = None) -> Circuit:
