@@ -1,5 +1,5 @@
 # `make` sets up and runs the main job; `make test` sets up and tests.
-DESIGN ?= two_electrode
+DESIGN ?= six_lead
 BIN := .venv/bin
 READY := .venv/ready
 

@@ -1,12 +1,19 @@
 """Running a few lines of SPICE on the product's models and runner."""
 
+import re
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 from PySpice.Spice.Netlist import Circuit
 
+from ecg2gds.cells import list_designs
+from ecg2gds.flows.simulate.bench import Subject
+from ecg2gds.flows.simulate.campaign import measure_all
 from ecg2gds.flows.simulate.deck import Analysis, Settings, Simulation
 from ecg2gds.flows.simulate.ngspice import Ngspice
+from ecg2gds.flows.simulate.plans import plan_for
+from ecg2gds.flows.spice.writer import spice_text
 
 
 def simulation_of(lines, command, *vectors, design="", excite=None, until=None, **settings):
@@ -29,3 +36,20 @@ def current_a(line, volts=1.0, **options):
 def capacitance_f(line, volts=0.0, **options):
     ac = simulate([f"v1 a 0 dc {volts} ac 1", line], "ac lin 1 1k 1k", "i(v1)", **options)
     return -ac["v1"][0].imag / 6283.185307
+
+
+def schematic_metrics(name, benches, changes=None, edit=None):
+    """Some of a design's benches on its schematic, in which `edit` replaces a pattern."""
+    generator = list_designs()[name]
+    plan, netlist = plan_for(generator.resolve(changes or {})), generator.netlist(**changes or {})
+    text = spice_text(netlist, "")
+    if edit:
+        text, count = re.subn(*edit, text)
+        assert count
+    subject = Subject(netlist, text)
+    chosen = tuple(make for make in plan.benches if make(subject).name in benches)
+    with tempfile.TemporaryDirectory() as folder:
+        found = measure_all(
+            replace(plan, benches=chosen), {"only": subject}, Ngspice(), Path(folder)
+        )
+    return found["only"].metrics

@@ -47,6 +47,8 @@ def junction(length_nm: int, width_nm: int, *, p_type: bool, thick: bool) -> Pri
         drawing.add(layers.DIODE_MK, comp)
         shapes.add_taps(drawing, ring, shapes.tap_implant(p_type), [0, drawing.outline.top])
         shapes.add_well(drawing, p_channel=p_type, thick=thick)
+        if not p_type:  # the foundry's LVS finds the anode on this layer only
+            drawing.add(layers.LVPWELL, drawing.outline.in_nm().grown(LANDING_NM // 2))
         return drawing
 
     return Primitive(device.nets, (device,), draw, stable_name("diode", device))

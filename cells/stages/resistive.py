@@ -87,6 +87,8 @@ def two_op_amp_stage(p: Stage) -> Circuit:
     )
     c.flip(second)
     c.guard(c.beside(c.stack(first, second), add_resistors(c, p.aspect, *ladder)), "vss")
+    # Thirty ohms in the ladder would cost as much CMRR as the op-amps do.
+    c.supply("f1 common f2")
     c.supply("vdd vss")
     return c
 

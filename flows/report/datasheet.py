@@ -68,8 +68,7 @@ def _transistors(evidence: Evidence) -> Iterator[tuple[object, ...]]:
     for device in evidence.request.netlist.devices:
         is_working = device.model.kind is Kind.MOSFET and device.nets[0] != device.nets[2]
         if is_working and (state := states.get(wiring_key(device, {}))):
-            path = device.name.split("__")
-            yield f"{path[0]} {path[-1]}", device, state
+            yield device.name.replace("__array", "").replace("__", "/"), device, state
 
 
 def _nets(evidence: Evidence) -> Iterator[tuple[str, float, str]]:

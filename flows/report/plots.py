@@ -80,12 +80,16 @@ def _chart(after: Chart, before: Chart) -> str:
             linewidth=1.8,
             label=name or "post-layout",
         )
-    for index, curve in enumerate(before.curves.values()):
+    is_crowded = len(after.curves) > 4
+    for index, curve in enumerate(() if is_crowded else before.curves.values()):
         axes.plot(*curve, **_STYLES["schematic"] | ({"label": ""} if index else {}))  # type: ignore[arg-type]
     axes.set(xlabel=after.x_label, yscale="log" if after.log_y else "linear")
     if after.log_x:
         _frequency_axis(axes, 0.01, 1e8)
-    axes.legend(frameon=False, fontsize=7 if len(after.curves) > 4 else None)
+    if is_crowded:
+        figure.legend(loc="outside lower center", ncols=3, frameon=False, fontsize=7)
+    else:
+        axes.legend(frameon=False)
     _plain(axes, after.y_label)
     return _svg(figure)
 
@@ -130,7 +134,7 @@ def _noise(measurements: Measurements) -> str:
     f, density = measurements["post_layout"].curves["noise"]
     shown_nv = density[(f >= 0.1) & (f <= 1e6)] * 1e9
     axes.set(yscale="log", ylim=(shown_nv.min() / 1.5, shown_nv.max() * 1.5))
-    _frequency_axis(axes, 0.1, 1e6)
+    _frequency_axis(axes, 0.1, min(f[-1], 1e6))
     axes.legend(frameon=False)
     return _svg(figure)
 

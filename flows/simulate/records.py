@@ -15,6 +15,7 @@ _LONGEST_S, _SHORTEST_S = 6, 2
 _OVERSAMPLING = 16
 _MV_PER_UNIT = {"mv": 1.0, "uv": 1e-3, "µv": 1e-3, "v": 1e3}
 _PTB = Path("shared/data/ecg/ptb_limb_leads.hea")
+_PTB_CREDIT = "PTB record s0010_re (Bousseljot, Kreiseler and Schnabel; PhysioNet)"
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +72,8 @@ def limb_leads(path: Path | None) -> dict[str, Record]:
             for lead, share in (("i", 0.6), ("iii", 0.4))
         }
     leads = _read_wfdb(path)
+    if path.name == _PTB.name:
+        leads = {lead: replace(record, name=_PTB_CREDIT) for lead, record in leads.items()}
     if len(leads.keys() & {"i", "ii", "iii"}) < 2:
         raise InputError(f"{path}: six leads need two of I, II and III; it has {', '.join(leads)}")
     for lead, other in (("i", "iii"), ("iii", "i")):

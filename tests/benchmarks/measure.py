@@ -1,4 +1,4 @@
-"""The figures of docs/performance.md: whole processes, each the median of several runs.
+"""The figures of docs/performance.md: whole processes, the short ones as a median of several runs.
 
 With `PDK_ROOT` set, the foundry's `run_drc.py` is timed beside ours.
 """
@@ -16,7 +16,8 @@ from pathlib import Path
 import klayout.db as kdb
 
 from ecg2gds.cells import Ecg2gdsError
-from ecg2gds.flows import layout_netlist
+from ecg2gds.flows import layout_netlist, run_design
+from tests.other_settings import OTHER_SETTINGS, errors_percent
 from tests.random_circuits import RandomCircuit
 from tests.shared_data import DATA, DRAWN_AGAIN, REAL_LAYOUTS, human_area_um2, real_layout
 
@@ -51,8 +52,8 @@ def row(*cells):
 
 def whole_runs():
     row("`ecg2gds run`", "time, s", "memory, MB")
-    for name in ("two_electrode", "miller_ota"):
-        seconds, megabytes = median("run", name, runs=3)
+    for name in ("miller_ota", "two_electrode", "three_opamp", "wearable", "six_lead"):
+        seconds, megabytes = once(ECG2GDS, "run", name)
         row(name, f"{seconds:.1f}", f"{megabytes:.0f}")
 
 
@@ -127,6 +128,22 @@ def growth():
             )
 
 
+def other_settings():
+    row("design", "asked", "DRC, LVS", "error after layout, %")
+    for name, asked in OTHER_SETTINGS:
+        with tempfile.TemporaryDirectory() as folder:
+            result = run_design(name, asked, out=folder)
+        errors = errors_percent(asked, result.post_layout).items()
+        settings = " ".join(f"{key}={value:g}" for key, value in asked.items())
+        checks = f"{result.drc.status}, {result.lvs.status}"
+        row(
+            f"`{name}`",
+            f"`{settings}`",
+            checks,
+            ", ".join(f"{k} {e:+.1f}" for k, e in errors if not k.endswith("_um")),
+        )
+
+
 def real_netlists():
     row("netlist", "ours, µm", "ours, µm²", "by hand, µm²", "ratio", "time, s")
     for name in DRAWN_AGAIN:
@@ -170,7 +187,7 @@ def random_circuits():
 
 
 if __name__ == "__main__":
-    for table in (whole_runs, random_circuits, real_netlists, checks, growth):
+    for table in (whole_runs, other_settings, random_circuits, real_netlists, checks, growth):
         if table in (real_netlists, checks, growth) and not DATA.is_dir():
             sys.exit("The other tables need ../shared/data.")
         if table.__name__ in sys.argv[1:] or len(sys.argv) == 1:

@@ -11,7 +11,14 @@ import pytest
 from ecg2gds.flows import build_design
 
 GDS_OUT = Path(__file__).parents[2] / "gds_out"
-every_design = pytest.mark.parametrize("name", ["miller_ota", "two_electrode"])
+every_design = pytest.mark.parametrize(
+    "name",
+    [
+        "miller_ota",
+        "two_electrode",
+        *(pytest.param(n, marks=pytest.mark.slow) for n in ("three_opamp", "wearable", "six_lead")),
+    ],
+)
 
 
 def assert_as_committed(name, folder):
@@ -28,7 +35,9 @@ def test_it_regenerates_byte_for_byte_whatever_was_built_before(name, tmp_path):
     assert_as_committed(name, build_design(name, out=tmp_path))
 
 
-@every_design
+@pytest.mark.parametrize(
+    "name", ["two_electrode", pytest.param("six_lead", marks=pytest.mark.slow)]
+)
 def test_it_regenerates_in_a_fresh_process_with_another_hash_seed(name, tmp_path):
     command = [Path(sys.executable).with_name("ecg2gds"), "build", name, "--out", tmp_path]
     subprocess.run(command, check=True, env=os.environ | {"PYTHONHASHSEED": "4242"})

@@ -13,7 +13,10 @@ from tests.layouts import Sketch, assert_clean, build
 
 # Fewer where a layout is large, to keep the suite within its time.
 EXAMPLES = {
-    "mos_array": 80,
+    "mos_array": 60,
+    "cascode_mirror": 10,
+    "current_mirror": 12,
+    "resistor_array": 12,
     "miller_ota": 12,
     "two_electrode": 12,
     "capacitor_array": 12,
@@ -21,7 +24,10 @@ EXAMPLES = {
     "decoupling": 12,
     "current_reference": 8,
 }
-every_generator = pytest.mark.parametrize("generator", list_designs().values(), ids=list_designs())
+# These take too long for random settings; tests/flows/test_front_ends.py has chosen ones.
+LARGE = ("three_opamp", "wearable", "six_lead")
+SMALL = {name: generator for name, generator in list_designs().items() if name not in LARGE}
+every_generator = pytest.mark.parametrize("generator", SMALL.values(), ids=SMALL)
 
 
 @every_generator

@@ -20,7 +20,6 @@ from ecg2gds.flows.layout_file import LayoutFile
 from ecg2gds.flows.verify.layout_circuit import LayoutCircuit
 from ecg2gds.pdk import layers
 from ecg2gds.pdk.grid import ROUTING_METALS, ROUTING_VIAS
-from tests.chips import chip
 from tests.layouts import Sketch, assert_clean, build
 
 TINY = mos_array.using(size={"w_um": 0.36, "l_um": 0.28}, dummies=0, source_to_bulk=True)
@@ -167,6 +166,23 @@ def test_a_fixed_outline_is_exact_and_has_its_pins_on_the_edge(tmp_path):
     assert (metal.left, metal.right) == (sketch.cell.bbox().left, sketch.cell.bbox().right)
 
 
+def test_a_grid_rings_the_blocks_and_runs_between_them(tmp_path):
+    @cell
+    def gridded(_: Params) -> Circuit:
+        c, gate = Circuit(ports="a y vdd vss"), logic_gate.using(function="inverter")
+        c.beside(c.include("first", gate, y="x"), c.include("second", gate, a="x"), channels=True)
+        c.grid("vdd", "vss")
+        return c
+
+    built = build(gridded, tmp_path)
+    assert_clean(built)
+    middle_nm = Sketch(built.gds).cell.bbox().center().y
+    cut = own_shapes(built.gds, layers.METAL3) & kdb.Region(
+        kdb.Box(-(10**6), middle_nm, 10**6, middle_nm + 1)
+    )
+    assert sum(piece.bbox().width() >= 2000 for piece in cut.each()) >= 6
+
+
 def test_a_block_that_does_not_fit_is_named():
     @cell
     def cramped(_: Params) -> Circuit:
@@ -180,16 +196,3 @@ def test_a_block_that_does_not_fit_is_named():
         PlacementError, match="cramped: plates does not fit the outline of 300 × 40 µm"
     ):
         cramped()
-
-
-@pytest.mark.slow
-def test_a_chip_of_several_hundred_devices_with_its_channel_drawn_once(tmp_path):
-    assert len(chip.netlist().devices) > 500
-    built = build(chip, tmp_path)
-    assert_clean(built)
-    layout = kdb.Layout()
-    layout.read(str(built.gds))
-    box = layout.top_cell().dbbox()
-    assert (box.width(), box.height()) == pytest.approx((870, 500))
-    (channel,) = layout.cells("channel_*")
-    assert sum(instance.cell == channel for instance in layout.top_cell().each_inst()) == 2

@@ -11,11 +11,12 @@ from ecg2gds.cells import miller_ota, two_electrode
 from ecg2gds.cells.netlist import Netlist
 from ecg2gds.flows import Status
 from ecg2gds.flows.simulate.bench import Subject
-from ecg2gds.flows.simulate.benches.ecg import fidelity, mit_bih_208
+from ecg2gds.flows.simulate.benches.ecg import fidelity
 from ecg2gds.flows.simulate.campaign import measure_all
 from ecg2gds.flows.simulate.deck import Settings
 from ecg2gds.flows.simulate.ngspice import Ngspice
 from ecg2gds.flows.simulate.plans import plan_for
+from ecg2gds.flows.simulate.records import mit_bih_208
 from ecg2gds.flows.spec import Limit
 from ecg2gds.flows.spice.writer import spice_text, subcircuit_text
 

@@ -209,7 +209,7 @@ def test_every_committed_layout_is_clean_under_the_2022_runset(runset_of_2022, c
 
 @pytest.mark.slow
 @pytest.mark.skipif("PDK_ROOT" not in os.environ, reason="PDK_ROOT is not set")
-@pytest.mark.parametrize("name", ["miller_ota", "two_electrode"])
+@pytest.mark.parametrize("name", [gds.stem for gds in COMMITTED])
 def test_signoff_with_the_installed_pdk(name, tmp_path):
     result = run_design(name, out=tmp_path, signoff=True)
     assert (result.status, result.drc.runset.status, result.lvs.runset.status) == ("pass",) * 3

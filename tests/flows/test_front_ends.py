@@ -1,0 +1,64 @@
+"""The three large front ends, through the whole flow and at other settings."""
+
+import klayout.db as kdb
+import pytest
+
+from ecg2gds.cells import ParameterError, PlacementError, list_designs, six_lead, wearable
+from ecg2gds.flows import Status, run_design
+from ecg2gds.pdk.layers import NWELL
+from tests.layouts import Sketch, assert_clean, build
+from tests.other_settings import OTHER_SETTINGS, errors_percent
+from tests.shared_data import DATA
+from tests.spice_runs import schematic_metrics
+
+pytestmark = pytest.mark.slow
+
+
+def assert_passes(result):
+    missed = [limit.metric for limit in result.limits if limit.judge(result.post_layout) != "pass"]
+    assert (result.drc.status, result.lvs.status, missed) == (Status.PASS, Status.PASS, [])
+    for metric in ("noise_uvrms", "nef", "psrr_db", "thd_percent", "electrode_offset_mv"):
+        assert result.post_layout[metric] > 0
+
+
+def test_six_lead_meets_every_limit_in_its_floorplan(tmp_path):
+    result = run_design("six_lead", out=tmp_path)
+    assert_passes(result)
+    assert (result.width_um, result.height_um) == (870, 500)
+    assert result.post_layout["drl_benefit_db"] > 15
+    page = (result.folder / "datasheet.html").read_text()
+    assert all(f">{lead}<" in page for lead in ("I", "II", "III", "aVR", "aVL", "aVF"))
+    assert ("PTB record" if DATA.is_dir() else "MIT-BIH record 208") in page
+
+    layout, gds = kdb.Layout(), result.folder / "six_lead.gds"
+    layout.read(str(gds))
+    (channel,) = layout.cells("channel_*")
+    assert sum(instance.cell == channel for instance in layout.top_cell().each_inst()) == 2
+    sketch = Sketch(gds)
+    assert sketch.region(NWELL).holes().count() == 1  # the ring around the clock generator
+    inside = sketch.cell.dbbox().enlarged(-2.5)
+    ports = six_lead.netlist().ports
+    assert not [port for port in ports if inside.contains(*sketch.position_of(port))]
+
+
+@pytest.mark.parametrize("name", ["three_opamp", "wearable"])
+def test_it_meets_every_limit_after_layout(name, tmp_path):
+    assert_passes(run_design(name, out=tmp_path))
+
+
+@pytest.mark.parametrize(("name", "asked"), OTHER_SETTINGS)
+def test_another_setting_is_clean_and_gives_what_was_asked(name, asked, tmp_path):
+    built = build(list_designs()[name], tmp_path, **asked)
+    assert_clean(built)
+    box = Sketch(built.gds).cell.dbbox()
+    found = schematic_metrics(name, ["response"], asked)
+    errors = errors_percent(asked, found | {"width_um": box.width(), "height_um": box.height()})
+    assert errors.keys() == asked.keys()
+    assert max(map(abs, errors.values())) < 10
+
+
+def test_an_outline_that_is_too_small_or_half_given_is_refused():
+    with pytest.raises(PlacementError, match=r"does not fit the outline of 800 × 450 µm"):
+        six_lead(width_um=800, height_um=450)
+    with pytest.raises(ParameterError, match="give both width_um and height_um"):
+        wearable.netlist(width_um=700)
