@@ -29,7 +29,7 @@ _OTA = MillerOta(
     source=Mos(w_um=8, l_um=2.5), tail_ratio=2, output_ratio=6, cc_pf=1.2, rz_kohm=20,
 )  # fmt: skip
 # The CMRR of two op-amps is no more than the first one's gain, with its load.
-_PRECISE = _OTA.updated({"load.l_um": 6, "output_ratio": 10, "rz_kohm": 15})
+_PRECISE = _OTA.updated({"pair.w_um": 150, "load.l_um": 10, "output_ratio": 12, "rz_kohm": 15})
 
 
 class Channel(Params):
@@ -49,7 +49,9 @@ def channel(p: Channel) -> Circuit:
     c = Circuit(ports=f"inp inn out common ref bias leak {PHASES} vdd vss")
     gain = 1 + rounded(linear(p.gain_db) / FIRST_GAIN - 1)
     cr_pf = _HOLD_PF * math.expm1(2 * math.pi * p.f_high_hz / p.clock_hz) - _STRAY_PF
-    first = two_op_amp_stage.using(ota=_PRECISE, gain=FIRST_GAIN, r_kohm=2450, aspect=0.6)
+    first = two_op_amp_stage.using(
+        ota=_PRECISE, gain=FIRST_GAIN, r_kohm=2450, lead_pf=1, aspect=0.6
+    )
     coupling = high_pass.using(
         ota=_OTA, f_low_hz=p.f_low_hz, c_pf=20, leak_na=_LEAK_NA, division=6, tap_kohm=50
     )
@@ -67,6 +69,7 @@ def channel(p: Channel) -> Circuit:
         channels=True,
     )
     c.shield("smooth", by="vss")
+    c.supply("ref")
     c.grid("vdd", "vss")
     return c
 
@@ -102,7 +105,7 @@ def six_lead(p: SixLead) -> Circuit:
             "rz_kohm": 1300,
         }
     )
-    leg = right_leg_drive.using(ota=driver, sense_kohm=2000, shunt_kohm=200, limit_kohm=505)
+    leg = right_leg_drive.using(ota=driver, sense_kohm=3000, shunt_kohm=300, limit_kohm=505)
     buffer = divided_reference.using(ota=_OTA, gain=SUPPLY_V / CENTRE_V, r_kohm=400, aspect=0.7)
     reference = current_reference.using(oxide="thick", current_na=_REFERENCE_NA)
     shared = c.beside(
@@ -125,6 +128,7 @@ def six_lead(p: SixLead) -> Circuit:
     c.stack(first, shared, third, channels=True)
     c.outline(p.width_um, p.height_um)
     c.grid("vdd", "vss")
+    c.supply("vref")  # the common mode drives current into it, and any drop reaches the outputs
     c.shield("ra la ll", by="vss")
     c.pins("left", "ra la ll rl")
     c.pins("right", "lead1 lead3 vref clk")

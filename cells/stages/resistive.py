@@ -86,10 +86,13 @@ def two_op_amp_stage(p: Stage) -> Circuit:
         ("f2", "out", p.r_kohm),
     )
     c.flip(second)
-    c.guard(c.beside(c.stack(first, second), add_resistors(c, p.aspect, *ladder)), "vss")
-    # Thirty ohms in the ladder would cost as much CMRR as the op-amps do.
-    c.supply("f1 common f2")
-    c.supply("vdd vss")
+    passives = [add_resistors(c, p.aspect, *ladder)]
+    if p.lead_pf:  # the first op-amp is all but a follower, through a resistor
+        lead = mim_capacitor.using(c_pf=p.lead_pf, aspect=8)
+        passives.append(c.add("lead", lead, top="f1", bottom="common"))
+    c.guard(c.beside(c.stack(first, second), c.stack(*passives)), "vss")
+    # Tens of ohms in the ladder would cost as much CMRR as the op-amps do.
+    c.supply("f1 common f2 ref vdd vss")
     return c
 
 

@@ -176,7 +176,7 @@ def test_a_grid_rings_the_blocks_and_runs_between_them(tmp_path):
 
     built = build(gridded, tmp_path)
     assert_clean(built)
-    middle_nm = Sketch(built.gds).cell.bbox().center().y
+    middle_nm = Sketch(built.gds).region(layers.PR_BNDRY).bbox().center().y
     cut = own_shapes(built.gds, layers.METAL3) & kdb.Region(
         kdb.Box(-(10**6), middle_nm, 10**6, middle_nm + 1)
     )
