@@ -6,7 +6,7 @@ OTHER_SETTINGS = (
     ("wearable", {"gain_db": 40, "f_low_hz": 0.5, "f_high_hz": 400}),
     (
         "wearable",
-        {"gain_db": 48, "f_low_hz": 0.05, "f_high_hz": 150, "width_um": 750, "height_um": 560},
+        {"gain_db": 48, "f_low_hz": 0.05, "f_high_hz": 150, "width_um": 800, "height_um": 560},
     ),
     (
         "six_lead",

@@ -44,6 +44,10 @@ class Symmetry:
     def of(self, net: str) -> str:
         return self.image.get(net, net)
 
+    def are_images(self, first: Element, second: Element) -> bool:
+        """Twins that share a gate on one half, as a mirror's do, are not."""
+        return tuple(map(self.of, first.nets)) == second.nets
+
 
 def turned(fet: Element) -> Element:
     drain, gate, source, bulk = fet.nets

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
-from ecg2gds.cells.circuit import Design, Primitive
+from ecg2gds.cells.circuit import Circuit, Design, Instance, Primitive
 from ecg2gds.cells.devices.mos import mos_array
 from ecg2gds.cells.devices.mos_params import MosArray
 from ecg2gds.cells.devices.mos_plan import DIFFUSION_NM
@@ -31,6 +31,11 @@ class Block(NamedTuple):
     name: str
     design: Design
     nets: dict[str, str]
+
+    def add_to(self, circuit: Circuit) -> Instance:
+        is_taken = any(instance.name == self.name for instance in circuit.instances)
+        name = f"{self.name} ({len(circuit.instances)})" if is_taken else self.name
+        return circuit.add(name, lambda: self.design, **self.nets)
 
 
 def length_nm(fet: Element) -> int:

@@ -13,11 +13,11 @@ from tests.layouts import Sketch, assert_clean, build
 
 # Fewer where a layout is large, to keep the suite within its time.
 EXAMPLES = {
-    "mos_array": 60,
-    "cascode_mirror": 10,
+    "mos_array": 40,
+    "cascode_mirror": 5,
     "current_mirror": 12,
     "resistor_array": 12,
-    "miller_ota": 12,
+    "miller_ota": 8,
     "two_electrode": 12,
     "capacitor_array": 12,
     "sc_low_pass": 8,

@@ -52,7 +52,7 @@ def test_listed_defaults_can_be_typed_back(generator):
         (
             miller_ota,
             {"cc_pf": "2n"},
-            "miller_ota: cc_pf=2000 pF is outside its range, 0.11 to 50 pF",
+            "miller_ota: cc_pf=2000 pF is outside its range, 0.11 to 200 pF",
         ),
         (miller_ota, {"cc_pf": "2e-12"}, "outside its range"),
         (miller_ota, {"cc_pf": float("nan")}, "outside its range"),

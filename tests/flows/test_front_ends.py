@@ -5,6 +5,7 @@ import pytest
 
 from ecg2gds.cells import ParameterError, PlacementError, list_designs, six_lead, wearable
 from ecg2gds.flows import Status, run_design
+from ecg2gds.flows.layout_file import LayoutFile
 from ecg2gds.pdk.layers import NWELL
 from tests.layouts import Sketch, assert_clean, build
 from tests.other_settings import OTHER_SETTINGS, errors_percent
@@ -50,7 +51,7 @@ def test_it_meets_every_limit_after_layout(name, tmp_path):
 def test_another_setting_is_clean_and_gives_what_was_asked(name, asked, tmp_path):
     built = build(list_designs()[name], tmp_path, **asked)
     assert_clean(built)
-    box = Sketch(built.gds).cell.dbbox()
+    box = LayoutFile(built.gds).bbox_um()
     found = schematic_metrics(name, ["response"], asked)
     errors = errors_percent(asked, found | {"width_um": box.width(), "height_um": box.height()})
     assert errors.keys() == asked.keys()

@@ -48,7 +48,7 @@ def test_list_shows_designs_and_parameters(cli):
     assert all(name in out for name in list_designs())
     status, out, _ = cli("list", "miller_ota")
     (row,) = (line.split() for line in out.splitlines() if "cc_pf" in line)
-    assert " ".join(row) == "cc_pf 1.2 pF 0.11 to 50 pF Miller capacitor"
+    assert " ".join(row) == "cc_pf 1.2 pF 0.11 to 200 pF Miller capacitor"
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "latin-1"])
@@ -84,9 +84,12 @@ def test_run_prints_progress_and_a_table_and_writes_reports(cli):
     ("arguments", "message"),
     [
         (["miler_ota"], "unknown design 'miler_ota'. Did you mean 'miller_ota'?"),
-        (["../x"], "unknown design '../x'. Known: current_mirror,"),
+        (["../x"], "unknown design '../x'. Known: capacitor_array,"),
         (["miller_ota", "--set", "cc=2p"], "unknown parameter 'cc'. Did you mean 'cc_pf'?"),
-        (["miller_ota", "--set", "cc_pf=1u"], "cc_pf=1e+06 pF is outside its range, 0.11 to 50 pF"),
+        (
+            ["miller_ota", "--set", "cc_pf=1u"],
+            "cc_pf=1e+06 pF is outside its range, 0.11 to 200 pF",
+        ),
         (["miller_ota", "--set", "cc_pf"], "expected key=value"),
         (["miller_ota", "--set", "polarity=[red]\x1b"], "must be n or p"),
         (["miller_ota", "--config", "absent.toml"], "absent.toml: no such file"),
