@@ -56,6 +56,8 @@ class Simulation:
             ".include design.spice",
             *elements,
             *(f".nodeset v({node})={volts:.7f}" for node, volts in self.guess_v.items()),
+            # From a guess, ngspice may need more than its usual 100 iterations.
+            *[".options itl1=1000"] * bool(self.guess_v),
             f".temp {settings.temperature_c:g}",
             f".options gmin={settings.gmin_s:g} abstol={settings.abstol_a:g}",
             f".options reltol={settings.reltol:g}",
