@@ -17,7 +17,9 @@ def save(gds, name, side_px):
     write_picture(LayoutFile(gds), gds.with_suffix(".png"))
     picture = Image.open(gds.with_suffix(".png")).convert("RGB")
     picture.thumbnail((side_px, side_px), Image.Resampling.LANCZOS)
-    picture.quantize(96, dither=Image.Dither.NONE).save(IMAGES / f"{name}.png", optimize=True)
+    picture.quantize(256, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE).save(
+        IMAGES / f"{name}.png", optimize=True
+    )
 
 
 if __name__ == "__main__":
