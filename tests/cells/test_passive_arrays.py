@@ -24,6 +24,7 @@ def plates_by_pin(gds):
     return plates
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(st.lists(st.integers(20, 900).map(lambda n: n / 100), min_size=2, max_size=5))
 def test_capacitors_share_a_centroid_and_one_area_over_perimeter(tmp_path, c_pf):
@@ -85,6 +86,7 @@ def test_resistor_ratios_hold_after_extraction(r_kohm, tmp_path):
     assert result.status == "pass"
 
 
+@pytest.mark.slow
 @settings(max_examples=10)
 @given(st.integers(10, 2000), st.lists(st.integers(1, 12), min_size=2, max_size=4))
 def test_resistors_in_whole_ratios_share_a_centroid(tmp_path, unit_kohm, ratios):

@@ -70,6 +70,7 @@ def long_wires(p: Far) -> Circuit:
     return c
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("current_ua", "least_um"), [(0, 2), (3000, 3000 / 670), (8000, 8000 / 670)]
 )
@@ -125,6 +126,7 @@ def gate_on_a_capacitor():
     return antenna
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("make", "rule", "diodes"), [(far_gate, "ANT.3", 0), (gate_on_a_capacitor, "ANT.7", 1)]
 )

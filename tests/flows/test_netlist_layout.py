@@ -47,6 +47,7 @@ def test_the_command_lays_out_an_xschem_netlist_and_says_what_it_found(cli):
     assert found.total_ff("INP") == pytest.approx(found.total_ff("INN"), rel=0.01)
 
 
+@pytest.mark.slow
 def test_the_same_netlist_gives_the_same_bytes(tmp_path):
     command = [
         Path(sys.executable).with_name("ecg2gds"),
@@ -72,6 +73,7 @@ def test_a_toml_file_sets_matching_pins_and_outline(cli):
     assert sketch.position_of("OUT")[1] > box.top - 1
 
 
+@pytest.mark.slow
 def test_matching_can_be_switched_off(tmp_path):
     assert not layout_netlist(OTA, {"matching": {"auto": False}}, out=tmp_path).notes
     notes = layout_netlist(OTA, {"matching": {"ignore": ["m1"]}}, out=tmp_path).notes
@@ -103,6 +105,7 @@ def test_ratioed_passives_are_found_and_built_of_one_unit(laid_out):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("ports", "lines"),
     [
@@ -180,6 +183,7 @@ def test_the_top_is_named_where_there_are_several(cli):
     assert cli("layout", "two.spice", "--top", "TWO")[0] == 0
 
 
+@pytest.mark.slow
 def test_what_does_not_fit_is_named_and_drawn_and_the_earlier_layout_stays(cli):
     assert cli("layout", OTA)[0] == 0
     earlier = Path("gds_out/ota/ota.gds").read_bytes()
@@ -192,6 +196,7 @@ def test_what_does_not_fit_is_named_and_drawn_and_the_earlier_layout_stays(cli):
     assert Path("gds_out/ota/ota.gds").read_bytes() == earlier
 
 
+@pytest.mark.slow
 def test_what_cannot_be_routed_is_named_and_drawn(tmp_path, monkeypatch):
     start = Router.__init__
 

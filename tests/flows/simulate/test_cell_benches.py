@@ -72,6 +72,7 @@ def test_the_output_stage_lowers_an_otas_output_resistance(polarity, tmp_path):
     assert result.post_layout["output_resistance_kohm"] < 25
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "changes", "old", "new", "metric"),
     [

@@ -85,12 +85,14 @@ def test_only_a_front_end_takes_a_record(cli, tmp_path):
     assert (status, error) == (2, "ecg2gds: only a front end takes an ECG record\n")
 
 
+@pytest.mark.slow
 def test_an_op_amp_with_too_small_a_miller_capacitor_loses_its_margin():
     edit = (r"(Xsecond__ota__cc__c .* c_width=)\S+ c_length=\S+", r"\g<1>5u c_length=5u")
     assert schematic_metrics("three_opamp", ["loops"])["loop_margin_deg"] > 60
     assert schematic_metrics("three_opamp", ["loops"], edit=edit)["loop_margin_deg"] < 30
 
 
+@pytest.mark.slow
 def test_mains_on_the_body_is_the_current_times_one_electrode():
     found = schematic_metrics("wearable", ["response", "leg_off", "leg_on"])
     electrode_ohm = abs(2e3 + 1 / (1e-6 + 2j * np.pi * 50 * 50e-9))
@@ -101,6 +103,7 @@ def test_mains_on_the_body_is_the_current_times_one_electrode():
     assert found["drl_cmrr_mim_db"] == pytest.approx(rejected_db, abs=0.5)
 
 
+@pytest.mark.slow
 def test_one_resistor_a_thousandth_off_costs_three_opamp_its_cmrr():
     edit = (r"(Xsecond__resistors__r1_\d+a .*r_width=)1u", r"\g<1>1.002u")
     assert schematic_metrics("three_opamp", ["response"], edit=edit)["cmrr_1hz_db"] < 125

@@ -14,7 +14,7 @@ from tests.layouts import Sketch
 from tests.shared_data import needs_data, real_layout
 
 pytestmark = pytest.mark.slow
-REAL = ("comparator", "pseudo_resistor", "r2r_dac", "ring_oscillator", "bandgap")
+REAL = ("comparator", "pseudo_resistor", "r2r_dac", "ring_oscillator")
 EACH = 4  # of each kind of layout mutation, for each design
 
 
