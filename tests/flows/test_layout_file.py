@@ -26,6 +26,7 @@ def saved(layout, path, **settings):
     return path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "dbu_um"),
     [("a.gds.gz", 0.001), ("a.oas", 0.001), ("a.gds", 0.005), ("a.oas", 0.0001), ("a.gds", 0.0025)],

@@ -22,6 +22,7 @@ def test_all_pairs_are_here():
     assert (len(PAIRS), len(TRANSISTOR_PAIRS)) == (36, 10)
 
 
+@pytest.mark.slow
 @each([path for path in PAIRS if path not in TRANSISTOR_PAIRS])
 def test_a_foundry_pair_matches(layout):
     result = run_lvs(layout, layout.with_suffix(".cdl"))
@@ -29,6 +30,7 @@ def test_a_foundry_pair_matches(layout):
     assert result.devices_compared
 
 
+@pytest.mark.slow
 @each(TRANSISTOR_PAIRS)
 def test_a_transistor_pair_differs_only_by_its_butted_source(layout, tmp_path):
     """In each, a source is butted against a tap, and the netlist gives it a net of its own.

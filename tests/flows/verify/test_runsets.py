@@ -48,6 +48,7 @@ def test_both_verdicts_are_reported(with_deck, tmp_path):
     assert with_deck(HEAD + WIDE_METAL1, switches={"least": "1"}).status is Status.PASS
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "reason"),
     [
@@ -72,6 +73,7 @@ def test_a_runset_that_hangs_is_stopped(with_deck):
     )
 
 
+@pytest.mark.slow
 def test_an_earlier_clean_report_does_not_outlive_a_crash(with_deck, tmp_path):
     assert with_deck(HEAD + ANY_RULE, out=tmp_path).status is Status.PASS
     assert with_deck('raise "at once"', out=tmp_path).status is Status.INCOMPLETE
@@ -143,6 +145,7 @@ def small_pdk(tmp_path, monkeypatch):
     return tech
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("small_pdk")
 def test_signoff_joins_the_chapters_and_adds_density_on_request(square, tmp_path):
     assert run_drc(square, signoff=True).runset.status is Status.PASS
@@ -153,6 +156,7 @@ def test_signoff_joins_the_chapters_and_adds_density_on_request(square, tmp_path
     ]
 
 
+@pytest.mark.slow
 def test_signoff_lvs_reports_a_match_a_mismatch_and_a_crash(small_pdk, ota, amplifier, tmp_path):
     assert run_lvs(ota.gds, ota.spice, signoff=True).runset.status is Status.PASS
     doubled = tmp_path / "t.spice"
