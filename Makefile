@@ -66,7 +66,7 @@ ngspice klayout:
 
 # Needs uv. Run it after changing the dependencies in pyproject.toml.
 lock:
-	uv pip compile --quiet --universal --python-version 3.12 --extra dev --no-header --no-annotate \
+	uv pip compile --quiet --universal --python-version 3.12 --all-extras --no-header --no-annotate \
 		pyproject.toml --output-file requirements.lock
 
 clean:

@@ -1,10 +1,14 @@
+from .block import simulate_block
 from .build import build_design
+from .compare import compare_designs
 from .errors import CheckFailedError, InputError, MissingToolError, OutputError, SimulationError
 from .extract.extraction import run_extraction
 from .extract.parasitics import Parasitics
 from .netlist_layout import LayoutResult, layout_netlist
 from .result import RunResult
 from .run import run_design
+from .simulate.ecg_file import EcgFile
+from .simulate.testbench import Testbench
 from .status import Status
 from .testing import assert_drc_clean, assert_lvs_clean
 from .verify.difference import LvsResult
@@ -15,6 +19,7 @@ from .verify.violation import DrcResult
 __all__ = [
     "CheckFailedError",
     "DrcResult",
+    "EcgFile",
     "InputError",
     "LayoutResult",
     "LvsResult",
@@ -24,12 +29,15 @@ __all__ = [
     "RunResult",
     "SimulationError",
     "Status",
+    "Testbench",
     "assert_drc_clean",
     "assert_lvs_clean",
     "build_design",
+    "compare_designs",
     "layout_netlist",
     "run_design",
     "run_drc",
     "run_extraction",
     "run_lvs",
+    "simulate_block",
 ]

@@ -10,9 +10,7 @@ from ecg2gds.cells.library import generator_named
 from ecg2gds.cells.netlist import Netlist
 from ecg2gds.cells.params import Params
 from ecg2gds.flows.spice.writer import cdl_text, spice_text
-from ecg2gds.flows.workspace import RUN_FILES, Workspace, workspace
-
-DEFAULT_OUT = "gds_out"
+from ecg2gds.flows.workspace import DEFAULT_OUT, RUN_FILES, Workspace, workspace
 
 
 @dataclass(frozen=True)

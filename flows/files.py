@@ -1,8 +1,9 @@
 """Writing files so that a reader sees the old content or the new, never half of it."""
 
 import json
-import os
-from collections.abc import Iterator
+import math
+import uuid
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -12,7 +13,7 @@ from ecg2gds.flows.errors import OutputError
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a scratch path, with the same suffix, that becomes `path` if the block succeeds."""
-    scratch = path.parent / f".{os.getpid()}.{path.name}"
+    scratch = path.parent / f".{uuid.uuid4().hex[:12]}.{path.name}"
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield scratch
@@ -31,3 +32,8 @@ def write_text(path: Path, text: str) -> None:
 
 def write_json(path: Path, document: object) -> None:
     write_text(path, json.dumps(document, indent=1, ensure_ascii=False, allow_nan=False) + "\n")
+
+
+def finite(numbers: Mapping[str, float]) -> dict[str, float | None]:
+    """JSON has no NaN."""
+    return {name: value if math.isfinite(value) else None for name, value in numbers.items()}

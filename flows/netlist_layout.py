@@ -8,7 +8,7 @@ from ecg2gds.cells.errors import RoutingError, inside
 from ecg2gds.cells.from_netlist.compose import NetlistCircuit
 from ecg2gds.cells.from_netlist.options import LayoutOptions
 from ecg2gds.cells.netlist import Netlist
-from ecg2gds.flows.build import DEFAULT_OUT, write_layout
+from ecg2gds.flows.build import write_layout
 from ecg2gds.flows.errors import InputError
 from ecg2gds.flows.extract.extraction import extract
 from ecg2gds.flows.extract.parasitics import Parasitics, spice_name
@@ -16,12 +16,13 @@ from ecg2gds.flows.layout_file import LayoutFile, safe_file_name
 from ecg2gds.flows.report.picture import write_picture
 from ecg2gds.flows.spice.reader import Schematic, read_subcircuit
 from ecg2gds.flows.status import Status, overall
-from ecg2gds.flows.verify.checked import check_both, signoff_pdk
+from ecg2gds.flows.verify.checked import check_both
 from ecg2gds.flows.verify.difference import LvsResult
+from ecg2gds.flows.verify.foundry_pdk import signoff_pdk
 from ecg2gds.flows.verify.layout_circuit import LayoutCircuit
 from ecg2gds.flows.verify.lvs import loose_substrate_nets
 from ecg2gds.flows.verify.violation import DrcResult
-from ecg2gds.flows.workspace import LAYOUT_FILES, Workspace, workspace
+from ecg2gds.flows.workspace import DEFAULT_OUT, LAYOUT_FILES, Workspace, workspace
 from ecg2gds.pdk.devices import Kind
 
 

@@ -1,36 +1,24 @@
-"""The whole flow: build, DRC, LVS, extract, simulate before and after layout, report."""
+"""The whole flow on a library design."""
 
-import os
-from collections.abc import Callable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
-from ecg2gds.flows.build import DEFAULT_OUT, Request, write_views
+from ecg2gds.cells.circuit import Circuit
+from ecg2gds.flows.build import Request, write_views
+from ecg2gds.flows.characterise import characterise
 from ecg2gds.flows.errors import InputError
-from ecg2gds.flows.extract.extraction import extract, extracted_text
-from ecg2gds.flows.extract.lumped import lumped
-from ecg2gds.flows.extract.parasitics import Parasitics
-from ecg2gds.flows.files import write_json
-from ecg2gds.flows.layout_file import LayoutFile
-from ecg2gds.flows.report.datasheet import Evidence, datasheet_html
-from ecg2gds.flows.report.picture import write_picture
+from ecg2gds.flows.progress import Progress, silent
 from ecg2gds.flows.result import RunResult
-from ecg2gds.flows.simulate.bench import Subject
-from ecg2gds.flows.simulate.campaign import measure_all
-from ecg2gds.flows.simulate.deck import Settings
-from ecg2gds.flows.simulate.ngspice import DEFAULT_TIMEOUT_S, Ngspice
+from ecg2gds.flows.simulate.bench import Plan
+from ecg2gds.flows.simulate.ecg_file import EcgFile
+from ecg2gds.flows.simulate.ngspice import DEFAULT_TIMEOUT_S
 from ecg2gds.flows.simulate.plans import plan_for
-from ecg2gds.flows.spice.reader import read_schematic
-from ecg2gds.flows.status import Status
-from ecg2gds.flows.verify.checked import check_both, signoff_pdk
-from ecg2gds.flows.verify.layout_circuit import LayoutCircuit
-from ecg2gds.flows.workspace import (
-    DATASHEET,
-    METRICS,
-    RUN_FILES,
-    SIMULATIONS,
-    workspace,
-)
+from ecg2gds.flows.spec_file import SpecFile, SpecSource
+from ecg2gds.flows.spice.reader import Schematic, read_schematic
+from ecg2gds.flows.study import Block, Machines, Study
+from ecg2gds.flows.workspace import DEFAULT_OUT, RUN_FILES, Workspace
 
 
 def run_design(
@@ -39,84 +27,57 @@ def run_design(
     *,
     out: str | Path = DEFAULT_OUT,
     signoff: bool = False,
-    ecg: str | Path | None = None,
+    ecg: str | Path | EcgFile | None = None,
     jobs: int | None = None,
     timeout_s: float = DEFAULT_TIMEOUT_S,
-    progress: Callable[[str], None] = lambda _: None,
+    progress: Progress = silent,
+    spec: SpecSource | None = None,
+    corners: bool = False,
+    monte_carlo: int = 0,
+    seed: int = 1,
+    keep: Collection[str] = (),
+    baseline: str | Path | None = None,
+    tolerances: Mapping[str, str | float] | None = None,
+    scheduler: str | None = None,
 ) -> RunResult:
-    """Run every stage on a library design, into `out/name`.
+    """Build, check, extract, simulate and report, into `out/name`.
 
-    A failed check or limit is a result. An error leaves the folder as it was. `signoff` also
-    runs the foundry's runsets from `$PDK_ROOT`, and simulates with the models there. `ecg` is a
-    WFDB record for a front end to amplify, in place of its own.
+    A failed check or limit is a result. An error leaves the folder as it was. The arguments are
+    the options of `ecg2gds run`. In `tolerances`, the key `*` stands for every other metric.
     """
-    request = Request.of(name, parameters)
-    if (jobs is not None and jobs < 1) or not 0 < timeout_s < 1e7:
-        raise InputError("the number of jobs and the time limit must be positive and finite")
-    plan = plan_for(request.parameters, Path(ecg) if ecg else None)
-    simulator = Ngspice(timeout_s)
-    pdk = signoff_pdk(signoff)
-    settings = Settings(model_folder=pdk.model_folder if pdk else None)
-    with workspace(out, name) as work:
+    request, machines = Request.of(name, parameters), Machines(jobs, scheduler, timeout_s)
+    study = Study(signoff, corners, monte_carlo, seed, sorted(keep), baseline, tolerances or {})
+    record = EcgFile(Path(ecg)) if isinstance(ecg, str | Path) else ecg
+    return characterise(
+        library_block(request, spec, record, progress), study, machines, out, progress
+    )
+
+
+def library_block(
+    request: Request, spec: SpecSource | None, record: EcgFile | None, progress: Progress
+) -> Block:
+    asked = SpecFile.read(spec)
+    if asked.supply_v or asked.mirrored:
+        raise InputError("supply_v and mirrored are for a block of your own; here, use --set")
+
+    @cache
+    def planner(supply_scale: float) -> Plan:
+        plan = plan_for(request.parameters, record, supply_scale)
+        return replace(plan, spec=asked.over(plan.spec))
+
+    def written(work: Workspace) -> tuple[Path, Schematic]:
         progress("placing and routing")
         write_views(request, work)
+        return work.file(".gds"), read_schematic(work.file(".spice"), request.name)
 
-        # From here on the layout and schematic are read from their files, as a stranger's would be.
-        progress("checking design rules, and comparing with the schematic")
-        layout = LayoutFile(work.file(".gds"))
-        circuit, schematic = LayoutCircuit(layout), read_schematic(work.file(".spice"), name)
-        drc, lvs, net_names = check_both(circuit, schematic, work, pdk)
-        width_um, height_um = layout.size_um
-        values, limits = request.parameters.model_dump(mode="json"), plan.limits
-        result = RunResult(name, work.folder, values, width_um, height_um, drc, lvs, limits, {}, {})
-        evidence = Evidence(request, work.file(".gds"), work.file(".png"), plan)
-
-        if drc.status is lvs.status is Status.PASS:
-            progress("extracting parasitics")
-            evidence.parasitics = extracted = extract(
-                circuit, schematic.netlist.ports, net_names=net_names
-            )
-            work.file(".pex.spice").write_text(extracted_text(extracted), encoding="utf-8")
-            progress(f"simulating with ngspice {simulator.version}")
-            simulated = lumped(extracted, plan.lumping_ohm) if plan.lumping_ohm else extracted
-            subjects = {
-                "schematic": _subject(
-                    Parasitics(request.netlist, (), (), {}), work.file(".spice").read_text("utf-8")
-                ),
-                "post_layout": _subject(simulated, extracted_text(simulated)),
-            }
-            evidence.simulator_version = simulator.version
-            evidence.measurements = measure_all(
-                plan,
-                subjects,
-                simulator,
-                work.draft / SIMULATIONS,
-                earlier=work.folder / SIMULATIONS,
-                jobs=jobs or os.cpu_count() or 1,
-                settings=settings,
-                progress=progress,
-            )
-            before, after = (evidence.measurements[subject].metrics for subject in subjects)
-            size = {"width_um": width_um, "height_um": height_um, "area_um2": width_um * height_um}
-            result = replace(result, schematic=before, post_layout=after | size)
-
-        progress("writing the datasheet")
-        write_picture(layout, work.file(".png"))
-        (work.draft / DATASHEET).write_text(datasheet_html(result, evidence), encoding="utf-8")
-        write_json(work.draft / METRICS, result.to_json())
-        work.publish(RUN_FILES)
-    return result
-
-
-def _subject(extracted: Parasitics, text: str) -> Subject:
-    simple, wiring_ff = lumped(extracted), dict[str, float]()
-    for *nets, ff in simple.capacitors_ff:
-        wiring_ff |= {net: wiring_ff.get(net, 0) + ff for net in nets}
-    return Subject(
-        extracted.netlist,
-        text,
-        extracted.net_of,
-        extracted.positions_um,
-        Subject(simple.netlist, extracted_text(simple), simple.net_of),
-        wiring_ff,
+    return Block(
+        request.name,
+        request.summary,
+        request.parameters.model_dump(mode="json"),
+        written,
+        planner,
+        RUN_FILES,
+        mirrored=request.design.all_mirrored_nets() if isinstance(request.design, Circuit) else (),
+        parameters=request.parameters,
+        netlist=request.netlist,
     )

@@ -3,14 +3,17 @@
 import fcntl
 import os
 import shutil
+import signal
 import tempfile
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+import threading
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from ecg2gds.flows.errors import OutputError, SimulationError
 
+DEFAULT_OUT = "gds_out"
 METRICS = "metrics.json"
 DATASHEET = "datasheet.html"
 SIMULATIONS = "simulations"
@@ -18,19 +21,16 @@ DRC_RUNSET, LVS_RUNSET = "drc_runset", "lvs_runset"
 # What each command owns in the folder. An entry that starts with a dot follows the design's name.
 DRC_FILES = (".drc.lyrdb", ".drc.png", DRC_RUNSET)
 LVS_FILES = (LVS_RUNSET,)
-RUN_FILES: tuple[str, ...] = (
-    METRICS,
-    DATASHEET,
-    SIMULATIONS,
-    ".gds",
-    ".spice",
-    ".cdl",
-    ".pex.spice",
-    ".png",
+SUMMARY, JUNIT = "summary.md", "junit.xml"
+METRICS_CSV, CORNERS_CSV, MONTE_CARLO_CSV = "metrics.csv", "corners.csv", "monte_carlo.csv"
+SIMULATE_FILES: tuple[str, ...] = (
+    *(METRICS, DATASHEET, SUMMARY, JUNIT, METRICS_CSV, CORNERS_CSV, MONTE_CARLO_CSV),
+    *(SIMULATIONS, ".pex.spice", ".png", *DRC_FILES, *LVS_FILES),
 )
-RUN_FILES += (*DRC_FILES, *LVS_FILES)
+RUN_FILES = (*SIMULATE_FILES, ".gds", ".spice", ".cdl")
 # The user's own netlist may lie in the folder.
 LAYOUT_FILES = tuple(entry for entry in RUN_FILES if not entry.endswith((".spice", ".cdl")))
+_DRAFT_SUFFIX = ".draft"
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,15 @@ class Workspace:
         (self.draft / name).mkdir()
         return self.draft / name
 
+    def contents(self) -> dict[str, bytes]:
+        found = (path for path in sorted(self.draft.rglob("*")) if path.is_file())
+        return {path.relative_to(self.draft).as_posix(): path.read_bytes() for path in found}
+
+    def restore(self, contents: Mapping[str, bytes]) -> None:
+        for name, data in contents.items():
+            (self.draft / name).parent.mkdir(parents=True, exist_ok=True)
+            (self.draft / name).write_bytes(data)
+
     def publish(self, owned: Sequence[str], *, keep_if_unchanged: bool = False) -> None:
         """Earlier results that the draft lacks are removed: they would describe another layout.
 
@@ -57,7 +66,7 @@ class Workspace:
         if not self.is_kept or not (new or self.folder.is_dir()):
             return
         self.folder.mkdir(exist_ok=True)
-        with _locked(self.folder):
+        with _locked(self.folder), _uninterrupted():
             if keep_if_unchanged and all(
                 _same(self.draft / name, self.folder / name) for name in new
             ):
@@ -81,26 +90,57 @@ def workspace(out: str | Path | None, name: str) -> Iterator[Workspace]:
     kept = out / f"{name}.failed"
     try:
         out.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=f".{name}.", dir=out) as draft:
+        with _draft_in(out, name) as draft:
             try:
-                yield Workspace(name, out / name, Path(draft), is_kept=True)
+                yield Workspace(name, out / name, draft, is_kept=True)
             except SimulationError as error:
-                shutil.rmtree(kept, ignore_errors=True)
+                with _locked(out):
+                    shutil.rmtree(kept, ignore_errors=True)
+                    error.folder.replace(kept)
                 which = " ".join(error.folder.parts[-2:]).replace("_", " ")
                 message = f"the {which} simulation failed: {error}. Its files and log are in {kept}"
-                raise SimulationError(message, error.folder.replace(kept)) from None
+                raise SimulationError(message, kept) from None
     except OSError as error:
         raise OutputError(f"cannot write results to {out}: {error.strerror or error}") from error
 
 
 @contextmanager
-def _locked(folder: Path) -> Iterator[None]:
+def _draft_in(out: Path, name: str) -> Iterator[Path]:
+    """A run holds a lock on its draft, so one without a lock is what a killed run left."""
+    with ExitStack() as held:
+        with _locked(out):
+            for other in out.glob(f".*{_DRAFT_SUFFIX}"):
+                with suppress(OSError), _locked(other, fcntl.LOCK_NB):
+                    shutil.rmtree(other)
+            draft = Path(tempfile.mkdtemp(_DRAFT_SUFFIX, f".{name}.", out))
+            held.enter_context(_locked(draft))
+            held.callback(shutil.rmtree, draft, ignore_errors=True)
+        yield draft
+
+
+@contextmanager
+def _locked(folder: Path, flags: int = 0) -> Iterator[None]:
     descriptor = os.open(folder, os.O_RDONLY)
     try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX)
+        fcntl.flock(descriptor, fcntl.LOCK_EX | flags)
         yield
     finally:
         os.close(descriptor)
+
+
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """Ctrl-C and `kill` take effect afterwards."""
+    is_main, caught = threading.current_thread() is threading.main_thread(), list[int]()
+    endings = (signal.SIGINT, signal.SIGTERM) if is_main else ()
+    usual = {e: signal.signal(e, lambda number, _: caught.append(number)) for e in endings}
+    try:
+        yield
+    finally:
+        for ending, handler in usual.items():
+            signal.signal(ending, handler)
+        for number in caught[:1]:
+            signal.raise_signal(number)
 
 
 def _same(first: Path, second: Path) -> bool:

@@ -44,6 +44,10 @@ class Model:
     runset_name: str = ""  # in the foundry's LVS runset, where that differs from `name`
     aliases: tuple[str, ...] = ()  # other names for the same drawn device
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """Models are compared by identity, so a stored one comes back as the very same."""
+        return model_named, (self.name,)
+
 
 NFET_03V3 = Model("nfet_03v3", Kind.MOSFET, "nmos_3p3")
 PFET_03V3 = Model("pfet_03v3", Kind.MOSFET, "pmos_3p3")

@@ -1,7 +1,6 @@
 """The commands that work on anyone's layout file."""
 
 from collections import Counter
-from collections.abc import Iterator
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -13,7 +12,7 @@ from ecg2gds.flows.cli import options
 from ecg2gds.flows.cli.options import key_values
 from ecg2gds.flows.cli.reports import finish, refuse_overwriting
 from ecg2gds.flows.cli.terminal import say, show_some
-from ecg2gds.flows.report.junit import Case
+from ecg2gds.flows.report.cases import drc_cases, each_verdict, lvs_cases
 from ecg2gds.flows.status import Status
 from ecg2gds.flows.verify.difference import LvsResult
 from ecg2gds.flows.verify.runset import DEFAULT_TIMEOUT_S
@@ -114,14 +113,8 @@ def extract(
         say("DRC and LVS were not run; --netlist runs both first.")
 
 
-def _each[R: (DrcResult, LvsResult)](name: str, result: R) -> Iterator[tuple[str, R]]:
-    yield name, result
-    if result.runset:
-        yield f"{name} by the runset", result.runset
-
-
 def show_drc(result: DrcResult) -> None:
-    for title, verdict in _each("DRC", result):
+    for title, verdict in each_verdict("DRC", result):
         counts = Counter(violation.rule for violation in verdict.violations)
         summary = ", ".join(f"{count} × {rule}" for rule, count in counts.items())
         say(f"{title}: ", verdict.own_status, f" ({summary})" * bool(counts))
@@ -130,22 +123,8 @@ def show_drc(result: DrcResult) -> None:
 
 
 def show_lvs(result: LvsResult) -> None:
-    for title, verdict in _each("LVS", result):
+    for title, verdict in each_verdict("LVS", result):
         say(f"{title}: ", verdict.own_status, f" ({verdict.devices_compared} devices compared)")
         show_some(verdict.unchecked)
         show_some(verdict.differences)
         show_some([f"note: {note}" for note in verdict.notes])
-
-
-def drc_cases(result: DrcResult) -> list[Case]:
-    return [
-        Case(n, r.own_status, (*map(str, r.violations), *r.unchecked))
-        for n, r in _each("drc", result)
-    ]
-
-
-def lvs_cases(result: LvsResult) -> list[Case]:
-    return [
-        Case(n, r.own_status, (*r.unchecked, *map(str, r.differences)))
-        for n, r in _each("lvs", result)
-    ]

@@ -7,10 +7,10 @@ from typer import Argument, Option
 
 from ecg2gds import flows
 from ecg2gds.flows.cli import options
-from ecg2gds.flows.cli.checks import drc_cases, lvs_cases, show_drc, show_lvs
+from ecg2gds.flows.cli.checks import show_drc, show_lvs
 from ecg2gds.flows.cli.reports import finish, refuse_overwriting
-from ecg2gds.flows.cli.terminal import progress_lines, say, show_some, show_table
-from ecg2gds.flows.report.junit import Case
+from ecg2gds.flows.cli.terminal import progress_display, say, show_some, show_table
+from ecg2gds.flows.report.cases import drc_cases, lvs_cases
 
 # The imports inside the commands keep pydantic and gdsfactory out of `drc`, `lvs` and `extract`.
 
@@ -54,56 +54,6 @@ def build(
     say(f"Wrote {folder / name}.gds, .spice and .cdl")
 
 
-def run(
-    name: options.Name,
-    settings: options.Settings = None,
-    config: options.Config = None,
-    out: options.Out = options.DEFAULT_OUT,
-    signoff: options.Signoff = False,
-    ecg: Annotated[Path | None, Option(metavar="FILE", help="A WFDB record to amplify.")] = None,
-    jobs: Annotated[
-        int | None, Option(metavar="N", help="Parallel simulations.", show_default="all cores")
-    ] = None,
-    timeout: Annotated[float, Option(metavar="SECONDS", help="Limit for one simulation.")] = 600,
-    json: options.Json = None,
-    junit: options.Junit = None,
-) -> None:
-    """Build, check, extract, simulate before and after layout, and write a datasheet."""
-    from ecg2gds.flows.config import read_parameters
-    from ecg2gds.flows.report.figures import rows_of
-
-    refuse_overwriting([config], [json, junit])
-    parameters, progress = (
-        read_parameters(config, options.key_values("--set", settings or ())),
-        progress_lines(),
-    )
-    result = flows.run_design(
-        name,
-        parameters,
-        out=out,
-        signoff=signoff,
-        ecg=ecg,
-        jobs=jobs,
-        timeout_s=timeout,
-        progress=progress,
-    )
-    rows = rows_of(result)
-    if rows:
-        show_table(
-            ("metric", "limit", "schematic", "post-layout", "verdict"),
-            ((r.metric, r.limit, r.schematic, r.post_layout, r.verdict or "") for r in rows),
-            right=("limit", "schematic", "post-layout"),
-        )
-    show_drc(result.drc)
-    show_lvs(result.lvs)
-    say(f"{name}, {result.width_um:g} × {result.height_um:g} µm: ", result.status)
-    say(f"Datasheet: {result.folder / 'datasheet.html'}")
-    limits = (
-        Case(r.metric, r.verdict, (f"{r.post_layout}; limit {r.limit}",)) for r in rows if r.verdict
-    )
-    finish(result, name, (*drc_cases(result.drc), *lvs_cases(result.lvs), *limits), json, junit)
-
-
 def layout(
     netlist: Annotated[Path, Argument(help="A SPICE or CDL file.", show_default=False)],
     top: Annotated[
@@ -121,9 +71,10 @@ def layout(
     from ecg2gds.flows.config import read_toml
 
     refuse_overwriting([netlist, config], [json, junit])
-    result = flows.layout_netlist(
-        netlist, read_toml(config), top=top, out=out, signoff=signoff, progress=progress_lines()
-    )
+    with progress_display() as progress:
+        result = flows.layout_netlist(
+            netlist, read_toml(config), top=top, out=out, signoff=signoff, progress=progress
+        )
     show_some(result.notes)
     show_drc(result.drc)
     show_lvs(result.lvs)

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 import typer
 
 from ecg2gds.cells.errors import Ecg2gdsError
-from ecg2gds.flows.cli import checks, designs
+from ecg2gds.flows.cli import checks, designs, studies
 from ecg2gds.flows.cli.terminal import say
 from ecg2gds.flows.errors import CheckFailedError
 from ecg2gds.flows.status import Status
@@ -26,7 +26,10 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command("list")(designs.list_)
-for command in (designs.build, designs.run, designs.layout, checks.drc, checks.lvs, checks.extract):
+for command in (
+    *(designs.build, studies.run, studies.simulate, studies.compare, designs.layout),
+    *(checks.drc, checks.lvs, checks.extract),
+):
     app.command()(command)
 
 

@@ -31,6 +31,32 @@ RunsetTimeout = Annotated[
     float, Option("--timeout", metavar="SECONDS", min=0.001, max=1e7, help="Limit for one runset.")
 ]
 
+Corners = Annotated[bool, Option("--corners", help="Also sweep process, temperature and supply.")]
+MonteCarlo = Annotated[
+    int, Option(metavar="N", help="Also simulate N random dies.", show_default=False)
+]
+Seed = Annotated[int, Option(metavar="S", help="The same seed gives the same result.")]
+Keep = Annotated[
+    list[str] | None,
+    Option(metavar="NAME", help="Keep a corner's or run's decks, as ss_0C_low or run_7."),
+]
+Baseline = Annotated[
+    Path | None, Option(metavar="metrics.json", help="Fail if a metric is worse than there.")
+]
+Tolerance = Annotated[
+    list[str] | None,
+    Option(
+        metavar="[METRIC=]X[%]", help="How much worse it may be; repeatable.", show_default="2%"
+    ),
+]
+Jobs = Annotated[
+    int | None, Option(metavar="N", help="Parallel simulations.", show_default="all cores")
+]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Simulate on a dask.distributed cluster.")
+]
+Timeout = Annotated[float, Option(metavar="SECONDS", help="Limit for one simulation.")]
+
 DEFAULT_OUT = Path("gds_out")
 
 

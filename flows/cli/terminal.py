@@ -2,17 +2,20 @@
 
 import re
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from ecg2gds.flows.progress import Count, Progress
 from ecg2gds.flows.status import Status
 
 _COLOURS = {Status.PASS: "green", Status.FAIL: "bold red", Status.INCOMPLETE: "bold yellow"}
 _PIPED_WIDTH = 140
+_LOG_EVERY_S = 5
 
 
 def _console(*, stderr: bool = False) -> Console:
@@ -50,6 +53,37 @@ def show_some(lines: Sequence[object], most: int = 25) -> None:
         say(f"  and {len(lines) - most} more; --json lists them all")
 
 
-def progress_lines() -> Callable[[str], None]:
-    start = time.monotonic()
-    return lambda step: say(f"[{time.monotonic() - start:5.1f} s] {step}", stderr=True)
+@contextmanager
+def progress_display() -> Iterator[Progress]:
+    """A line for each step. What is counted gets a bar, or in a log a line every few seconds."""
+    from rich import progress as bars
+
+    console, start_s = _console(stderr=True), time.monotonic()
+    columns = (
+        bars.TextColumn("{task.description}"),
+        bars.BarColumn(),
+        bars.MofNCompleteColumn(),
+        bars.TimeRemainingColumn(),
+    )
+    bar, said_s = bars.Progress(*columns, console=console, transient=True), start_s
+
+    def show(step: str) -> None:
+        nonlocal said_s
+        if isinstance(step, Count) and step.done < step.total:
+            if console.is_terminal:
+                bar.start()
+                task = bar.task_ids[0] if bar.task_ids else bar.add_task("")
+                bar.update(task, description=step.label, completed=step.done, total=step.total)
+            if console.is_terminal or time.monotonic() < said_s + _LOG_EVERY_S:
+                return
+        for task in bar.task_ids:
+            bar.remove_task(task)
+            bar.stop()
+        said_s = time.monotonic()
+        say(f"[{said_s - start_s:5.1f} s] {step}", stderr=True)
+
+    try:
+        yield show
+    finally:
+        if bar.task_ids:
+            bar.stop()

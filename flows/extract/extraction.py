@@ -96,7 +96,7 @@ def extract(
     return replace(found, notes=(*notes,))
 
 
-def extracted_text(parasitics: Parasitics) -> str:
+def extracted_text(parasitics: Parasitics, title: str = "") -> str:
     netlist = parasitics.netlist
     resistors = enumerate(parasitics.resistors_ohm, 1)
     lines = (
@@ -104,7 +104,7 @@ def extracted_text(parasitics: Parasitics) -> str:
         *(f"R{n} {a} {b} {max(ohm, _LINK_OHM):.6g}" for n, (a, b, ohm) in resistors),
         *(f"C{n} {a} {b} {ff:.6g}f" for n, (a, b, ff) in enumerate(parasitics.capacitors_ff, 1)),
     )
-    title = (
+    title = title or (
         f"{netlist.name}, extracted from its layout by ecg2gds\n"
         f"Reduction changed no resistance by more than {2 * MAX_ERROR:.0%}, "
         f"and no wire's own delay by more than {MAX_DELAY_ERROR_PS:g} ps.\n"

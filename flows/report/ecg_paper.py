@@ -1,60 +1,55 @@
 """ECG traces on ECG paper."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MultipleLocator
 
+from ecg2gds.flows.report.plots import Plot, plain, svg_of
 from ecg2gds.flows.report.styles import INK
-from ecg2gds.flows.simulate.bench import Curve
+from ecg2gds.flows.simulate.bench import Curve, Measurement
 from ecg2gds.flows.simulate.benches.ecg import LIMB_LEADS
 
 _LARGE_S, _LARGE_MV = 0.2, 0.5  # a large square, at 25 mm/s and 10 mm/mV
-_PAPER, _RULING = "#fffafa", "#f2cfcf"
+_PAPER, _RULING = "#fffafa", "#f0bcbc"
+_SHEETS = (
+    ("recorded", "Recorded, in the nominal band", "#222"),
+    ("lead", "Output over the gain", INK),
+)
 
 
-def one_lead_figure(curves: Mapping[str, Curve]) -> Figure:
-    figure = Figure((11, 5), layout="constrained")
-    traces = (
-        ("ecg_record", "Record, mV", 1, "#222"),
-        ("ecg_electrode", "Input with mains, mV", 1e3, "#777"),
-        ("ecg_output", "Output, V", 1, INK),
-    )
-    panels = figure.subplots(len(traces), sharex=True)
-    for axes, (curve, label, scale, colour) in zip(panels, traces, strict=True):
-        time_s, values = curves[curve]
-        axes.plot(time_s, values * scale, color=colour, linewidth=0.4 if scale > 1 else 1.1)
-        axes.set(ylabel=label, xlim=(0, np.max(time_s)), facecolor=_PAPER)
-        axes.xaxis.set_minor_locator(MultipleLocator(_LARGE_S))
-        axes.grid(which="both", color=_RULING, linewidth=0.6)
-    panels[-1].set_xlabel("Time, s")
-    return figure
+def ecg_plots(after: Measurement) -> Iterator[Plot]:
+    leads = [name for name in (*LIMB_LEADS, "") if f"lead {name}" in after.curves]
+    if leads:
+        title = f"{after.record}, through the extracted layout"
+        yield Plot(title, svg_of(_sheets(after.curves, leads)), wide=True)
+    if "electrode" in after.curves:
+        figure = Figure((11, 1.7), layout="constrained")
+        axes, (time_s, volts) = figure.subplots(), after.curves["electrode"]
+        axes.plot(time_s, volts * 1e3, color="#777", linewidth=0.4)
+        axes.set(xlabel="Time, s", xlim=(0, time_s[-1]))
+        plain(axes, "mV")
+        yield Plot("What one input saw, with mains", svg_of(figure), wide=True)
 
 
-def six_lead_figure(curves: Mapping[str, Curve]) -> Figure:
+def _sheets(curves: Mapping[str, Curve], leads: list[str]) -> Figure:
     """Two sheets side by side, each lead on a line of its own."""
-    spans_mv = [float(np.ptp(curves[f"recorded {name}"][1])) for name in LIMB_LEADS]
+    spans_mv = [float(np.ptp(curves[f"recorded {name}"][1])) for name in leads]
     pitch_mv = _LARGE_MV * (np.ceil(max(spans_mv) / _LARGE_MV) + 1)
-    end_s = float(curves["lead I"][0][-1])
-    height_inch = 5.3 * (6 * pitch_mv / _LARGE_MV) / (end_s / _LARGE_S)
+    end_s, height_mv = float(curves[f"lead {leads[0]}"][0][-1]), len(leads) * pitch_mv
+    height_inch = 5.3 * (height_mv / _LARGE_MV) / (end_s / _LARGE_S)
     figure = Figure((11, min(height_inch, 14) + 0.7), layout="constrained")
-    sheets = (
-        ("recorded", "Recorded, in the nominal band", "#222"),
-        ("lead", "Output over the nominal gain", INK),
-    )
-    for axes, (prefix, title, colour) in zip(figure.subplots(1, 2), sheets, strict=True):
-        _rule(axes, end_s, 6 * pitch_mv)
+    for axes, (prefix, title, colour) in zip(figure.subplots(1, 2), _SHEETS, strict=True):
+        _rule(axes, end_s, height_mv)
         axes.set(title=title, xlabel="Time, s; a large square is 0.2 s by 0.5 mV")
-        for line, name in enumerate(LIMB_LEADS):
-            recorded_mv, (time_s, values_mv) = (
-                curves[f"recorded {name}"][1],
-                curves[f"{prefix} {name}"],
-            )
-            middle_mv = (5.5 - line) * pitch_mv
+        for line, name in enumerate(leads):
+            recorded_mv, (time_s, mv) = curves[f"recorded {name}"][1], curves[f"{prefix} {name}"]
+            middle_mv = height_mv - (line + 0.5) * pitch_mv
             shift_mv = middle_mv - (recorded_mv.max() + recorded_mv.min()) / 2
-            axes.plot(time_s, values_mv + shift_mv, color=colour, linewidth=0.8)
+            axes.plot(
+                time_s, mv - mv.mean() + recorded_mv.mean() + shift_mv, color=colour, linewidth=0.8
+            )
             axes.text(-0.05, middle_mv, name, ha="right", va="center", weight="bold")
     return figure
 

@@ -9,13 +9,13 @@ from xml.etree import ElementTree
 from ecg2gds.flows.files import write_text
 from ecg2gds.flows.status import Status
 
-_TAGS = {Status.FAIL: "failure", Status.INCOMPLETE: "error"}
+_TAGS = {Status.FAIL: "failure", Status.INCOMPLETE: "error", None: "skipped"}
 _NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
 
 class Case(NamedTuple):
     name: str
-    status: Status
+    status: Status | None  # None if it does not count
     lines: tuple[str, ...] = ()
 
 
@@ -30,7 +30,7 @@ def write_junit(path: Path, suite: str, cases: Iterable[Case]) -> None:
             fault.text = "\n".join(case.lines)
     root.set("tests", str(len(root)))
     for tag in _TAGS.values():
-        root.set(f"{tag}s", str(len(root.findall(f"testcase/{tag}"))))
+        root.set(tag if tag == "skipped" else f"{tag}s", str(len(root.findall(f"testcase/{tag}"))))
     ElementTree.indent(root)
     text = _NOT_XML.sub("\ufffd", ElementTree.tostring(root, encoding="unicode"))
     write_text(path, f'<?xml version="1.0" encoding="utf-8"?>\n{text}\n')

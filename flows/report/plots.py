@@ -2,15 +2,15 @@
 
 import io
 from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager
 from typing import NamedTuple
 
 import numpy as np
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter, MaxNLocator
+from matplotlib.ticker import EngFormatter, LogFormatter, MaxNLocator
 
-from ecg2gds.flows.report.ecg_paper import one_lead_figure, six_lead_figure
 from ecg2gds.flows.report.styles import INK
 from ecg2gds.flows.simulate.bench import Chart, Measurement
 
@@ -29,48 +29,54 @@ class Plot(NamedTuple):
     wide: bool = False
 
 
-def plots_of(measurements: Measurements) -> Iterator[Plot]:
-    if not measurements:
-        return
-    after = measurements["post_layout"]
-    curves = after.curves
-    # Text stays text, and the ids inside the SVG repeat from run to run.
-    with rc_context({"font.size": 9, "svg.fonttype": "none", "svg.hashsalt": "ecg2gds"}):
-        title = f"{after.record}, through the extracted layout"
-        if "ecg_output" in curves:
-            yield Plot(title, _svg(one_lead_figure(curves)), wide=True)
-        if "lead I" in curves:
-            yield Plot(title, _svg(six_lead_figure(curves)), wide=True)
-        if "gain" in curves:
-            yield Plot(
-                "Bode plot", _against_frequency(measurements, gain="Gain, dB", phase="Phase, °")
-            )
-            yield Plot(
-                "Rejection", _against_frequency(measurements, cmrr="CMRR, dB", psrr="PSRR, dB")
-            )
-            yield Plot("Input noise", _noise(measurements))
-        if "step" in curves:
-            yield Plot("Step response of a follower", _step(measurements))
-        elif "transfer" in curves:
-            yield Plot("DC transfer", _transfer(measurements))
-        for chart, before in zip(after.charts, measurements["schematic"].charts, strict=True):
-            yield Plot(chart.title, _chart(chart, before))
+def drawing() -> AbstractContextManager[None]:
+    """Text stays text, and the ids inside the SVG repeat from run to run."""
+    return rc_context(
+        {
+            "font.size": 9,
+            "svg.fonttype": "none",
+            "svg.hashsalt": "ecg2gds",
+            "text.parse_math": False,
+            "axes.formatter.use_mathtext": False,
+        }
+    )
+
+
+def response_plots(measurements: Measurements) -> Iterator[Plot]:
+    curves = measurements["post_layout"].curves if measurements else {}
+    if "gain" in curves:
+        yield Plot("Bode plot", _against_frequency(measurements, gain="Gain, dB", phase="Phase, °"))
+        yield Plot(
+            "CMRR and PSRR", _against_frequency(measurements, cmrr="CMRR, dB", psrr="PSRR, dB")
+        )
+        yield Plot("Input noise", _noise(measurements))
+    if "step" in curves:
+        yield Plot("Step response of a follower", _step(measurements))
+    elif "transfer" in curves:
+        yield Plot("DC transfer", _transfer(measurements))
+
+
+def chart_plots(measurements: Measurements, *, of_tests: bool) -> Iterator[Plot]:
+    for chart in measurements["post_layout"].charts if measurements else ():
+        if chart.is_ecg_test == of_tests:
+            before = (c for c in measurements["schematic"].charts if c.title == chart.title)
+            yield Plot(chart.title, _chart(chart, None if of_tests else next(before, None)))
 
 
 def _both(axes: Axes, measurements: Measurements, curve: str, label: str, scale: float = 1) -> None:
     for subject, style in _STYLES.items():
         x, y = measurements[subject].curves[curve]
         axes.plot(x, y * scale, **style)  # type: ignore[arg-type]
-    _plain(axes, label)
+    plain(axes, label)
 
 
-def _plain(axes: Axes, label: str) -> None:
+def plain(axes: Axes, label: str) -> None:
     axes.set_ylabel(label)
     axes.grid(color="#e3e6ea")
     axes.spines[["top", "right"]].set_visible(False)
 
 
-def _chart(after: Chart, before: Chart) -> str:
+def _chart(after: Chart, before: Chart | None) -> str:
     figure = Figure(_HALF_WIDTH_INCH, layout="constrained")
     axes = figure.subplots()
     for index, (name, curve) in enumerate(after.curves.items()):
@@ -81,17 +87,26 @@ def _chart(after: Chart, before: Chart) -> str:
             label=name or "post-layout",
         )
     is_crowded = len(after.curves) > 4
-    for index, curve in enumerate(() if is_crowded else before.curves.values()):
+    for index, curve in enumerate(() if is_crowded or not before else before.curves.values()):
         axes.plot(*curve, **_STYLES["schematic"] | ({"label": ""} if index else {}))  # type: ignore[arg-type]
-    axes.set(xlabel=after.x_label, yscale="log" if after.log_y else "linear")
+    axes.set(xlabel=after.x_label)
+    if after.log_y:
+        _log_axis(axes)
     if after.log_x:
-        _frequency_axis(axes, 0.01, 1e8)
+        f = next(iter(after.curves.values()), (np.array([1, 10]),))[0]
+        _frequency_axis(axes, max(f[0], 0.01), f[-1])
     if is_crowded:
         figure.legend(loc="outside lower center", ncols=3, frameon=False, fontsize=7)
     else:
         axes.legend(frameon=False)
-    _plain(axes, after.y_label)
-    return _svg(figure)
+    plain(axes, after.y_label)
+    return svg_of(figure)
+
+
+def _log_axis(axes: Axes) -> None:
+    axes.set_yscale("log")
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_minor_formatter(LogFormatter())
 
 
 def _frequency_axis(axes: Axes, low_hz: float, high_hz: float) -> None:
@@ -111,7 +126,7 @@ def _against_frequency(measurements: Measurements, **labels: str) -> str:
     _frequency_axis(panels[-1], *((0.01, 1e5) if is_narrow else (0.1, 1e9)))
     for axes in panels:
         _fit_to_view(axes)
-    return _svg(figure)
+    return svg_of(figure)
 
 
 def _fit_to_view(axes: Axes) -> None:
@@ -133,10 +148,11 @@ def _noise(measurements: Measurements) -> str:
     )
     f, density = measurements["post_layout"].curves["noise"]
     shown_nv = density[(f >= 0.1) & (f <= 1e6)] * 1e9
-    axes.set(yscale="log", ylim=(shown_nv.min() / 1.5, shown_nv.max() * 1.5))
+    _log_axis(axes)
+    axes.set(ylim=(shown_nv.min() / 1.5, shown_nv.max() * 1.5))
     _frequency_axis(axes, 0.1, min(f[-1], 1e6))
     axes.legend(frameon=False)
-    return _svg(figure)
+    return svg_of(figure)
 
 
 def _transfer(measurements: Measurements) -> str:
@@ -148,7 +164,7 @@ def _transfer(measurements: Measurements) -> str:
     axes.xaxis.set_major_formatter(EngFormatter("V"))
     axes.xaxis.set_major_locator(MaxNLocator(5))
     axes.legend(frameon=False)
-    return _svg(figure)
+    return svg_of(figure)
 
 
 def _step(measurements: Measurements) -> str:
@@ -158,10 +174,10 @@ def _step(measurements: Measurements) -> str:
     axes.set_xlabel("Time")
     axes.xaxis.set_major_formatter(EngFormatter("s"))
     axes.legend(frameon=False, loc="lower right")
-    return _svg(figure)
+    return svg_of(figure)
 
 
-def _svg(figure: Figure) -> str:
+def svg_of(figure: Figure) -> str:
     text = io.StringIO()
     figure.savefig(
         text, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))

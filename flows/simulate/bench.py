@@ -1,16 +1,17 @@
 """What a bench is, and what it runs on."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from enum import IntEnum
 
 import numpy as np
 from numpy.typing import NDArray
 from PySpice.Spice.Netlist import Circuit
 
 from ecg2gds.cells.netlist import Netlist
-from ecg2gds.flows.simulate.deck import Analysis
-from ecg2gds.flows.simulate.ngspice import Results
-from ecg2gds.flows.spec import Limit
+from ecg2gds.flows.simulate.deck import Analysis, Settings
+from ecg2gds.flows.simulate.raw import Results
+from ecg2gds.flows.spec import Spec
 from ecg2gds.pdk.models import Corner
 
 type Floats = NDArray[np.float64]
@@ -53,6 +54,7 @@ class Chart:
     curves: Mapping[str, Curve]
     log_y: bool = False
     log_x: bool = False
+    is_ecg_test: bool = False
 
 
 @dataclass
@@ -65,13 +67,37 @@ class Measurement:
     charts: list[Chart] = field(default_factory=list)
     lumped: list[str] = field(default_factory=list)  # the benches that ran without wire resistance
     record: str = ""  # the name of the ECG
+    noise_uvrms: dict[str, float] = field(default_factory=dict)  # by device
+    by_bench: dict[str, dict[str, float]] = field(default_factory=dict)  # the metrics of each
+    errors: dict[str, str] = field(default_factory=dict)  # by bench
+    levels_v: Mapping[str, float] = field(default_factory=dict)  # at rest, by net
+    temperature_c: float = Settings.temperature_c
 
-    def update(self, other: "Measurement") -> None:
-        self.metrics |= other.metrics
-        self.curves |= other.curves
-        self.transistors |= other.transistors
-        self.charts += other.charts
-        self.record = other.record or self.record
+    def take(self, bench: "Bench", outcome: Results | Exception) -> None:
+        if isinstance(outcome, Exception):
+            self.note(bench.name, outcome)
+            return
+        with np.errstate(all="ignore"):  # what is not finite fails its limit
+            found = bench.measure(outcome, self)
+        self.by_bench[bench.name] = found.metrics
+        self.metrics |= found.metrics
+        self.curves |= found.curves
+        self.transistors |= found.transistors
+        self.noise_uvrms |= found.noise_uvrms
+        self.charts += (replace(chart, is_ecg_test=bench.is_ecg_test) for chart in found.charts)
+        self.lumped += [bench.name.replace("_", " ")] * bench.lumped
+        self.record = found.record or self.record
+
+    def note(self, bench: str, error: Exception) -> None:
+        self.errors[bench] = str(error) or type(error).__name__
+
+
+class Reach(IntEnum):
+    """The conditions that a bench runs under. Each includes those before it."""
+
+    TYPICAL = 1
+    CORNERS = 2
+    MONTE_CARLO = 3
 
 
 @dataclass(frozen=True)
@@ -85,6 +111,8 @@ class Bench:
     lumped: bool = False  # it runs without the resistance of wires
     corner: Corner | None = None
     design_text: str | None = None  # in place of the subject's
+    reach: Reach = Reach.MONTE_CARLO
+    is_ecg_test: bool = False
 
 
 @dataclass(frozen=True)
@@ -92,11 +120,16 @@ class Plan:
     """`method` has the sentences that the datasheet says about the benches."""
 
     benches: tuple[Callable[[Subject], Bench], ...]
-    limits: tuple[Limit, ...]
+    spec: Spec
     method: tuple[str, ...]
     # Its operating point is every other bench's first guess, which spares each a long search.
     at_rest: Callable[[Subject], Circuit] | None = None
     lumping_ohm: float = 0  # if set, every bench has this much wire at most shorted into a node
+    stimulus: str = ""  # a digest of the recorded ECG
+
+    def reaching(self, reach: Reach, subject: Subject) -> "Plan":
+        kept = (make for make in self.benches if make(subject).reach >= reach)
+        return replace(self, benches=(*kept,))
 
 
 def holding(title: str, subject: Subject, nodes: Mapping[str, str] | None = None) -> Circuit:

@@ -1,98 +1,146 @@
-"""Running a plan's benches on several netlists, in parallel."""
+"""Running a plan's benches: on several netlists at once, or one after another as one trial."""
 
-from collections.abc import Callable, Mapping
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from ecg2gds.flows.errors import SimulationError
 from ecg2gds.flows.simulate.bench import Bench, Measurement, Plan, Subject, inner
 from ecg2gds.flows.simulate.deck import Analysis, Settings, Simulation
-from ecg2gds.flows.simulate.ngspice import Ngspice, Results
+from ecg2gds.flows.simulate.raw import Results
+from ecg2gds.flows.simulate.simulator import Simulator
 
-type _Key = tuple[str, str]  # subject and bench
+type Levels = Mapping[str, float]  # volts, by net
 
-_AT_REST = "at_rest"
+AT_REST = "at_rest"
 
 
 def measure_all(
     plan: Plan,
     subjects: Mapping[str, Subject],
-    simulator: Ngspice,
+    simulator: Simulator,
     folder: Path,
-    *,
-    earlier: Path | None = None,
-    jobs: int = 1,
     settings: Settings | None = None,
-    progress: Callable[[str], None] = lambda _: None,
 ) -> dict[str, Measurement]:
-    """Each run has the folder `SUBJECT/BENCH`. The first failure stops the others."""
+    """Each run has the folder `SUBJECT/BENCH`. The first failure stops the others.
+
+    An ECG test may drive a design where no solution is found. That only fails the test.
+    """
     usual = settings or Settings()
 
-    def run_all(simulations: Mapping[_Key, Simulation]) -> dict[_Key, Results]:
-        with ThreadPoolExecutor(jobs) as pool:
-            try:
-                runs = {
-                    pool.submit(
-                        simulator.run,
-                        simulation,
-                        folder.joinpath(*key),
-                        earlier and earlier.joinpath(*key),
-                    ): key
-                    for key, simulation in simulations.items()
-                }
-                for done, run in enumerate(as_completed(runs), 1):
-                    run.result()
-                    progress(
-                        f"simulated {done} of {len(runs)}: {' '.join(runs[run]).replace('_', ' ')}"
-                    )
-            except BaseException:
-                simulator.stop()
-                raise
-        return {key: run.result() for run, key in runs.items()}
+    def rest(name: str) -> Levels:
+        return levels_at_rest(plan, subjects[name], simulator, usual, {}, folder / name)
 
-    rest = run_all(
-        {
-            (name, _AT_REST): Simulation(
-                plan.at_rest(subject),
-                {"op": Analysis("op", ())},
-                subject.lumped_text,
-                usual,
-            )
-            for name, subject in subjects.items()
-            if plan.at_rest
-        }
-    )
+    def run(job: tuple[str, Bench]) -> Results | SimulationError:
+        name, bench = job
+        simulation = simulation_of(bench, subjects[name], usual, measurements[name].levels_v)
+        try:
+            return simulator.run(simulation, folder / name / bench.name)
+        except SimulationError as error:
+            if not bench.is_ecg_test:
+                raise
+            return error
+
+    measurements = {name: Measurement(temperature_c=usual.temperature_c) for name in subjects}
+    if plan.at_rest:
+        found = simulator.map("operating points", rest, [*subjects])
+        for measurement, levels_v in zip(measurements.values(), found, strict=True):
+            measurement.levels_v = levels_v
     benches = [(name, make(subject)) for make in plan.benches for name, subject in subjects.items()]
     # The slowest start first: those with the resistance of wires, then the last of a plan.
     in_order = benches[::-1]
     in_order.sort(key=lambda job: job[1].lumped or not subjects[job[0]].net_of)
-    results = run_all(
-        {
-            (name, bench.name): _simulation(
-                bench, subjects[name], usual, rest.get((name, _AT_REST))
-            )
-            for name, bench in in_order
-        }
-    )
-    measurements = {name: Measurement() for name in subjects}
+    outcomes = simulator.map("benches", run, in_order)
+    by_name = {(name, b.name): found for (name, b), found in zip(in_order, outcomes, strict=True)}
     for name, bench in benches:
-        measurements[name].update(bench.measure(results[name, bench.name], measurements[name]))
-        measurements[name].lumped += [bench.name.replace("_", " ")] * bench.lumped
+        measurements[name].take(bench, by_name[name, bench.name])
     return measurements
 
 
-def _simulation(
-    bench: Bench, subject: Subject, settings: Settings, rest: Results | None
+def measure_trial(
+    plan: Plan,
+    subject: Subject,
+    simulator: Simulator,
+    settings: Settings,
+    guess_v: Levels,
+    folder: Path | None = None,
+) -> Measurement:
+    """What goes wrong is noted in `errors`, and the benches that need its figures are left out."""
+    measurement = Measurement(temperature_c=settings.temperature_c)
+    try:
+        if plan.at_rest:
+            measurement.levels_v = levels_at_rest(
+                plan, subject, simulator, settings, guess_v, folder
+            )
+    except SimulationError as error:
+        measurement.note(AT_REST, error)
+        return measurement
+    benches, outcomes = [make(subject) for make in plan.benches], dict[str, Results | Exception]()
+    simulations = {
+        b.name: simulation_of(b, subject, settings, measurement.levels_v) for b in benches
+    }
+    for names in _alike(simulations):
+        analyses = {f"{n}_{a}": it for n in names for a, it in simulations[n].analyses.items()}
+        try:
+            found = simulator.run(
+                replace(simulations[names[0]], analyses=analyses), folder and folder / names[0]
+            )
+            outcomes |= {n: {a: found[f"{n}_{a}"] for a in simulations[n].analyses} for n in names}
+        except SimulationError as error:
+            outcomes |= dict.fromkeys(names, error)
+    for bench in benches:
+        try:
+            measurement.take(bench, outcomes[bench.name])
+        except (ArithmeticError, LookupError, ValueError) as error:  # a dead circuit has no figures
+            if not measurement.errors:
+                measurement.note(bench.name, error)
+    return measurement
+
+
+def _alike(simulations: Mapping[str, Simulation]) -> Sequence[Sequence[str]]:
+    """Benches of one circuit share a run, since reading it takes longer than most analyses."""
+    groups = defaultdict[object, list[str]](list)
+    for name, simulation in simulations.items():
+        is_altered = any(analysis.prepare for analysis in simulation.analyses.values())
+        elements = str(simulation.circuit).partition("\n")[2]
+        key = (elements, simulation.design_text, simulation.settings)
+        groups[name if is_altered else key].append(name)
+    return [*groups.values()]
+
+
+def levels_at_rest(
+    plan: Plan,
+    subject: Subject,
+    simulator: Simulator,
+    settings: Settings,
+    guess_v: Levels,
+    folder: Path | None,
+) -> Levels:
+    """A guess from other conditions may mislead ngspice, which then searches without it."""
+    assert plan.at_rest
+    bench = Bench(
+        AT_REST, plan.at_rest(subject), {"op": Analysis("op", ())}, lambda _, it: it, lumped=True
+    )
+    simulation = simulation_of(bench, subject, settings, guess_v)
+    try:
+        found = simulator.run(simulation, folder and folder / AT_REST)["op"]
+    except SimulationError:
+        if not guess_v:
+            raise
+        return levels_at_rest(plan, subject, simulator, settings, {}, folder)
+    inside = {
+        node.removeprefix(inner("")): v for node, v in found.items() if node.startswith(inner(""))
+    }
+    return {net: float(volts[0]) for net, volts in sorted(inside.items()) if "." not in net}
+
+
+def simulation_of(
+    bench: Bench, subject: Subject, settings: Settings, levels_v: Levels
 ) -> Simulation:
     text = bench.design_text or (subject.lumped_text if bench.lumped else subject.text)
-    levels = rest["op"] if rest else {}
     # A node that the lumped netlist lacks gets no guess, and follows from its neighbours.
-    nets = {node.removeprefix(inner("")) for node in levels if node.startswith(inner(""))}
-    net_of = {net: net for net in sorted(nets)} | ({} if bench.lumped else dict(subject.net_of))
-    guess_v = {
-        inner(node): float(levels[inner(net)][0])
-        for node, net in net_of.items()
-        if net in nets and "." not in net
-    }
+    net_of = {net: net for net in levels_v} | ({} if bench.lumped else dict(subject.net_of))
+    guess_v = {inner(node): levels_v[net] for node, net in net_of.items() if net in levels_v}
     settings = replace(settings, corner=bench.corner or settings.corner)
     return Simulation(bench.circuit, bench.analyses, text, settings, guess_v)

@@ -1,5 +1,6 @@
 """The benches and limits of the library's cells."""
 
+from collections.abc import Callable
 from functools import partial
 
 from ecg2gds.cells.blocks.clock_generator import ClockGenerator
@@ -19,12 +20,11 @@ from ecg2gds.cells.devices.resistor import PolyResistor
 from ecg2gds.cells.devices.resistor_array import ResistorArray
 from ecg2gds.cells.devices.ring import GuardRing
 from ecg2gds.cells.params import Params
-from ecg2gds.flows.simulate.bench import Plan
+from ecg2gds.flows.simulate.bench import Bench, Plan, Subject
 from ecg2gds.flows.simulate.benches import passives, switching, transistors
 from ecg2gds.flows.simulate.benches.pseudo_resistor import CORNERS, PseudoRig
-from ecg2gds.flows.spec import Limit
+from ecg2gds.flows.spec import Limit, Spec
 
-_SUPPLY_V = {"thin": 3.3, "thick": 5.0}  # for cells that have no supply of their own
 _CAPACITORS = (
     "Each bottom plate is driven in turn at 1 kHz, and the charge on all top plates is read."
 )
@@ -32,125 +32,128 @@ _RESISTORS = "Each resistor has 0.1 V from pin to pin."
 _JUNCTION = "The anode is at 0 V. Leakage is at {} V in reverse, and capacitance at 0 V."
 
 
+def _plan(
+    benches: tuple[Callable[[Subject], Bench], ...],
+    limits: tuple[Limit, ...],
+    method: tuple[str, ...],
+) -> Plan:
+    return Plan(benches, Spec(limits), method)
+
+
 def _ratio_limit(count: int, percent: float) -> tuple[Limit, ...]:
     return (Limit("ratio_error_percent", high=percent),) * (count > 1)
 
 
-def passive_plan(p: Params) -> Plan | None:
+def passive_plan(p: Params, supply_v: float) -> Plan | None:
     within_2_percent = Limit("value_error_percent", high=2)
     match p:
         case MimCapacitor():
             bench = partial(passives.capacitors, ends=[("top", "bottom")], wanted_pf=[p.c_pf])
-            return Plan((bench,), (within_2_percent,), (_CAPACITORS,))
+            return _plan((bench,), (within_2_percent,), (_CAPACITORS,))
         case CapacitorArray():
             ends = [(f"top{n}", f"bottom{n}") for n in range(1, len(p.c_pf) + 1)]
             bench = partial(passives.capacitors, ends=ends, wanted_pf=p.c_pf)
-            return Plan((bench,), (*_ratio_limit(len(ends), 0.5), within_2_percent), (_CAPACITORS,))
+            return _plan(
+                (bench,), (*_ratio_limit(len(ends), 0.5), within_2_percent), (_CAPACITORS,)
+            )
         case PolyResistor():
             bench = partial(passives.resistors, ends=[("a", "b")], wanted_kohm=[p.r_kohm])
-            return Plan((bench,), (within_2_percent,), (_RESISTORS,))
+            return _plan((bench,), (within_2_percent,), (_RESISTORS,))
         case ResistorArray():
             ends = [(f"a{n}", f"b{n}") for n in range(1, len(p.r_kohm) + 1)]
             bench = partial(passives.resistors, ends=ends, wanted_kohm=p.r_kohm)
-            return Plan((bench,), (*_ratio_limit(len(ends), 0.1), within_2_percent), (_RESISTORS,))
+            return _plan((bench,), (*_ratio_limit(len(ends), 0.1), within_2_percent), (_RESISTORS,))
         case Decoupling():
-            bench = partial(passives.gate_capacitor, supply_v=_SUPPLY_V[p.oxide], wanted_pf=p.c_pf)
-            method = f"The supply is {_SUPPLY_V[p.oxide]:g} V. The models have no channel delay."
-            return Plan((bench,), (Limit("value_error_percent", high=10),), (method,))
+            bench = partial(passives.gate_capacitor, supply_v=supply_v, wanted_pf=p.c_pf)
+            method = f"The supply is {supply_v:g} V. The models have no channel delay."
+            return _plan((bench,), (Limit("value_error_percent", high=10),), (method,))
         case Diode() | GuardRing():
-            volts = _SUPPLY_V[p.oxide if isinstance(p, Diode) else "thin"]
             anode, cathode = ("anode", "cathode") if isinstance(p, Diode) else ("sub", "well")
-            bench = partial(passives.junction, anode=anode, cathode=cathode, supply_v=volts)
-            return Plan((bench,), (Limit("forward_v", 0.4, 0.9),), (_JUNCTION.format(volts),))
+            bench = partial(passives.junction, anode=anode, cathode=cathode, supply_v=supply_v)
+            return _plan((bench,), (Limit("forward_v", 0.4, 0.9),), (_JUNCTION.format(supply_v),))
     return None
 
 
-def active_plan(p: Params) -> Plan | None:
+def active_plan(p: Params, supply_v: float) -> Plan | None:
     match p:
         case MosArray():
-            bench = partial(transistors.diode_connected, p=p, supply_v=_SUPPLY_V[p.oxide])
-            method = (
-                f"Gates and drains are swept together, to {_SUPPLY_V[p.oxide]:g} V from the source."
-            )
-            return Plan((bench,), _ratio_limit(len(p.ratios), 1), (method,))
+            bench = partial(transistors.diode_connected, p=p, supply_v=supply_v)
+            method = f"Gates and drains are swept together, to {supply_v:g} V from the source."
+            return _plan((bench,), _ratio_limit(len(p.ratios), 1), (method,))
         case DiffPair():
-            bench = partial(
-                transistors.pair_offset, p_channel=p.polarity == "p", supply_v=_SUPPLY_V[p.oxide]
-            )
+            bench = partial(transistors.pair_offset, p_channel=p.polarity == "p", supply_v=supply_v)
             method = (
                 f"The tail is {transistors.PAIR_TAIL_UA:g} µA. The threshold rises by "
                 f"{transistors.GRADIENT_UV_PER_UM:g} µV/µm along the diagonal. The "
-                "side-by-side pair "
-                "has the same fingers in the same places, the left half for one transistor."
+                "side-by-side pair has the same fingers in the same places, the left half "
+                "for one transistor."
             )
-            return Plan((bench,), (Limit("gradient_offset_uv", high=1),), (method,))
+            return _plan((bench,), (Limit("gradient_offset_uv", high=1),), (method,))
         case CurrentMirror():
             ratios = dict(zip(mirror_ports(p.ratios), p.ratios, strict=True))
             bench = partial(
                 transistors.mirror,
                 ratios=ratios,
                 p_channel=p.polarity == "p",
-                supply_v=_SUPPLY_V[p.oxide],
+                supply_v=supply_v,
             )
             method = (
                 f"The reference is {transistors.MIRROR_REFERENCE_UA:g} µA. Ratios are read "
-                "with the "
-                f"outputs at its voltage, and the resistance at 70 % of {_SUPPLY_V[p.oxide]:g} V."
+                f"with the outputs at its voltage, and the resistance at 70 % of {supply_v:g} V."
             )
-            return Plan((bench,), _ratio_limit(2, 1), (method,))
+            return _plan((bench,), _ratio_limit(2, 1), (method,))
         case CurrentReference():
             limits = (
                 Limit.around("source_current_na", p.current_na, 20),
                 Limit("startup_ms", high=10),
             )
             method = (
-                f"Both outputs are at half of {p.supply_v:g} V. For start-up, the supply rises in "
+                f"Both outputs are at half of {supply_v:g} V. For start-up, the supply rises in "
                 "1 ms."
             )
-            return Plan((partial(transistors.reference, supply_v=p.supply_v),), limits, (method,))
+            return _plan((partial(transistors.reference, supply_v=supply_v),), limits, (method,))
         case PseudoResistor() | TunablePseudoResistor():
-            rig = PseudoRig(p.supply_v, p.bias_na if isinstance(p, TunablePseudoResistor) else 0)
+            rig = PseudoRig(supply_v, p.bias_na if isinstance(p, TunablePseudoResistor) else 0)
             corners = (partial(rig.at_corner, corner=corner) for corner in CORNERS)
             method = (
-                f"Both ends are at {p.supply_v / 2:g} V over the substrate, and the current "
-                "is read "
-                "at a. The schematic has no wells, so only the extracted netlist has their leakage."
+                f"Both ends are at {supply_v / 2:g} V over the substrate, and the current "
+                "is read at a. The schematic has no wells, so only the extracted netlist has "
+                "their leakage."
             )
-            return Plan((partial(rig.typical), *corners), (Limit("r_gohm", low=0.001),), (method,))
+            return _plan((partial(rig.typical), *corners), (Limit("r_gohm", low=0.001),), (method,))
     return None
 
 
-def switching_plan(p: Params) -> Plan | None:
+def switching_plan(p: Params, supply_v: float) -> Plan | None:
     match p:
         case Switch():
             benches = (
-                partial(b, supply_v=p.supply_v)
+                partial(b, supply_v=supply_v)
                 for b in (switching.switch_resistance, switching.switch_charge)
             )
-            method = f"The supply is {p.supply_v:g} V. It opens in 1 ns at mid-supply, onto 1 pF."
-            return Plan((*benches,), (Limit("on_resistance_kohm", high=1000),), (method,))
+            method = f"The supply is {supply_v:g} V. It opens in 1 ns at mid-supply, onto 1 pF."
+            return _plan((*benches,), (Limit("on_resistance_kohm", high=1000),), (method,))
         case LogicGate():
-            method = f"The inputs count through every state at {p.supply_v:g} V, into 50 fF."
-            return Plan(
+            method = f"The inputs count through every state at {supply_v:g} V, into 50 fF."
+            return _plan(
                 (partial(switching.logic, p=p),), (Limit("wrong_states", high=0),), (method,)
             )
         case ClockGenerator():
             method = (
-                f"The supply is {p.supply_v:g} V, and each output drives 1 pF. A phase counts "
-                "as on "
-                f"while it or its complement is {switching.CONDUCTS_FROM:.0%} of the supply "
+                f"The supply is {supply_v:g} V, and each output drives 1 pF. A phase counts "
+                f"as on while it or its complement is {switching.CONDUCTS_FROM:.0%} of the supply "
                 "from off."
             )
-            return Plan(
-                (partial(switching.clock, supply_v=p.supply_v),),
+            return _plan(
+                (partial(switching.clock, supply_v=supply_v),),
                 (Limit("clock_gap_ns", low=0.1),),
                 (method,),
             )
         case ScLowPass():
-            bench = partial(switching.clocked_step, supply_v=p.supply_v, clock_hz=p.clock_hz)
+            bench = partial(switching.clocked_step, supply_v=supply_v, clock_hz=p.clock_hz)
             method = (
                 "A clocked transient of a 0.2 V step from mid-supply, with ideal clocks and no "
                 "load."
             )
-            return Plan((bench,), (Limit.around("f_high_hz", p.corner_hz, 10),), (method,))
+            return _plan((bench,), (Limit.around("f_high_hz", p.corner_hz, 10),), (method,))
     return None

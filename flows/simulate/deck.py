@@ -7,12 +7,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
 from PySpice.Spice.Netlist import Circuit
 
 from ecg2gds.flows.errors import InputError
-from ecg2gds.pdk.models import TYPICAL, Corner, model_library
-
-DECK = "bench.cir"
+from ecg2gds.flows.simulate.ngspice import DECK
+from ecg2gds.pdk.devices import Model
+from ecg2gds.pdk.models import TYPICAL, Corner, library_of, model_folder
+from ecg2gds.pdk.statistics import sampled_library
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,18 @@ class Settings:
     gmin_s: float = 1e-18
     abstol_a: float = 1e-15
     reltol: float = 1e-4
+    further_models: frozenset[Model] = frozenset()  # of devices that ecg2gds does not draw
+    die: tuple[int, ...] = ()  # the seed of a die's global variation, in place of a corner
+
+    def models(self) -> str:
+        try:
+            if not self.die:
+                return library_of(self.corner, self.model_folder, self.further_models)
+            normal = np.random.default_rng(self.die).standard_normal
+            return sampled_library(normal, self.model_folder, self.further_models)
+        except (LookupError, OSError) as error:
+            folder = model_folder(self.model_folder)
+            raise InputError(f"cannot use the models in {folder}: {error}") from error
 
 
 @dataclass(frozen=True)
@@ -76,15 +90,8 @@ class Simulation:
         return {
             DECK: "\n".join(lines) + "\n",
             "design.spice": self.design_text,
-            "models.spice": _models(settings),
+            "models.spice": settings.models(),
         }
-
-
-def _models(settings: Settings) -> str:
-    try:
-        return model_library(settings.corner, settings.model_folder)
-    except (LookupError, OSError) as error:
-        raise InputError(f"cannot use the models in {settings.model_folder}: {error}") from error
 
 
 def _control(name: str, analysis: Analysis) -> list[str]:

@@ -1,25 +1,30 @@
 """The benches and limits of the front ends."""
 
 import math
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
 from ecg2gds.cells.front_ends import six_lead, wearable
 from ecg2gds.cells.front_ends.three_opamp import ThreeOpamp
 from ecg2gds.cells.front_ends.two_electrode import TwoElectrode
 from ecg2gds.cells.params import Params
 from ecg2gds.cells.stages.sizing import linear
+from ecg2gds.flows.cache import digest
+from ecg2gds.flows.simulate import papers
 from ecg2gds.flows.simulate.amplifier_plans import SMALL_SIGNAL, plan_on
-from ecg2gds.flows.simulate.bench import Plan
-from ecg2gds.flows.simulate.benches import right_leg
+from ecg2gds.flows.simulate.bench import Bench, Plan, Subject
+from ecg2gds.flows.simulate.benches import ecg_tests, right_leg
 from ecg2gds.flows.simulate.benches.clocked import Switched
 from ecg2gds.flows.simulate.benches.coupled import offset_tolerance, square_wave, swing
 from ecg2gds.flows.simulate.benches.ecg import ecg, six_leads
 from ecg2gds.flows.simulate.benches.large_signal import distortion, transfer
 from ecg2gds.flows.simulate.benches.loops import BODY_F, loops
+from ecg2gds.flows.simulate.ecg_file import EcgFile
+from ecg2gds.flows.simulate.ecg_limits import ECG_TESTS
 from ecg2gds.flows.simulate.records import limb_leads, one_lead
 from ecg2gds.flows.simulate.rig import Rig
-from ecg2gds.flows.spec import Limit
+from ecg2gds.flows.spec import Limit, Spec
 
 _FAITHFUL = (Limit("ecg_correlation", low=0.99), Limit("ecg_beats_lost", high=0))
 _STABLE = Limit("loop_margin_deg", low=45)
@@ -34,71 +39,89 @@ _RIGHT_LEG_OFF = (
 )
 
 
-def front_end_plan(p: Params, record: Path | None) -> Plan | None:
+def front_end_plan(p: Params, supply_v: float, record: EcgFile | None) -> Plan | None:
     match p:
         case TwoElectrode():
-            return _two_electrode(p, record)
+            return _two_electrode(p, supply_v, record)
         case ThreeOpamp():
-            return _three_opamp(p, record)
+            return _three_opamp(p, supply_v, record)
         case wearable.Wearable():
-            return _wearable(p, record)
+            return _wearable(p, supply_v, record)
         case six_lead.SixLead():
-            return _six_lead(p, record)
+            return _six_lead(p, supply_v, record)
     return None
+
+
+def _front_end(
+    rig: Rig,
+    benches: Iterable[Callable[[Rig, Subject], Bench]],
+    record: EcgFile | None,
+    spec: Spec,
+    *method: str,
+) -> Plan:
+    """Every front end amplifies a recorded ECG, and takes the ECG tests."""
+    if len(rig.outputs) > 1:
+        leads = limb_leads(record)
+        recorded = partial(six_leads, leads=leads)
+    else:
+        leads = {"": one_lead(record)}
+        recorded = partial(ecg, record=leads[""])
+    plan = plan_on(
+        rig,
+        (*SMALL_SIGNAL, *benches, *ecg_tests.BENCHES, recorded),
+        replace(spec, limits=(*spec.limits, *_FAITHFUL), ecg_tests=ECG_TESTS),
+        *method,
+    )
+    return replace(plan, stimulus=digest([(name, r.digest) for name, r in leads.items()]))
 
 
 def _within_db(metric: str, wanted_db: float, tolerance_db: float) -> Limit:
     return Limit(metric, round(wanted_db - tolerance_db, 6), round(wanted_db + tolerance_db, 6))
 
 
-def _two_electrode(p: TwoElectrode, record: Path | None) -> Plan:
+def _two_electrode(p: TwoElectrode, supply_v: float, record: EcgFile | None) -> Plan:
     limits = (
         Limit("gain_5khz_db", low=40),
         Limit("cm_gain_db", high=-30),
         Limit("supply_current_ua", high=20),
         Limit("output_dc_v", 0.75, 1.05),
     )
-    return plan_on(
-        Rig(p.supply_v, p.bias_ua, bias_flows_in=True),
-        (*SMALL_SIGNAL, transfer, distortion, partial(ecg, record=one_lead(record))),
-        (*limits, *_FAITHFUL),
+    return _front_end(
+        Rig(supply_v, p.bias_ua, bias_flows_in=True),
+        (transfer, distortion),
+        record,
+        Spec(limits, paper=papers.ZHU),
         "The amplifier is open-loop: it has no feedback loop to be unstable.",
     )
 
 
-def _three_opamp(p: ThreeOpamp, record: Path | None) -> Plan:
+def _three_opamp(p: ThreeOpamp, supply_v: float, record: EcgFile | None) -> Plan:
     limits = (
         _within_db("gain_db", p.gain_db, 0.5),
         Limit.around("f_high_hz", p.f_high_hz, 10),
-        Limit("cmrr_1hz_db", low=141.61),
+        Limit("cmrr_1hz_db", low=141.61, in_yield=False),
         Limit("cmrr_db", low=100),
     )
-    return plan_on(
+    return _front_end(
         Rig(
-            p.supply_v,
+            supply_v,
             p.bias_na / 1e3,
             bias_flows_in=True,
             gain=linear(p.gain_db),
             band_hz=(0, p.f_high_hz),
         ),
-        (
-            *SMALL_SIGNAL,
-            loops,
-            transfer,
-            distortion,
-            square_wave,
-            partial(ecg, record=one_lead(record)),
-        ),
-        (*limits, _STABLE, *_FAITHFUL),
+        (loops, transfer, distortion, square_wave),
+        record,
+        Spec((*limits, _STABLE), paper=papers.DANGI),
         _LOOPS,
         "Voltages count from vss, so the ground of the dual supply is ref.",
     )
 
 
-def _wearable(p: wearable.Wearable, record: Path | None) -> Plan:
+def _wearable(p: wearable.Wearable, supply_v: float, record: EcgFile | None) -> Plan:
     gain = linear(p.gain_db)
     rig = Rig(
-        p.supply_v,
+        supply_v,
         p.bias_na / 1e3,
         gain=gain,
         band_hz=(p.f_low_hz, p.f_high_hz),
@@ -114,7 +137,7 @@ def _wearable(p: wearable.Wearable, record: Path | None) -> Plan:
         capacitors_pf=[("midp", "second__sump", wearable.SECOND_GAIN * wearable.SECOND_PF)],
     )
     offsets = partial(
-        offset_tolerance, nets=("midp", "midn"), largest_v=p.supply_v * wearable.SECOND_GAIN / gain
+        offset_tolerance, nets=("midp", "midn"), largest_v=supply_v * wearable.SECOND_GAIN / gain
     )
     limits = (
         _within_db("gain_db", p.gain_db, 0.5),
@@ -125,19 +148,11 @@ def _wearable(p: wearable.Wearable, record: Path | None) -> Plan:
         Limit("capacitance_pf", high=math.nextafter(1000, 0)),
         Limit("drl_cmrr_db", low=137.98),
     )
-    return plan_on(
+    return _front_end(
         rig,
-        (
-            *SMALL_SIGNAL,
-            *_RIGHT_LEG,
-            mismatched,
-            swing,
-            offsets,
-            distortion,
-            square_wave,
-            partial(ecg, record=one_lead(record)),
-        ),
-        (*limits, _STABLE, *_FAITHFUL),
+        (*_RIGHT_LEG, mismatched, swing, offsets, distortion, square_wave),
+        record,
+        Spec((*limits, _STABLE), paper=papers.LIU),
         _LOOPS,
         _RIGHT_LEG_OFF,
         "For drl_cmrr_db, one electrode, one feedback resistor and one averaging resistor "
@@ -145,15 +160,15 @@ def _wearable(p: wearable.Wearable, record: Path | None) -> Plan:
     )
 
 
-def _six_lead(p: six_lead.SixLead, record: Path | None) -> Plan:
+def _six_lead(p: six_lead.SixLead, supply_v: float, record: EcgFile | None) -> Plan:
     filters = [
         (f"{channel}__centred", f"{channel}__low_pass__held", f"{channel}__smooth")
         for channel in ("channel1", "channel3")
     ]
     switched = Switched(p.clock_hz, filters)
     rig = Rig(
-        six_lead.SUPPLY_V,
-        level_v=six_lead.CENTRE_V,
+        supply_v,
+        level_v=six_lead.CENTRE_V * supply_v / six_lead.SUPPLY_V,
         gain=linear(p.gain_db),
         band_hz=(p.f_low_hz, p.f_high_hz),
         nodes={"la": "inp", "ra": "inn", "ll": "inl", "lead1": "out", "lead3": "out2"},
@@ -189,10 +204,11 @@ def _six_lead(p: six_lead.SixLead, record: Path | None) -> Plan:
         distortion,
         switched.step,
     )
-    return plan_on(
+    return _front_end(
         rig,
-        (*SMALL_SIGNAL, *benches, partial(six_leads, leads=limb_leads(record))),
-        (*limits, _STABLE, *_FAITHFUL),
+        benches,
+        record,
+        Spec((*limits, _STABLE), paper=papers.ROWLANDS),
         "The upper corner, output level and clock gap come from a transient with the clock "
         "running, and are the worse channel's.",
         "In all other benches the clock is stopped, and a resistor stands in for each "

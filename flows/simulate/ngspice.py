@@ -1,38 +1,40 @@
-"""Running ngspice, and believing only a run that finished and converged."""
+"""The ngspice program: files in, files out."""
 
-import hashlib
-import json
 import re
 import shutil
 import subprocess
-import threading
+import tempfile
+import time
+from collections.abc import Callable, Mapping
+from concurrent.futures import CancelledError
+from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
-from ecg2gds.flows.errors import MissingToolError, SimulationError
-from ecg2gds.flows.simulate.deck import DECK, Simulation
-from ecg2gds.flows.simulate.raw import Vectors, read_raw
-
-type Results = dict[str, Vectors]
+from ecg2gds.flows.cache import file_digest
+from ecg2gds.flows.errors import MissingToolError, OutputError
+from ecg2gds.flows.lifeline import lifeline
 
 DEFAULT_TIMEOUT_S = 600.0
-LOG = "ngspice.log"
-_ARGUMENTS = ("-b", "-n", DECK)  # -n: a user's .spiceinit must not change the results
+DECK, LOG = "bench.cir", "ngspice.log"
+ARGUMENTS = ("-b", "-n", DECK)  # -n: a user's .spiceinit must not change the results
 _OLDEST_VERSION = 39
-_FINGERPRINT = "inputs.sha256"
-# ngspice's last resort is a short transient, whose end need not be an operating point.
-_NOT_CONVERGED = re.compile(
-    r"^.*(timestep too small|transient op started|iteration limit|could not be simulated).*$",
-    re.I | re.M,
-)
-_FAILED = re.compile(
-    r"^\s*(error\b|fatal|.*simulation\(s\) aborted|.*could not find a valid).*$", re.I | re.M
-)
+_POLL_S = 0.2
+_FULL_BYTES = 2**20
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """The log and the result files. `status` is None if it ran out of time."""
+
+    status: int | None
+    files: Mapping[str, bytes]
 
 
 class Ngspice:
-    """The installed simulator. Its runs may be in parallel threads; `stop` ends them all."""
+    """The simulator on this machine. `identity` tells one build of it from another."""
+
+    slots = 0  # how many runs it takes at once, where that is not one for each core
 
     def __init__(self, timeout_s: float = DEFAULT_TIMEOUT_S) -> None:
         program = shutil.which("ngspice")
@@ -41,10 +43,9 @@ class Ngspice:
                 "ngspice is not installed, or not on PATH. Install it with your package manager, "
                 "for example `sudo apt-get install ngspice`."
             )
-        self._program, self._timeout_s = program, timeout_s
+        self._program, self.timeout_s = Path(program).absolute(), timeout_s
         self.version = self._version()
-        self._running: set[subprocess.Popen[bytes]] = set()
-        self._lock, self._stopped = threading.Lock(), False
+        self.identity = f"{self.version} {file_digest(self._program)}"
 
     def _version(self) -> str:
         try:
@@ -65,82 +66,48 @@ class Ngspice:
             )
         return found[1]
 
-    def run(self, simulation: Simulation, folder: Path, earlier: Path | None = None) -> Results:
-        """Simulate in `folder`, unless `earlier` holds a finished run of the very same files."""
-        files = simulation.files() | {"command.sh": f"ngspice {' '.join(_ARGUMENTS)}\n"}
-        fingerprint = hashlib.sha256(json.dumps([self.version, files]).encode()).hexdigest()
-        if earlier is not None and (results := _reused(simulation, fingerprint, earlier, folder)):
-            return results
-        folder.mkdir(parents=True)
-        for name, text in files.items():
-            (folder / name).write_text(text, encoding="utf-8")
-        self._execute(folder)
-        results = _results(simulation, folder)
-        (folder / _FINGERPRINT).write_text(fingerprint)
-        return results
-
-    def stop(self) -> None:
-        with self._lock:
-            self._stopped = True
-            for process in self._running:
-                process.kill()
-
-    def _execute(self, folder: Path) -> None:
-        with self._lock, (folder / LOG).open("wb") as log:
-            if self._stopped:
-                raise SimulationError("it was cancelled", folder)
-            process = subprocess.Popen(
-                [self._program, *_ARGUMENTS],
-                cwd=folder,
-                stdin=subprocess.DEVNULL,
-                stdout=log,
-                stderr=log,
-            )
-            self._running.add(process)
+    def execute(self, files: Mapping[str, str], is_cancelled: Callable[[], bool]) -> Outputs:
         try:
-            status = process.wait(self._timeout_s)
-        except subprocess.TimeoutExpired:
-            raise SimulationError(f"it did not finish in {self._timeout_s:g} s", folder) from None
-        finally:
-            process.kill()
-            process.wait()
-            with self._lock:
-                self._running.discard(process)
-        log_text = (folder / LOG).read_text(encoding="utf-8", errors="replace")
-        if found := _NOT_CONVERGED.search(log_text):
-            raise SimulationError(f"it did not converge ({found[0].strip()})", folder)
-        if found := _FAILED.search(log_text):
-            raise SimulationError(f"ngspice reported: {found[0].strip()}", folder)
-        if status:
-            raise SimulationError(f"ngspice ended with status {status}", folder)
+            group, scratch = lifeline()
+            with tempfile.TemporaryDirectory(dir=scratch) as name:
+                folder = Path(name)
+                for file, text in files.items():
+                    (folder / file).write_text(text, encoding="utf-8")
+                status, log = self._run(folder, group, is_cancelled)
+                # ngspice does not notice, and its short files would pass for the circuit's fault.
+                if shutil.disk_usage(folder).free < _FULL_BYTES:
+                    raise OSError("No space left on device")
+                results = {path.name: path.read_bytes() for path in sorted(folder.glob("*.raw"))}
+        except OSError as error:
+            raise OutputError(
+                f"cannot simulate in {tempfile.gettempdir()}: {error.strerror or error}"
+            ) from error
+        return Outputs(status, results | {LOG: log})
 
-
-def _reused(
-    simulation: Simulation, fingerprint: str, earlier: Path, folder: Path
-) -> Results | None:
-    """Copied first and judged after, since another run may be replacing `earlier`."""
-    try:
-        shutil.copytree(earlier, folder)
-        if (folder / _FINGERPRINT).read_text() == fingerprint:
-            return _results(simulation, folder)
-    except (OSError, ValueError, SimulationError):
+    def close(self) -> None:
         pass
-    shutil.rmtree(folder, ignore_errors=True)
-    return None
 
-
-def _results(simulation: Simulation, folder: Path) -> Results:
-    results = {}
-    for name, analysis in simulation.analyses.items():
-        try:
-            vectors = results[name] = read_raw(folder / f"{name}.raw")
-        except (OSError, ValueError):
-            raise SimulationError(f"its {name} analysis left no results", folder) from None
-        if not all(np.isfinite(values).all() for values in vectors.values()):
-            raise SimulationError(f"its {name} analysis gave values that are not finite", folder)
-        reached = float(np.real(next(iter(vectors.values()))[-1]))
-        if analysis.until is not None and reached < 0.999 * analysis.until:
-            raise SimulationError(
-                f"its {name} analysis stopped at {reached:g} of {analysis.until:g}", folder
-            )
-    return results
+    def _run(
+        self, folder: Path, group: int, is_cancelled: Callable[[], bool]
+    ) -> tuple[int | None, bytes]:
+        deadline_s = time.monotonic() + self.timeout_s
+        with subprocess.Popen(
+            [self._program, *ARGUMENTS],
+            cwd=folder,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            process_group=group,
+        ) as process:
+            try:
+                while not is_cancelled():
+                    try:
+                        log, _ = process.communicate(timeout=_POLL_S)
+                        return process.returncode, log
+                    except subprocess.TimeoutExpired as waiting:
+                        if time.monotonic() > deadline_s:
+                            return None, waiting.output or b""
+                raise CancelledError
+            finally:
+                with suppress(OSError):
+                    process.kill()

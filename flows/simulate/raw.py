@@ -1,18 +1,18 @@
 """ngspice's binary result files."""
 
 import re
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 type Vectors = dict[str, NDArray[Any]]
+type Results = dict[str, Vectors]  # by analysis
 
 
-def read_raw(path: Path) -> Vectors:
+def read_raw(data: bytes) -> Vectors:
     """By bare name: `out` for v(out), `vsupply` for its current. Raises ValueError if damaged."""
-    header, found, body = path.read_bytes().partition(b"Binary:\n")
+    header, found, body = data.partition(b"Binary:\n")
     text = header.decode("latin-1")
     names = re.findall(r"^\t\d+\t(\S+)", text, re.MULTILINE)
     points = re.search(r"^No\. Points: *(\d+)", text, re.MULTILINE)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cache
+from hashlib import sha256
 from pathlib import Path
 
 import numpy as np
@@ -10,10 +11,9 @@ from scipy.signal import bilinear, lfilter, lfilter_zi
 
 from ecg2gds.flows.errors import InputError
 from ecg2gds.flows.simulate.bench import Floats
+from ecg2gds.flows.simulate.ecg_file import LONGEST_S, EcgFile, lead_key, read_leads
 
-_LONGEST_S, _SHORTEST_S = 6, 2
 _OVERSAMPLING = 16
-_MV_PER_UNIT = {"mv": 1.0, "uv": 1e-3, "µv": 1e-3, "v": 1e3}
 _PTB = Path("shared/data/ecg/ptb_limb_leads.hea")
 _PTB_CREDIT = "PTB record s0010_re (Bousseljot, Kreiseler and Schnabel; PhysioNet)"
 
@@ -29,6 +29,12 @@ class Record:
     @property
     def times_s(self) -> Floats:
         return np.arange(len(self.samples_mv)) / self.rate_hz
+
+    @property
+    def digest(self) -> str:
+        return sha256(
+            f"{self.name} {self.rate_hz}".encode() + self.samples_mv.tobytes()
+        ).hexdigest()
 
     def in_band(self, low_hz: float, high_hz: float) -> "Record":
         """Through a first-order filter at each edge, from rest at the first sample."""
@@ -46,32 +52,37 @@ class Record:
 def mit_bih_208() -> Record:
     samples_mv, rate_hz = sleepecg.get_toy_ecg()
     name = "MIT-BIH record 208 (Moody and Mark; PhysioNet)"
-    return Record(name, samples_mv[: _LONGEST_S * rate_hz + 1], rate_hz)
+    return Record(name, samples_mv[: LONGEST_S * rate_hz + 1], rate_hz)
 
 
-def one_lead(path: Path | None) -> Record:
-    """Lead II, or else the first."""
-    if path is None:
+def one_lead(file: EcgFile | None) -> Record:
+    """The lead that was asked for, or lead II, or else the first."""
+    if file is None:
         return mit_bih_208()
-    leads = _read_wfdb(path)
-    return leads.get("ii") or next(iter(leads.values()))
+    leads = _records(file)
+    if file.lead and lead_key(file.lead) not in leads:
+        raise InputError(f"{file.path}: it has no lead {file.lead}, only {', '.join(leads)}")
+    key = lead_key(file.lead) if file.lead else "ii" if "ii" in leads else next(iter(leads))
+    return replace(leads[key], name=leads[key].name + f", lead {key.upper()}" * (len(leads) > 1))
 
 
-def limb_leads(path: Path | None) -> dict[str, Record]:
+def limb_leads(file: EcgFile | None) -> dict[str, Record]:
     """Leads I and III, and whichever other limb leads were recorded.
 
     By default they are the PTB record beside the checkout. Without it, MIT-BIH record 208 stands
     for lead II of a heart whose axis is fixed.
     """
     beside = (folder / _PTB for folder in (Path.cwd().parent, Path(__file__).resolve().parents[3]))
-    if (path := path or next((file for file in beside if file.is_file()), None)) is None:
+    if (file := file or next((EcgFile(path) for path in beside if path.is_file()), None)) is None:
         ii = mit_bih_208()
         name = f"{ii.name}, shared 60:40 between leads I and III"
         return {
             lead: Record(name, ii.samples_mv * share, ii.rate_hz)
             for lead, share in (("i", 0.6), ("iii", 0.4))
         }
-    leads = _read_wfdb(path)
+    if file.lead:
+        raise InputError("six leads come from I, II and III, so --ecg-lead does not apply")
+    path, leads = file.path, _records(file)
     if path.name == _PTB.name:
         leads = {lead: replace(record, name=_PTB_CREDIT) for lead, record in leads.items()}
     if len(leads.keys() & {"i", "ii", "iii"}) < 2:
@@ -84,25 +95,6 @@ def limb_leads(path: Path | None) -> dict[str, Record]:
     return leads
 
 
-def _read_wfdb(path: Path) -> dict[str, Record]:
-    import wfdb  # it takes a second
-
-    stem = path.resolve().with_suffix("") if path.suffix in (".hea", ".dat") else path.resolve()
-    try:
-        header = wfdb.rdheader(str(stem))
-        count = min(header.sig_len, round(_LONGEST_S * header.fs) + 1)
-        found = wfdb.rdrecord(str(stem), sampto=count)
-    except Exception as error:  # wfdb has no error class of its own
-        raise InputError(f"{path}: cannot read it as a WFDB record: {error}") from None
-    if count < _SHORTEST_S * found.fs:
-        raise InputError(f"{path}: it lasts {count / found.fs:.3g} s; give {_SHORTEST_S} s or more")
-    leads = {}
-    for name, unit, samples in zip(found.sig_name, found.units, found.p_signal.T, strict=True):
-        if unit.lower() in _MV_PER_UNIT and np.isfinite(samples).all():
-            samples_mv = samples * _MV_PER_UNIT[unit.lower()]
-            leads[str(name).lower().removeprefix("ml")] = Record(
-                f"Record {stem.name}", samples_mv, found.fs
-            )
-    if not leads:
-        raise InputError(f"{path}: it has no signal in volts that is without gaps")
-    return leads
+def _records(file: EcgFile) -> dict[str, Record]:
+    leads_mv, rate_hz = read_leads(file)
+    return {lead: Record(f"Record {file.path.stem}", mv, rate_hz) for lead, mv in leads_mv.items()}

@@ -36,6 +36,8 @@ def spice_line(device: Device) -> str:
     elif kind in _SIZE_NAMES:
         width, length = _SIZE_NAMES[kind]
         line += f" {width}={w_um:.7g}u {length}={l_um:.7g}u"
+    if device.fingers > 1:
+        line += f" nf={device.fingers}"
     if junctions := device.junctions:
         line += (
             f" ad={junctions.drain_area_um2:.6g}p as={junctions.source_area_um2:.6g}p"

@@ -9,18 +9,8 @@ from ecg2gds.flows.verify.foundry_pdk import FoundryPdk
 from ecg2gds.flows.verify.layout_circuit import LayoutCircuit
 from ecg2gds.flows.verify.lvs import compare
 from ecg2gds.flows.verify.lvs_runset import compare_with_runset
-from ecg2gds.flows.verify.runset import klayout_program
 from ecg2gds.flows.verify.violation import DrcResult
 from ecg2gds.flows.workspace import LVS_RUNSET, Workspace
-
-
-def signoff_pdk(signoff: bool) -> FoundryPdk | None:
-    """Refuses a missing PDK or `klayout` before any work is done."""
-    if not signoff:
-        return None
-    pdk = FoundryPdk.from_environment()
-    klayout_program()
-    return pdk
 
 
 def check_both(

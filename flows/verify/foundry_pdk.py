@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ecg2gds.flows.errors import MissingToolError
+from ecg2gds.flows.verify.runset import klayout_program
 
 VARIANT = "gf180mcuD"
 # What the foundry's own launchers pass for this variant.
@@ -52,3 +53,12 @@ class FoundryPdk:
         if not path.is_file():
             raise MissingToolError(f"sign-off needs {path}, which is missing. {_HOW_TO_INSTALL}")
         return path
+
+
+def signoff_pdk(signoff: bool) -> FoundryPdk | None:
+    """Refuses a missing PDK or `klayout` before any work is done."""
+    if not signoff:
+        return None
+    pdk = FoundryPdk.from_environment()
+    klayout_program()
+    return pdk

@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from ecg2gds.flows.errors import InputError, MissingToolError
+from ecg2gds.flows.lifeline import lifeline
 
 DEFAULT_TIMEOUT_S = 4 * 3600.0
 _FINISHED = "ecg2gds: the runset ran to its end"
@@ -70,6 +71,7 @@ def run_runset(runset: Path, switches: Mapping[str, str], log: Path, timeout_s: 
                 stdout=output,
                 stderr=output,
                 timeout=timeout_s,
+                process_group=lifeline()[0],
                 check=False,
             ).returncode
     except subprocess.TimeoutExpired:

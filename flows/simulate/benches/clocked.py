@@ -8,13 +8,14 @@ import numpy as np
 from PySpice.Spice.Netlist import Circuit
 
 from ecg2gds.cells.devices.capacitor import capacitance_ff
-from ecg2gds.flows.simulate.bench import Bench, Chart, Measurement, Subject, inner
+from ecg2gds.flows.simulate.bench import Bench, Chart, Measurement, Reach, Subject, inner
 from ecg2gds.flows.simulate.benches.switching import clock_gaps_ns, settling
 from ecg2gds.flows.simulate.benches.terminals import square
 from ecg2gds.flows.simulate.deck import Analysis
-from ecg2gds.flows.simulate.ngspice import Results
+from ecg2gds.flows.simulate.raw import Results
 from ecg2gds.flows.simulate.rig import Rig
 from ecg2gds.pdk.devices import Kind
+from ecg2gds.pdk.models import MIM_SCALE
 
 _CYCLES = 9  # in each of the two parts of the step
 _SKIPPED = 2  # while the stages before the filter settle
@@ -40,12 +41,8 @@ class Switched:
         for index, (source, switched, output) in enumerate(self.filters):
             small_f, large_f = (_capacitance_f(subject, net) for net in (switched, output))
             pole_per_s = self.clock_hz * math.log1p(small_f / large_f)
-            circuit.R(
-                f"switched{index}",
-                inner(source),
-                inner(switched),
-                1 / pole_per_s / (small_f + large_f),
-            )
+            r_ohm = f"{{{1 / pole_per_s / (small_f + large_f):.9g}/{MIM_SCALE}}}"
+            circuit.R(f"switched{index}", inner(source), inner(switched), r_ohm)
 
     def step(self, rig: Rig, subject: Subject) -> Bench:
         """The input steps up, then back. Each part is fitted as first-order settling.
@@ -97,7 +94,9 @@ class Switched:
         analysis = Analysis(
             f"tran {period_s / 20:g} {end_s:g}", vectors, until=end_s, prepare=_FOR_SWITCHING
         )
-        return Bench("clocked", circuit, {"step": analysis}, measure, lumped=True)
+        return Bench(
+            "clocked", circuit, {"step": analysis}, measure, lumped=True, reach=Reach.CORNERS
+        )
 
 
 def _farthest(values: Sequence[float], wanted: float) -> float:

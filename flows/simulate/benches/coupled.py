@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ecg2gds.flows.simulate.bench import Bench, Chart, Measurement, Subject, inner
+from ecg2gds.flows.simulate.bench import Bench, Chart, Measurement, Reach, Subject, inner
 from ecg2gds.flows.simulate.benches.terminals import square, sweep
 from ecg2gds.flows.simulate.curves import first_fall
 from ecg2gds.flows.simulate.deck import Analysis
-from ecg2gds.flows.simulate.ngspice import Results
+from ecg2gds.flows.simulate.raw import Results
 from ecg2gds.flows.simulate.rig import Rig
 
 _RAMP_S = 0.06
@@ -46,7 +46,14 @@ def swing(rig: Rig, subject: Subject) -> Bench:
         )
 
     circuit = rig.driven("swing", subject, "pwl(0 0 1 0)")
-    return Bench("swing", circuit, {"falling": ramp(-1), "rising": ramp(1)}, measure, lumped=True)
+    return Bench(
+        "swing",
+        circuit,
+        {"falling": ramp(-1), "rising": ramp(1)},
+        measure,
+        lumped=True,
+        reach=Reach.CORNERS,
+    )
 
 
 def offset_tolerance(rig: Rig, subject: Subject, nets: Sequence[str], largest_v: float) -> Bench:
@@ -65,7 +72,14 @@ def offset_tolerance(rig: Rig, subject: Subject, nets: Sequence[str], largest_v:
         name: Analysis(sweep("vsignal", 0, sign * largest_v, 100), vectors)
         for name, sign in (("down", -1), ("up", 1))
     }
-    return Bench("offset", rig.driven("electrode offset", subject), analyses, measure, lumped=True)
+    return Bench(
+        "offset",
+        rig.driven("electrode offset", subject),
+        analyses,
+        measure,
+        lumped=True,
+        reach=Reach.CORNERS,
+    )
 
 
 def square_wave(rig: Rig, subject: Subject) -> Bench:
@@ -88,4 +102,5 @@ def square_wave(rig: Rig, subject: Subject) -> Bench:
         {"square": analysis},
         measure,
         lumped=True,
+        reach=Reach.CORNERS,
     )

@@ -8,10 +8,10 @@ import numpy as np
 import sleepecg
 from PySpice.Spice.Netlist import Circuit
 
-from ecg2gds.flows.simulate.bench import MAINS_HZ, Bench, Floats, Measurement, Subject
+from ecg2gds.flows.simulate.bench import MAINS_HZ, Bench, Floats, Measurement, Reach, Subject
 from ecg2gds.flows.simulate.body import on_body
 from ecg2gds.flows.simulate.deck import Analysis
-from ecg2gds.flows.simulate.ngspice import Results
+from ecg2gds.flows.simulate.raw import Results
 from ecg2gds.flows.simulate.records import Record
 from ecg2gds.flows.simulate.rig import Rig
 
@@ -29,21 +29,22 @@ _STEP_S = 1 / MAINS_HZ / 20
 
 
 def ecg(rig: Rig, subject: Subject, record: Record) -> Bench:
-    def measure(results: Results, _: Measurement) -> Measurement:
-        run = results["ecg"]
+    def measure(results: Results, earlier: Measurement) -> Measurement:
+        run, gain = results["ecg"], 10 ** (earlier.metrics.get("gain_db", 0) / 20)
         output_v = np.interp(record.times_s, run["time"], run["out"])
+        recorded = record.in_band(*rig.band_hz)
         curves = {
-            "ecg_record": (record.times_s, record.samples_mv),
-            "ecg_electrode": (run["time"], run["inp"] - rig.reference_v),
-            "ecg_output": (run["time"], run["out"]),
+            "recorded ": (record.times_s, recorded.samples_mv),
+            "lead ": (record.times_s, output_v / gain * 1e3),
+            "electrode": (run["time"], run["inp"] - rig.reference_v),
         }
-        return Measurement(
-            fidelity(record.in_band(*rig.band_hz), output_v), curves, record=record.name
-        )
+        return Measurement(fidelity(recorded, output_v), curves, record=record.name)
 
     circuit = on_body(rig, "recorded ECG", subject, {"inp": "v(heart)/2", "inn": "-v(heart)/2"})
     _add_heart(circuit, "heart", record)
-    return Bench("ecg", circuit, {"ecg": _transient(rig, record)}, measure, lumped=True)
+    return Bench(
+        "ecg", circuit, {"ecg": _transient(rig, record)}, measure, lumped=True, reach=Reach.TYPICAL
+    )
 
 
 def six_leads(rig: Rig, subject: Subject, leads: Mapping[str, Record]) -> Bench:
@@ -82,7 +83,9 @@ def six_leads(rig: Rig, subject: Subject, leads: Mapping[str, Record]) -> Bench:
     circuit = on_body(rig, "six recorded leads", subject, skin_v)
     _add_heart(circuit, "one", first)
     _add_heart(circuit, "three", third)
-    return Bench("ecg", circuit, {"ecg": _transient(rig, first)}, measure, lumped=True)
+    return Bench(
+        "ecg", circuit, {"ecg": _transient(rig, first)}, measure, lumped=True, reach=Reach.TYPICAL
+    )
 
 
 def _add_heart(circuit: Circuit, node: str, record: Record) -> None:

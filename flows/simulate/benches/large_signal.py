@@ -5,11 +5,11 @@ import math
 import numpy as np
 from PySpice.Spice.Netlist import Circuit
 
-from ecg2gds.flows.simulate.bench import Bench, Chart, Floats, Measurement, Subject
+from ecg2gds.flows.simulate.bench import Bench, Chart, Floats, Measurement, Reach, Subject
 from ecg2gds.flows.simulate.benches.response import MID_BAND_HZ
 from ecg2gds.flows.simulate.curves import first_fall
 from ecg2gds.flows.simulate.deck import Analysis
-from ecg2gds.flows.simulate.ngspice import Results
+from ecg2gds.flows.simulate.raw import Results
 from ecg2gds.flows.simulate.rig import Rig
 
 _ECG_PEAK_V = 1e-3
@@ -40,7 +40,14 @@ def distortion(rig: Rig, subject: Subject) -> Bench:
         f"tran {step_s:g} {2 * period_s:g} 0 {step_s:g}", ("v(out)",), until=2 * period_s
     )
     circuit = rig.driven("distortion", subject, f"sin(0 {peak_v:g} {MID_BAND_HZ:g})")
-    return Bench("distortion", circuit, {"sine": analysis}, measure, lumped=bool(rig.gain))
+    return Bench(
+        "distortion",
+        circuit,
+        {"sine": analysis},
+        measure,
+        lumped=bool(rig.gain),
+        reach=Reach.CORNERS,
+    )
 
 
 def harmonic_distortion(period: Floats) -> float:
@@ -79,7 +86,7 @@ def transfer(rig: Rig, subject: Subject) -> Bench:
         for name, sign in (("down", -1), ("up", 1))
     }
     circuit = _level_shifter(rig, subject) if rig.is_op_amp else rig.driven("DC transfer", subject)
-    return Bench("transfer", circuit, analyses, measure, lumped=bool(rig.gain))
+    return Bench("transfer", circuit, analyses, measure, lumped=bool(rig.gain), reach=Reach.CORNERS)
 
 
 def _level_shifter(rig: Rig, subject: Subject) -> Circuit:
@@ -101,4 +108,6 @@ def step(rig: Rig, subject: Subject, duration_s: float) -> Bench:
 
     edge = f"pulse(0 {_STEP_V:g} {duration_s / 10:g} {duration_s / 1000:g})"
     analysis = Analysis(f"tran {duration_s / 500:g} {duration_s:g}", ("v(out)",), until=duration_s)
-    return Bench("step", rig.driven("step", subject, edge), {"step": analysis}, measure)
+    return Bench(
+        "step", rig.driven("step", subject, edge), {"step": analysis}, measure, reach=Reach.CORNERS
+    )

@@ -14,7 +14,7 @@ from ecg2gds.flows.simulate.bench import Bench, Chart, Floats, Measurement, Subj
 from ecg2gds.flows.simulate.body import on_body
 from ecg2gds.flows.simulate.curves import decibels
 from ecg2gds.flows.simulate.deck import Analysis
-from ecg2gds.flows.simulate.ngspice import Results
+from ecg2gds.flows.simulate.raw import Results
 from ecg2gds.flows.simulate.rig import Rig
 
 BODY_F = 200e-12  # to earth

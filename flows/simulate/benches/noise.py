@@ -7,8 +7,8 @@ from scipy.constants import Boltzmann, elementary_charge, zero_Celsius
 
 from ecg2gds.flows.simulate.bench import Bench, Measurement, Subject
 from ecg2gds.flows.simulate.curves import rms_in_band
-from ecg2gds.flows.simulate.deck import Analysis, Settings
-from ecg2gds.flows.simulate.ngspice import Results
+from ecg2gds.flows.simulate.deck import Analysis
+from ecg2gds.flows.simulate.raw import Results
 from ecg2gds.flows.simulate.rig import ECG_BAND_HZ, Rig
 
 _HIGHEST_HZ, _HIGHEST_CLOSED_HZ = 1e10, 1e5
@@ -25,7 +25,9 @@ def noise(rig: Rig, subject: Subject) -> Bench:
         if not rig.is_op_amp:
             total_v = rms_in_band(f, density, ECG_BAND_HZ[0], 100 * known["f_high_hz"])
             current_ua = known["supply_current_ua"] - known.get("right_leg_supply_ua", 0)
-            metrics["nef"] = efficiency_factor(total_v, current_ua * 1e-6, known["f_high_hz"])
+            metrics["nef"] = efficiency_factor(
+                total_v, current_ua * 1e-6, known["f_high_hz"], earlier.temperature_c
+            )
         return Measurement(
             metrics,
             {"noise": (f, density), "noise_band": (np.array(rig.noise_band_hz), np.zeros(2))},
@@ -40,8 +42,10 @@ def noise(rig: Rig, subject: Subject) -> Bench:
     )
 
 
-def efficiency_factor(noise_v: float, current_a: float, bandwidth_hz: float) -> float:
-    kt = Boltzmann * (zero_Celsius + Settings.temperature_c)
+def efficiency_factor(
+    noise_v: float, current_a: float, bandwidth_hz: float, temperature_c: float
+) -> float:
+    kt = Boltzmann * (zero_Celsius + temperature_c)
     return noise_v * math.sqrt(
         2 * abs(current_a) / (math.pi * kt / elementary_charge * 4 * kt * bandwidth_hz)
     )

@@ -13,7 +13,7 @@ from ecg2gds.flows.simulate.bench import (
     finger_of,
 )
 from ecg2gds.flows.simulate.deck import Analysis
-from ecg2gds.flows.simulate.ngspice import Results
+from ecg2gds.flows.simulate.raw import Results
 from ecg2gds.flows.simulate.rig import Rig
 from ecg2gds.pdk.devices import Kind
 

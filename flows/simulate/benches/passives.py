@@ -9,7 +9,7 @@ from ecg2gds.flows.simulate.bench import Bench, Chart, Measurement, Subject
 from ecg2gds.flows.simulate.benches.terminals import pinned, sweep
 from ecg2gds.flows.simulate.curves import first_fall
 from ecg2gds.flows.simulate.deck import Analysis
-from ecg2gds.flows.simulate.ngspice import Results
+from ecg2gds.flows.simulate.raw import Results
 
 type Ends = Sequence[tuple[str, str]]
 

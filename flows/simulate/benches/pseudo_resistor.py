@@ -5,11 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from PySpice.Spice.Netlist import Circuit
 
-from ecg2gds.flows.simulate.bench import Bench, Chart, Measurement, Subject
+from ecg2gds.flows.simulate.bench import Bench, Chart, Measurement, Reach, Subject
 from ecg2gds.flows.simulate.benches.terminals import pinned, sweep
 from ecg2gds.flows.simulate.deck import Analysis
-from ecg2gds.flows.simulate.ngspice import Results
-from ecg2gds.flows.simulate.raw import Vectors
+from ecg2gds.flows.simulate.raw import Results, Vectors
 from ecg2gds.pdk.models import Corner
 
 CORNERS = (Corner("ss", diode="ss"), Corner("ff", diode="ff"), Corner("sf"), Corner("fs"))
@@ -67,7 +66,13 @@ class PseudoRig:
 
         analyses = {"dc": Analysis(self._around(_SMALL_V, 2), _VECTORS)}
         return Bench(
-            corner.mos, self._circuit(subject), analyses, measure, lumped=True, corner=corner
+            corner.mos,
+            self._circuit(subject),
+            analyses,
+            measure,
+            lumped=True,
+            corner=corner,
+            reach=Reach.TYPICAL,
         )
 
     def _around(self, reach_v: float, steps: int) -> str:

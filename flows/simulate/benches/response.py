@@ -7,7 +7,7 @@ import numpy as np
 from ecg2gds.flows.simulate.bench import MAINS_HZ, Bench, Floats, Measurement, Subject
 from ecg2gds.flows.simulate.curves import decibels, first_fall, value_at
 from ecg2gds.flows.simulate.deck import Analysis
-from ecg2gds.flows.simulate.ngspice import Results
+from ecg2gds.flows.simulate.raw import Results
 from ecg2gds.flows.simulate.rig import Rig
 
 MID_BAND_HZ = 10.0

@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ecg2gds.flows.simulate.bench import MAINS_HZ, Bench, Measurement, Subject, inner
+from ecg2gds.flows.simulate.bench import MAINS_HZ, Bench, Measurement, Reach, Subject, inner
 from ecg2gds.flows.simulate.body import MAINS_PEAK_A, on_body
 from ecg2gds.flows.simulate.deck import Analysis
-from ecg2gds.flows.simulate.ngspice import Results
+from ecg2gds.flows.simulate.raw import Results
 from ecg2gds.flows.simulate.rig import Rig
 
 MISMATCH = 0.01
@@ -87,4 +87,4 @@ def leg_fault(rig: Rig, subject: Subject) -> Bench:
         )
         for name, rail_v, side in (("low", 0, -1), ("high", rig.supply_v, 1))
     }
-    return Bench("leg_fault", circuit, analyses, measure, lumped=True)
+    return Bench("leg_fault", circuit, analyses, measure, lumped=True, reach=Reach.CORNERS)

@@ -10,7 +10,7 @@ from ecg2gds.flows.simulate.bench import LOAD_F, Bench, Chart, Floats, Measureme
 from ecg2gds.flows.simulate.benches.terminals import follow, pinned, square, sweep
 from ecg2gds.flows.simulate.curves import crossings
 from ecg2gds.flows.simulate.deck import Analysis
-from ecg2gds.flows.simulate.ngspice import Results
+from ecg2gds.flows.simulate.raw import Results
 
 GATE_LOAD_F = 50e-15
 CONDUCTS_FROM = 0.15  # of the supply: where a switch's transistor begins to conduct

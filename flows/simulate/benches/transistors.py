@@ -10,7 +10,7 @@ from ecg2gds.flows.simulate.bench import Bench, Chart, Measurement, Subject, fin
 from ecg2gds.flows.simulate.benches.terminals import follow, pinned, sweep
 from ecg2gds.flows.simulate.curves import first_fall, last_outside
 from ecg2gds.flows.simulate.deck import Analysis
-from ecg2gds.flows.simulate.ngspice import Results
+from ecg2gds.flows.simulate.raw import Results
 from ecg2gds.pdk.devices import Kind
 
 GRADIENT_UV_PER_UM = 10.0
