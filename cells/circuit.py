@@ -194,15 +194,6 @@ class Circuit:
         """The flat schematic."""
         return tuple(device for instance in self.instances for device in _flattened(instance))
 
-    def all_mirrored_nets(self) -> list[tuple[str, str]]:
-        """With those of every sub-block, by their names in the flat schematic."""
-        pairs = {frozenset(pair): pair for pair in self.mirrored_nets}
-        for i in self.instances:
-            for inner in i.design.all_mirrored_nets() if isinstance(i.design, Circuit) else ():
-                first, second = (i.nets.get(net, f"{i.name}__{net}") for net in inner)
-                pairs.setdefault(frozenset((first, second)), (first, second))
-        return [pair for nets, pair in pairs.items() if len(nets) == 2]
-
     def check(self) -> None:
         """Refuse a port that leads nowhere, and an inner net with one end: both are slips."""
         ends = Counter(self._ends())

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ecg2gds.pdk.devices import Model
+from ecg2gds.pdk.devices import RESISTORS, Model
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,13 @@ class Netlist:
     name: str
     ports: tuple[str, ...]
     devices: tuple[Device, ...]
+
+
+def inside_resistors(netlist: Netlist) -> set[str]:
+    """The nets that only join segments of resistors."""
+    ends = {net for d in netlist.devices if d.model.kind in RESISTORS for net in d.nets[:2]}
+    others = (d.nets[2 * (d.model.kind in RESISTORS) :] for d in netlist.devices)
+    return ends.difference(netlist.ports, *others)
 
 
 def equivalent_width(area: float, perimeter: float) -> float:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
-from ecg2gds.cells.circuit import Circuit
+from ecg2gds.cells.mirrored import mirrored_pairs
 from ecg2gds.flows.build import Request, write_views
 from ecg2gds.flows.characterise import characterise
 from ecg2gds.flows.errors import InputError
@@ -77,7 +77,7 @@ def library_block(
         written,
         planner,
         RUN_FILES,
-        mirrored=request.design.all_mirrored_nets() if isinstance(request.design, Circuit) else (),
+        mirrored=mirrored_pairs(request.design),
         parameters=request.parameters,
         netlist=request.netlist,
     )

@@ -128,7 +128,7 @@ class MonteCarlo(Trials):
         quantiles = dict(
             zip(_QUANTILES, np.quantile(values, [*_QUANTILES.values()]).tolist(), strict=True)
         )
-        sigma = float(values.std(ddof=1)) if len(values) > 1 else math.nan
+        sigma = float((values - values[0]).std(ddof=1)) if len(values) > 1 else math.nan
         return {
             "count": len(self.values(metric)),
             "mean": float(values.mean()),

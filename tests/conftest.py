@@ -43,3 +43,17 @@ def cli(capsys, tmp_path, monkeypatch):
         return ended.value.code, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture(scope="session")
+def studied(tmp_path_factory):
+    """`two_electrode` over five corners and a dozen dies."""
+    from ecg2gds.flows import run_design
+
+    return run_design(
+        "two_electrode",
+        out=tmp_path_factory.mktemp("studied"),
+        spec={"temperatures_c": [70], "supply_tolerance_percent": 0},
+        corners=True,
+        monte_carlo=12,
+    )

@@ -11,8 +11,8 @@ from ecg2gds.cells import list_designs
 from ecg2gds.flows.simulate.bench import Subject
 from ecg2gds.flows.simulate.campaign import measure_all
 from ecg2gds.flows.simulate.deck import Analysis, Settings, Simulation
-from ecg2gds.flows.simulate.ngspice import Ngspice
 from ecg2gds.flows.simulate.plans import plan_for
+from ecg2gds.flows.simulate.simulator import Simulator
 from ecg2gds.flows.spice.writer import spice_text
 
 
@@ -24,8 +24,7 @@ def simulation_of(lines, command, *vectors, design="", excite=None, until=None, 
 
 
 def simulate(*arguments, **options):
-    with tempfile.TemporaryDirectory() as folder:
-        return Ngspice().run(simulation_of(*arguments, **options), Path(folder) / "run")["result"]
+    return Simulator().run(simulation_of(*arguments, **options))["result"]
 
 
 def current_a(line, volts=1.0, **options):
@@ -50,6 +49,6 @@ def schematic_metrics(name, benches, changes=None, edit=None):
     chosen = tuple(make for make in plan.benches if make(subject).name in benches)
     with tempfile.TemporaryDirectory() as folder:
         found = measure_all(
-            replace(plan, benches=chosen), {"only": subject}, Ngspice(), Path(folder)
+            replace(plan, benches=chosen), {"only": subject}, Simulator(jobs=1), Path(folder)
         )
     return found["only"].metrics

@@ -42,7 +42,9 @@ def lumped(parasitics: Parasitics, within_ohm: float = math.inf) -> Parasitics:
         (port, node_of[port], 0.0) for port in netlist.ports if node_of.get(port, port) != port
     )
     kept = {*netlist.ports, *(node for a, b, _ in wires for node in (a, b))}
-    chains = _Chains([device for device in devices if len(set(device.nets)) > 1], kept)
+    # A dummy capacitor does nothing either, but it counts in a design's capacitance.
+    working = [d for d in devices if len(set(d.nets)) > 1 or d.model.kind is Kind.CAPACITOR]
+    chains = _Chains(working, kept)
     for gone, shares in chains.merge():
         for other, ff in capacitors.remove(number[gone]).items():
             for end, share in shares:

@@ -34,13 +34,14 @@ def ecg_plots(after: Measurement) -> Iterator[Plot]:
 
 
 def _sheets(curves: Mapping[str, Curve], leads: list[str]) -> Figure:
-    """Two sheets side by side, each lead on a line of its own."""
+    """The record and the output on a sheet each, and each lead on a line of its own."""
     spans_mv = [float(np.ptp(curves[f"recorded {name}"][1])) for name in leads]
     pitch_mv = _LARGE_MV * (np.ceil(max(spans_mv) / _LARGE_MV) + 1)
     end_s, height_mv = float(curves[f"lead {leads[0]}"][0][-1]), len(leads) * pitch_mv
-    height_inch = 5.3 * (height_mv / _LARGE_MV) / (end_s / _LARGE_S)
-    figure = Figure((11, min(height_inch, 14) + 0.7), layout="constrained")
-    for axes, (prefix, title, colour) in zip(figure.subplots(1, 2), _SHEETS, strict=True):
+    rows, columns = (2, 1) if len(leads) == 1 else (1, 2)
+    height_inch = 10.6 / columns * (height_mv / _LARGE_MV) / (end_s / _LARGE_S)
+    figure = Figure((11, min(rows * (height_inch + 0.7), 15)), layout="constrained")
+    for axes, (prefix, title, colour) in zip(figure.subplots(rows, columns), _SHEETS, strict=True):
         _rule(axes, end_s, height_mv)
         axes.set(title=title, xlabel="Time, s; a large square is 0.2 s by 0.5 mV")
         for line, name in enumerate(leads):

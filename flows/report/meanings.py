@@ -48,6 +48,7 @@ MEANINGS = {
     "impedance_loss_percent": "Worst loss of signal",
     "common_mode_ac_mvpp": "Mains at the output, from AC analyses",
     "common_mode_mvpp": "The same from a transient, where a driver can saturate",
+    "common_mode_headroom_v": "Least distance of an input from a rail; beyond one, no ECG passes",
     "passband_error_percent": "Worst error from 0.67 to 40 Hz",
     "upper_rise_percent": "Largest rise from 40 to 150 Hz",
     "upper_drop_percent": "Largest drop from 40 to 150 Hz",

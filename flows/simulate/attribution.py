@@ -1,7 +1,7 @@
 """Which parasitics moved a metric: each is taken out in turn, and the bench runs again.
 
 Wiring capacitance goes by groups of nets, a sub-block at a time and mirrored nets together. The
-group that matters most is then split, until single nets remain or the budget is spent.
+group that explains most is then split, until single nets remain or the budget is spent.
 """
 
 import math
@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
+from ecg2gds.cells.netlist import inside_resistors
 from ecg2gds.flows.direction import share_of
 from ecg2gds.flows.errors import SimulationError
 from ecg2gds.flows.extract.parasitics import GROUND, Parasitics
@@ -43,7 +44,7 @@ class _Search:
 
     def weight(self, suspect: _Suspect) -> float:
         return max(
-            (abs(effect / self.moves[m]) for m, effect in self.effects[suspect].items()), default=0
+            (effect / self.moves[m] for m, effect in self.effects[suspect].items()), default=0
         )
 
 
@@ -84,7 +85,7 @@ class Attribution:
                 named = [
                     Cause(self._label(s, whole), e[metric])
                     for s, e in search.effects.items()
-                    if abs(e.get(metric, 0)) >= _WORTH_NAMING * abs(move)
+                    if e.get(metric, 0) / move >= _WORTH_NAMING
                 ]
                 named.sort(key=lambda cause: -abs(cause.effect))
                 causes.setdefault(metric, ())
@@ -95,12 +96,13 @@ class Attribution:
         self, benches: Sequence[Bench], before: Measurement, after: Measurement
     ) -> Iterator[_Search]:
         """A large front end's transients are too slow to repeat so often."""
-        reach = Reach.MONTE_CARLO if self.plan.lumping_ohm else Reach.CORNERS
         known: dict[str, float] = {}
         for index, bench in enumerate(benches):
             old, new = (side.by_bench.get(bench.name, {}) for side in (before, after))
             moves = {m: new[m] - old[m] for m in new if m in old and has_moved(m, old[m], new[m])}
-            if moves and bench.reach >= reach and not bench.is_ecg_test:
+            is_transient = any(a.command.startswith("tran") for a in bench.analyses.values())
+            is_slow = bench.reach is Reach.TYPICAL or (is_transient and self.plan.lumping_ohm)
+            if moves and not (is_slow or bench.is_ecg_test):
                 yield _Search(index, moves, Measurement(dict(known), levels_v=after.levels_v))
             known |= new
 
@@ -116,6 +118,8 @@ class Attribution:
         }
         supplies = {GROUND, *bulks.intersection(whole.netlist.ports)}
         pair_of: dict[str, _Unit] = {net: pair for pair in self.mirrored for net in pair}
+        inside = tuple(sorted(inside_resistors(whole.netlist)))
+        pair_of |= dict.fromkeys(inside, inside)
         units = {pair_of.get(net, (net,)) for net in whole.wiring_ff if net not in supplies}
         return tuple(sorted(units, key=lambda unit: (-_total_ff(unit, whole), unit)))
 
@@ -149,12 +153,15 @@ class Attribution:
         if isinstance(suspect, str):
             return suspect
         nets = [net for unit in suspect for net in unit]
-        if len(suspect) == 1:
+        if inside_resistors(whole.netlist).issuperset(nets):
+            where = "the joints of resistors"
+        elif len(suspect) == 1:
             where = " and ".join(nets)
         elif block := "__".join(_common_path(suspect)):
             where = f"{len(nets)} nets in {block}"
         else:
-            where = f"{', '.join(nets[:3])}" + f" and {len(nets) - 3} more nets" * (len(nets) > 3)
+            named = [unit[0] for unit in suspect if len(unit) <= 2][:3]
+            where = ", ".join(named) + f" and {len(nets) - len(named)} more" * (nets != named)
         return f"{_total_ff(nets, whole):,.1f} fF on {where.replace('__', '/')}"
 
 

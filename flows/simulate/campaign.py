@@ -14,6 +14,7 @@ from ecg2gds.flows.simulate.simulator import Simulator
 type Levels = Mapping[str, float]  # volts, by net
 
 AT_REST = "at_rest"
+_DRIVEN = ("out", "out2", "rl")  # the nodes of a rig that the design drives
 
 
 def measure_all(
@@ -129,10 +130,12 @@ def levels_at_rest(
         if not guess_v:
             raise
         return levels_at_rest(plan, subject, simulator, settings, {}, folder)
-    inside = {
-        node.removeprefix(inner("")): v for node, v in found.items() if node.startswith(inner(""))
+    nets = {
+        node.removeprefix(inner("")): node
+        for node in sorted(found)
+        if node in _DRIVEN or node.startswith(inner(""))
     }
-    return {net: float(volts[0]) for net, volts in sorted(inside.items()) if "." not in net}
+    return {net: float(found[node][0]) for net, node in nets.items() if "." not in net}
 
 
 def simulation_of(
@@ -141,6 +144,10 @@ def simulation_of(
     text = bench.design_text or (subject.lumped_text if bench.lumped else subject.text)
     # A node that the lumped netlist lacks gets no guess, and follows from its neighbours.
     net_of = {net: net for net in levels_v} | ({} if bench.lumped else dict(subject.net_of))
-    guess_v = {inner(node): levels_v[net] for node, net in net_of.items() if net in levels_v}
+    guess_v = {
+        node if node in _DRIVEN else inner(node): levels_v[net]
+        for node, net in net_of.items()
+        if net in levels_v
+    }
     settings = replace(settings, corner=bench.corner or settings.corner)
     return Simulation(bench.circuit, bench.analyses, text, settings, guess_v)

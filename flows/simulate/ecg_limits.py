@@ -16,7 +16,11 @@ ECG_TESTS = (
     EcgTest(
         "common mode",
         "10 Vrms at 50 and 60 Hz behind 200 pF, with 51 kΩ ∥ 47 nF in each lead in turn",
-        (Limit("common_mode_ac_mvpp", high=1), Limit("common_mode_mvpp", high=1)),
+        (
+            Limit("common_mode_ac_mvpp", high=1),
+            Limit("common_mode_mvpp", high=1),
+            Limit("common_mode_headroom_v", low=0),
+        ),
     ),
     EcgTest(
         "response",

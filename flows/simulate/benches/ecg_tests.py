@@ -138,6 +138,7 @@ def common_mode(rig: Rig, subject: Subject, reach: Reach = Reach.CORNERS) -> Ben
     """AC at both frequencies, and a transient at 60 Hz, which asks the most current of a driver.
 
     The transient counts twice the farthest excursion from rest, so an output on a rail fails.
+    An amplifier whose inputs are beyond a rail is quiet too, and the headroom tells that.
     """
     hz = _MAINS_HZ[-1]
 
@@ -154,7 +155,11 @@ def common_mode(rig: Rig, subject: Subject, reach: Reach = Reach.CORNERS) -> Ben
         linear = (
             np.abs(results[f"ac_{lead}"][o]).max() for lead in _leads(rig) for o in rig.outputs
         )
+        inputs_v = np.concatenate(
+            [results[f"tran_{lead}"][n] for lead in _leads(rig) for n in rig.inputs]
+        )
         metrics = {
+            "common_mode_headroom_v": float(np.minimum(inputs_v, rig.supply_v - inputs_v).min()),
             "common_mode_ac_mvpp": _worst(linear) * _MAINS_PEAK_V * to_mvpp,
             "common_mode_mvpp": 2
             * _worst(np.abs(mv[ms >= from_ms]).max() for ms, mv in curves.values()),
@@ -173,7 +178,9 @@ def common_mode(rig: Rig, subject: Subject, reach: Reach = Reach.CORNERS) -> Ben
         sweep = "ac lin 3 {} {}".format(*_MAINS_HZ)
         analyses[f"ac_{lead}"] = Analysis(sweep, _outputs(rig), "vmains", hz, in_lead)
         analyses[f"tran_{lead}"] = Analysis(
-            f"tran {step_s:g} {end_s:g} 0 {step_s:g}", _outputs(rig), until=end_s
+            f"tran {step_s:g} {end_s:g} 0 {step_s:g}",
+            (*_outputs(rig), *(f"v({n})" for n in rig.inputs)),
+            until=end_s,
         )
     fade = f"(1-cos(pi*min(time*{hz / _MAINS_RISE:g},1)))/2"
     mains = f"{_MAINS_PEAK_V:.6g}*{fade}*sin(2*pi*{hz}*time)"

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ecg2gds.flows.simulate.bench import Bench, Chart, Floats, Measurement, Subject, inner
+from ecg2gds.flows.simulate.bench import Bench, Chart, Floats, Measurement, Reach, Subject, inner
 from ecg2gds.flows.simulate.body import on_body
 from ecg2gds.flows.simulate.curves import decibels
 from ecg2gds.flows.simulate.deck import Analysis
@@ -95,4 +95,6 @@ def loops(rig: Rig, subject: Subject, body_f: float = 0) -> Bench:
         )
         analyses[f"i_{loop}"] = replace(sweep, vectors=(f"i(v{loop})",), excite=f"i{loop}")
     name = "right_leg_loop" if body_f else "loops"
-    return Bench(name, circuit, analyses, measure, lumped=True, design_text=text)
+    return Bench(
+        name, circuit, analyses, measure, lumped=True, design_text=text, reach=Reach.CORNERS
+    )

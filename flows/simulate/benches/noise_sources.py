@@ -2,12 +2,11 @@
 
 import math
 import re
-from collections import Counter
 from collections.abc import Mapping
 
 from scipy.cluster.hierarchy import DisjointSet
 
-from ecg2gds.cells.netlist import Device
+from ecg2gds.cells.netlist import Device, inside_resistors
 from ecg2gds.flows.simulate.bench import Bench, Measurement, Reach, Subject
 from ecg2gds.flows.simulate.curves import rms_in_band
 from ecg2gds.flows.simulate.deck import Analysis
@@ -76,17 +75,13 @@ def _label(device: Device, net_of: Mapping[str, str], ends: Mapping[str, list[st
         return "{} with gate {}, from {} to {}".format(
             device.model.name, nets[1], *sorted(nets[0:3:2])
         )
-    return f"{device.model.name} from {' to '.join(ends.get(device.name) or nets[:2])}"
+    *others, last = ends.get(device.name) or nets[:2]
+    return f"{device.model.name} between {', '.join(others) or last} and {last}"
 
 
 def _resistor_ends(segments: list[Device], subject: Subject) -> dict[str, list[str]]:
     """For each segment, the outer nets of the chain that it is part of."""
-    users = Counter([*subject.netlist.ports, *(n for d in subject.netlist.devices for n in d.nets)])
-    joints = {
-        n
-        for n, uses in Counter(n for d in segments for n in d.nets[:2]).items()
-        if uses == users[n] == 2
-    }
+    joints = inside_resistors(subject.netlist)
     chains = DisjointSet([*segments, *joints])
     for segment in segments:
         for net in joints.intersection(segment.nets[:2]):

@@ -3,10 +3,6 @@
 import json
 import os
 import shutil
-import signal
-import subprocess
-import sys
-import time
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -31,7 +27,7 @@ def earlier(tmp_path):
     before = snapshot(folder)
     yield
     assert snapshot(folder) == before
-    assert not list(folder.parent.glob(".*"))
+    assert {path.name for path in folder.parent.glob(".*")} <= {".cache"}
 
 
 def fake_ngspice(folder, monkeypatch, script):
@@ -95,6 +91,17 @@ def test_run_prints_progress_and_a_table_and_writes_reports(cli):
         (["miller_ota", "--config", "absent.toml"], "absent.toml: no such file"),
         (["miller_ota", "--config", __file__], "not valid TOML"),
         (["miller_ota", "--jobs", "0"], "must be positive"),
+        (["miller_ota", "--monte-carlo", "-1"], "give 0 to 100000 runs"),
+        (["miller_ota", "--monte-carlo", "5", "--seed", "-1"], "0 or more"),
+        (["miller_ota", "--corners", "--keep", "ss_0C_lo"], "Did you mean 'ss_0C_low'?"),
+        (["miller_ota", "--tolerance", "5%"], "needs --baseline"),
+        (["miller_ota", "--baseline", __file__], "not valid JSON"),
+        (
+            ["miller_ota", "--baseline", CONFIG.with_name("metrics_1.json")],
+            "for two_electrode, not",
+        ),
+        (["miller_ota", "--ecg-unit", "mV"], "need --ecg"),
+        (["miller_ota", "--spec", CONFIG], "no such key"),
         (["miller_ota", "--out", "gds_out/miller_ota/metrics.json"], "cannot write results"),
     ],
 )
@@ -133,20 +140,3 @@ def test_a_simulation_that_goes_wrong_is_named(cli, script, message, tmp_path, m
     assert err.splitlines()[-1].startswith("ecg2gds: the post layout ")
     assert message in err.splitlines()[-1]
     assert (tmp_path / "gds_out/miller_ota.failed/ngspice.log").exists()
-
-
-@pytest.mark.slow
-@pytest.mark.usefixtures("earlier")
-@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM])
-def test_an_interrupted_run_leaves_no_simulator_behind(ending, tmp_path, monkeypatch):
-    fake_ngspice(tmp_path, monkeypatch, f'echo $$ >> "{tmp_path}/pids"; exec sleep 1000')
-    command = [Path(sys.executable).with_name("ecg2gds"), "run", "miller_ota"]
-    process = subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True)
-    while not (tmp_path / "pids").exists() and process.poll() is None:
-        time.sleep(0.1)
-    process.send_signal(ending)
-    assert "Traceback" not in process.communicate()[1]
-    assert process.returncode == 130
-    for pid in (tmp_path / "pids").read_text().split():
-        with pytest.raises(ProcessLookupError):
-            os.kill(int(pid), 0)

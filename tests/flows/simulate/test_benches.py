@@ -14,9 +14,9 @@ from ecg2gds.flows.simulate.bench import Subject
 from ecg2gds.flows.simulate.benches.ecg import fidelity
 from ecg2gds.flows.simulate.campaign import measure_all
 from ecg2gds.flows.simulate.deck import Settings
-from ecg2gds.flows.simulate.ngspice import Ngspice
 from ecg2gds.flows.simulate.plans import plan_for
 from ecg2gds.flows.simulate.records import mit_bih_208
+from ecg2gds.flows.simulate.simulator import Simulator
 from ecg2gds.flows.spec import Limit
 from ecg2gds.flows.spice.writer import spice_text, subcircuit_text
 
@@ -43,7 +43,7 @@ def amplifier(common_mode_gain=0.01, sign=1):
 
 
 def measured(plan, subject, folder, **options):
-    return measure_all(plan, {"only": subject}, Ngspice(), folder, jobs=2, **options)[
+    return measure_all(plan, {"only": subject}, Simulator(jobs=2), folder, **options)[
         "only"
     ].metrics
 

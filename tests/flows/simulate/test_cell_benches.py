@@ -9,8 +9,8 @@ from ecg2gds.cells.library import LIBRARY
 from ecg2gds.flows import Status, run_design
 from ecg2gds.flows.simulate.bench import Subject
 from ecg2gds.flows.simulate.campaign import measure_all
-from ecg2gds.flows.simulate.ngspice import Ngspice
 from ecg2gds.flows.simulate.plans import plan_for
+from ecg2gds.flows.simulate.simulator import Simulator
 from ecg2gds.flows.spice.writer import spice_text
 
 CELLS = [g.name for kind in ("device", "block") for g in LIBRARY[kind] if g.name != "miller_ota"]
@@ -108,7 +108,7 @@ def test_a_broken_cell_misses_its_limit(name, changes, old, new, metric, tmp_pat
     broken, edits = re.subn(old, new, sound)
     assert edits
     subjects = {"sound": Subject(netlist, sound), "broken": Subject(netlist, broken)}
-    found = measure_all(plan, subjects, Ngspice(), tmp_path, jobs=2)
+    found = measure_all(plan, subjects, Simulator(jobs=2), tmp_path)
     (limit,) = (limit for limit in plan.limits if limit.metric == metric)
     assert [limit.judge(found[which].metrics) for which in subjects] == [Status.PASS, Status.FAIL]
 

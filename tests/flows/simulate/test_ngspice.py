@@ -5,19 +5,25 @@ import subprocess
 import pytest
 
 from ecg2gds.flows import MissingToolError, SimulationError
+from ecg2gds.flows.cache import Cache
 from ecg2gds.flows.simulate.ngspice import Ngspice
 from ecg2gds.flows.simulate.raw import read_raw
+from ecg2gds.flows.simulate.simulator import Simulator
 from tests.spice_runs import simulate, simulation_of
 
 DIVIDER = ["v1 a 0 3", "r1 a b 2k", "r2 b 0 1k"]
 
 
 def test_a_run_can_be_replayed_in_plain_ngspice_from_any_place(tmp_path):
-    results = Ngspice().run(simulation_of(DIVIDER, "op", "v(b)"), tmp_path / "a run's $folder")
+    results = Simulator().run(simulation_of(DIVIDER, "op", "v(b)"), tmp_path / "a run's $folder")
     moved = (tmp_path / "a run's $folder").rename(tmp_path / "moved")
     (moved / "result.raw").unlink()
     subprocess.run(["sh", "command.sh"], cwd=moved, check=True, capture_output=True)
-    assert read_raw(moved / "result.raw")["b"][0] == results["result"]["b"][0] == pytest.approx(1)
+    assert (
+        read_raw((moved / "result.raw").read_bytes())["b"][0]
+        == results["result"]["b"][0]
+        == pytest.approx(1)
+    )
 
 
 @pytest.mark.parametrize(
@@ -46,29 +52,35 @@ def test_a_sweep_that_stops_early_is_an_error():
 def test_a_hanging_simulation_is_stopped(tmp_path):
     endless = simulation_of(DIVIDER, "tran 1n 1000 999 1n", "v(b)")
     with pytest.raises(SimulationError, match=r"did not finish in 0\.3 s"):
-        Ngspice(timeout_s=0.3).run(endless, tmp_path / "run")
+        Simulator(Ngspice(timeout_s=0.3)).run(endless, tmp_path / "run")
 
 
 def test_only_an_identical_finished_run_is_reused(tmp_path, monkeypatch):
-    simulator, executed = Ngspice(), []
-    execute = simulator._execute
-    monkeypatch.setattr(
-        simulator, "_execute", lambda folder: (executed.append(folder.name), execute(folder))
-    )
+    simulator, executed = Simulator(cache=Cache(tmp_path)), []
+    execute = simulator.engine.execute
+    monkeypatch.setattr(simulator.engine, "execute", lambda *a: executed.append(a) or execute(*a))
 
-    def run(name, lines, earlier, **settings):
-        results = simulator.run(
-            simulation_of(lines, "op", "v(b)", **settings), tmp_path / name, tmp_path / earlier
-        )
-        return results["result"]["b"][0]
+    def run(lines, **settings):
+        before = len(executed)
+        volts = simulator.run(simulation_of(lines, "op", "v(b)", **settings))["result"]["b"][0]
+        return round(volts, 6), len(executed) > before
 
-    assert run("first", DIVIDER, "absent") == run("same", DIVIDER, "first") == pytest.approx(1)
-    assert run("changed", [*DIVIDER[:2], "r2 b 0 2k"], "first") == pytest.approx(1.5)
-    run("warmer", DIVIDER, "first", temperature_c=50)
-    raw = tmp_path / "first/result.raw"
-    raw.write_bytes(raw.read_bytes()[:-3])
-    assert run("damaged", DIVIDER, "first") == pytest.approx(1)
-    assert executed == ["first", "changed", "warmer", "damaged"]
+    assert [run(DIVIDER), run(DIVIDER)] == [(1, True), (1, False)]
+    (entry,) = (tmp_path / ".cache").iterdir()
+    assert run([*DIVIDER[:2], "r2 b 0 2k"]) == (1.5, True)
+    assert run(DIVIDER, temperature_c=50) == (1, True)
+    entry.write_bytes(entry.read_bytes()[:-3])
+    assert [run(DIVIDER), run(DIVIDER)] == [(1, True), (1, False)]
+    simulator.engine.identity += " rebuilt"
+    assert run(DIVIDER) == (1, True)
+
+
+def test_a_run_that_was_cut_short_is_tried_again(tmp_path):
+    simulator = Simulator(Ngspice(timeout_s=0.1), Cache(tmp_path))
+    with pytest.raises(SimulationError):
+        simulator.run(simulation_of(DIVIDER, "tran 1n 1000 999 1n", "v(b)"))
+    assert simulator.had_accident
+    assert not [*tmp_path.glob(".cache/*")]
 
 
 def test_a_users_spiceinit_is_not_read(tmp_path, monkeypatch):
