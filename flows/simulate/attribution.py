@@ -25,7 +25,11 @@ MOVED_PERCENT = 1.0
 _BUDGET = 24  # simulations for each bench
 _MOST_GROUPS = 8
 _WORTH_SPLITTING, _WORTH_NAMING, _MOST_NAMED = 0.3, 0.1, 3
-_WELLS, _JUNCTIONS, _RESISTANCE = "well junctions", "drain and source junctions", "wire resistance"
+_WELLS, _JUNCTIONS, _RESISTANCE = (
+    "well junctions",
+    "fingers and junctions as drawn",
+    "wire resistance",
+)
 
 type _Unit = tuple[str, ...]  # a net, or a mirrored pair
 type _Suspect = str | tuple[_Unit, ...]
@@ -68,12 +72,15 @@ class Attribution:
             found = self.simulator.map("parasitics", lambda job: self._without(*job), jobs)
             for (search, suspect), metrics in zip(jobs, found, strict=True):
                 search.spent += 1
+                name = benches[search.index].name
                 if not suspect:
-                    search.whole, metrics = metrics, after.by_bench[benches[search.index].name]
-                sign = 1 if suspect else -1
+                    search.whole = metrics
+                with_it, without = {
+                    "": (after.by_bench[name], metrics),
+                    _JUNCTIONS: (metrics, before.by_bench[name]),
+                }.get(suspect if isinstance(suspect, str) else "nets", (search.whole, metrics))
                 effects = {
-                    m: sign * (search.whole.get(m, math.nan) - metrics.get(m, math.nan))
-                    for m in search.moves
+                    m: with_it.get(m, math.nan) - without.get(m, math.nan) for m in search.moves
                 }
                 search.effects[suspect or _RESISTANCE] = {
                     m: e for m, e in effects.items() if math.isfinite(e)
@@ -125,10 +132,10 @@ class Attribution:
 
     def _without(self, search: _Search, suspect: _Suspect) -> Mapping[str, float]:
         devices, nets = self.lumped.netlist.devices, set[str]()
-        if suspect == _WELLS:
+        if suspect in (_WELLS, _JUNCTIONS):
             devices = tuple(d for d in devices if d.model not in (WELL_DIODE_03V3, WELL_DIODE_06V0))
-        elif suspect == _JUNCTIONS:
-            devices = tuple(replace(device, junctions=None) for device in devices)
+        if suspect == _JUNCTIONS:  # they are all that then sets it apart from the schematic
+            nets = {*self.lumped.net_of}
         elif not isinstance(suspect, str):
             nets = {net for unit in suspect for net in unit}
         kept = tuple(c for c in self.lumped.capacitors_ff if nets.isdisjoint(c[:2]))

@@ -78,6 +78,7 @@ class Simulation:
             ".control",
             "set filetype=binary",
             "set num_threads=1",
+            "optran 1 1 1 0 0 0",  # no transient as a last resort: it need not end, or be right
             *(
                 line
                 for name, analysis in self.analyses.items()

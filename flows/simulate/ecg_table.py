@@ -79,6 +79,14 @@ def read_table(path: Path, most_rows: int) -> Table:
     headings = _headings(above, usual)
     if separator == "," and not headings and _may_be_decimal_commas(body):
         raise ValueError("its commas may separate columns or mark decimals; add a header row")
+    if (
+        separator == ","
+        and not headings
+        and above
+        and 2 * len(above[-1][1]) == len(usual)
+        and all("." not in "".join(c) for _, c in body)
+    ):
+        raise ValueError("its header has half as many columns as its rows; save it with semicolons")
     columns = (_column(body, index, headings) for index, is_number in enumerate(usual) if is_number)
     return Table(
         tuple(" ".join(cells) for _, cells in above), (*columns,), tuple(n for n, _ in body)

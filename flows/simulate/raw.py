@@ -11,7 +11,10 @@ type Results = dict[str, Vectors]  # by analysis
 
 
 def read_raw(data: bytes) -> Vectors:
-    """By bare name: `out` for v(out), `vsupply` for its current. Raises ValueError if damaged."""
+    """By bare name: `out` for v(out), and `vsupply` or `vsupply#branch` for a current.
+
+    Raises ValueError if damaged.
+    """
     header, found, body = data.partition(b"Binary:\n")
     text = header.decode("latin-1")
     names = re.findall(r"^\t\d+\t(\S+)", text, re.MULTILINE)
@@ -22,8 +25,12 @@ def read_raw(data: bytes) -> Vectors:
     table = np.frombuffer(body, complex if is_complex else float).reshape(
         int(points[1]), len(names)
     )
-    bare = (re.sub(r"^[vi]\((.*)\)$|#branch$", r"\1", name) for name in names)
-    return {
-        name: column.real if name == "frequency" else column
-        for name, column in zip(bare, table.T, strict=True)
-    }
+    vectors: Vectors = {}
+    for name, column in zip(names, table.T, strict=True):
+        bare = re.sub(r"^[vi]\((.*)\)$|#branch$", r"\1", name)
+        if name.startswith("i(") or name.endswith("#branch"):
+            vectors.setdefault(bare, column)  # a node of the same name comes first
+            vectors[f"{bare}#branch"] = column
+        else:
+            vectors[bare] = column.real if bare == "frequency" else column
+    return vectors

@@ -17,9 +17,10 @@ from ecg2gds.flows.simulate.deck import Simulation
 from ecg2gds.flows.simulate.ngspice import ARGUMENTS, LOG, Ngspice, Outputs
 from ecg2gds.flows.simulate.raw import Results, read_raw
 
-# ngspice's last resort is a short transient, whose end need not be an operating point.
 _NOT_CONVERGED = re.compile(
-    r"timestep too small|transient op started|iteration limit|could not be simulated", re.I
+    r"timestep too small|transient op started|iteration limit|could not be simulated"
+    r"|DC solution failed|source stepping failed",
+    re.I,
 )
 _FAILED = re.compile(r"^\s*(error\b|fatal)|simulation\(s\) aborted|could not find a valid", re.I)
 

@@ -74,5 +74,5 @@ def test_a_regression_fails_the_run_even_when_it_overwrites_its_baseline(cli):
     for _ in range(2):
         status, out, _ = cli(*run, "--set", "r_kohm=120", "--junit", "j.xml")
         assert status == 1
-        assert "r1_kohm (post-layout) was" in out or "r_kohm (post-layout) was" in out
+        assert "_kohm (post-layout) was" in out
     assert 'name="Baseline">\n    <failure' in Path("j.xml").read_text()

@@ -148,7 +148,7 @@ def test_an_ended_run_keeps_the_last_results_and_is_resumed(ending, watched, cli
     watched.reset()
     assert cli(*DIES)[0] in (0, 1)
     assert len(watched.pids) == 41 - 20
-    assert sorted(os.listdir("gds_out")) == [".cache", "poly_resistor"]
+    assert sorted(path.name for path in Path("gds_out").iterdir()) == [".cache", "poly_resistor"]
 
 
 @pytest.mark.parametrize("full", ["results", "scratch"])

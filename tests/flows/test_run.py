@@ -26,6 +26,7 @@ def shape_of(document):
 
 
 @pytest.mark.slow
+@pytest.mark.xdist_group("studied")
 def test_two_electrode_amplifies_the_ecg_and_meets_its_limits(studied):
     result = studied
     stored = metrics_in(result.folder)

@@ -86,7 +86,9 @@ def transfer(rig: Rig, subject: Subject) -> Bench:
         for name, sign in (("down", -1), ("up", 1))
     }
     circuit = _level_shifter(rig, subject) if rig.is_op_amp else rig.driven("DC transfer", subject)
-    return Bench("transfer", circuit, analyses, measure, lumped=bool(rig.gain), reach=Reach.CORNERS)
+    return Bench(
+        "transfer", circuit, analyses, measure, lumped=not rig.is_op_amp, reach=Reach.CORNERS
+    )
 
 
 def _level_shifter(rig: Rig, subject: Subject) -> Circuit:

@@ -16,7 +16,7 @@ from ecg2gds.flows import InputError, compare_designs, run_design
 from ecg2gds.flows.report.sheets import metrics_csv
 from ecg2gds.flows.report.summary import summary_markdown
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("studied")]
 OFFLINE = (
     "--disable-background-networking",
     "--disable-component-update",

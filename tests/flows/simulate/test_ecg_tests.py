@@ -12,6 +12,7 @@ from ecg2gds.flows.simulate.benches import ecg_tests
 from ecg2gds.flows.simulate.benches.response import response
 from ecg2gds.flows.simulate.campaign import measure_all
 from ecg2gds.flows.simulate.ecg_limits import ECG_TESTS
+from ecg2gds.flows.simulate.ngspice import Ngspice
 from ecg2gds.flows.simulate.rig import Rig
 from ecg2gds.flows.simulate.simulator import Simulator
 from ecg2gds.flows.spec import Spec
@@ -51,7 +52,7 @@ def measured(
     plan = Plan(
         tuple(partial(bench, RIG) for bench in (response, *ecg_tests.BENCHES)), Spec(()), ()
     )
-    return measure_all(plan, {"only": subject}, Simulator(), folder)["only"]
+    return measure_all(plan, {"only": subject}, Simulator(Ngspice(timeout_s=20)), folder)["only"]
 
 
 def failed(measurement):
@@ -86,7 +87,7 @@ def test_the_figures_of_a_known_amplifier(tmp_path):
         ({"noise_ohm": 20e6}, {"noise"}),
         ({"range_v": 0.5}, {"range"}),
         ({"input_ohm": 2e6}, {"input impedance"}),
-        ({"common_gain": 0.6}, {"common mode"}),
+        ({"common_gain": 1.5}, {"common mode"}),
         ({"high_hz": 140}, {"response"}),
         ({"low_hz": 0.06}, {"impulse"}),
         ({"low_hz": 0.4}, {"impulse", "response"}),
@@ -105,6 +106,8 @@ def test_only_the_transient_sees_a_driver_that_is_too_weak(tmp_path):
 
 
 def test_a_test_with_no_solution_fails_and_leaves_the_others(tmp_path):
-    found = measured(tmp_path, broken="bx w vss v=v(inp,inn) > 0.2 && v(w) < 0.5 ? 1 : 0")
+    found = measured(
+        tmp_path, broken="bx w vss v=abs(v(inp,inn)-0.3) < 0.01 ? (v(w) < 0.5 ? 1 : 0) : 0"
+    )
     assert failed(found) == {"range"}
     assert "did not converge" in found.errors["ecg_range"]

@@ -169,7 +169,7 @@ def test_a_die_that_does_not_converge_fails_and_is_listed(tmp_path):
     listed = dies.to_json()["failed_to_simulate"]
     assert 0 < len(listed) < 12
     assert all("did not converge" in entry["error"] for entry in listed)
-    assert (dies.yield_share, dies.status) == (1 - len(listed) / 12, "fail")
+    assert (dies.yield_share, dies.status) == ((12 - len(listed)) / 12, "fail")
     assert max(dies.values("a_v")) < 1.03
     assert (tmp_path / listed[0]["name"] / "bench/ngspice.log").is_file()
 
