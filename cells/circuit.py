@@ -76,6 +76,7 @@ class Circuit:
         self.mirrored_nets: list[tuple[str, str]] = []
         self.rail_nets: dict[Edge, str] = {}
         self.port_edges: dict[str, Edge] = {}
+        self.pin_pitches = 1  # a top cell's pins leave on multiples of this
         self.grid_nets: tuple[str, ...] = ()
         self.supplies_ua: dict[str, float] = {}
         self.shields: dict[str, str] = {}  # the net that shields each sensitive one

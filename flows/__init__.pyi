@@ -5,11 +5,14 @@ from .errors import CheckFailedError, InputError, MissingToolError, OutputError,
 from .extract.extraction import run_extraction
 from .extract.parasitics import Parasitics
 from .netlist_layout import LayoutResult, layout_netlist
+from .precheck.precheck import PrecheckResult, run_precheck
 from .result import RunResult
 from .run import run_design
 from .simulate.ecg_file import EcgFile
 from .simulate.testbench import Testbench
 from .status import Status
+from .tapeout.die import DieResult, tapeout_die
+from .tapeout.macro import tapeout_macro
 from .testing import assert_drc_clean, assert_lvs_clean
 from .verify.difference import LvsResult
 from .verify.drc import run_drc
@@ -18,6 +21,7 @@ from .verify.violation import DrcResult
 
 __all__ = [
     "CheckFailedError",
+    "DieResult",
     "DrcResult",
     "EcgFile",
     "InputError",
@@ -26,6 +30,7 @@ __all__ = [
     "MissingToolError",
     "OutputError",
     "Parasitics",
+    "PrecheckResult",
     "RunResult",
     "SimulationError",
     "Status",
@@ -39,5 +44,8 @@ __all__ = [
     "run_drc",
     "run_extraction",
     "run_lvs",
+    "run_precheck",
     "simulate_block",
+    "tapeout_die",
+    "tapeout_macro",
 ]

@@ -32,7 +32,7 @@ def characterise(
     runs = Cache(None) if block.has_own_benches else steps
     with (
         closing(engine_for(machines.scheduler, machines.timeout_s)) as engine,
-        workspace(out, block.name) as work,
+        workspace(out, block.name, block.subfolder) as work,
     ):
         layout_key = digest(code_digest(), block.name, block.identity, plan.lumping_ohm)
         models = [file_digest(path) for path in sorted(model_folder(None).glob("*.ngspice"))]
@@ -52,6 +52,7 @@ def characterise(
             result = evaluate(
                 block, inspection, study, baseline, settings, simulator, work, progress
             )
+            block.finish(work, result)
             if not simulator.had_accident:
                 runs.put(run_key, (result, work.contents()))
             cache.prune()

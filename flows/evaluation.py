@@ -122,7 +122,11 @@ def _simulated(
         post_layout=after.metrics | size,
         ecg_tests=plan.spec.ecg_tests,
         unsolved=after.errors,
-        layout_cost=LayoutCost(attribution.causes(before, after), pairs, after.noise_uvrms),
+        layout_cost=LayoutCost(
+            attribution.causes(before, after) if study.traces_parasitics else {},
+            pairs,
+            after.noise_uvrms,
+        ),
         corners=variations.corners() if study.corners else None,
         monte_carlo=variations.monte_carlo(study.monte_carlo, study.seed)
         if study.monte_carlo

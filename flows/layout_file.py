@@ -11,6 +11,7 @@ import klayout.db as kdb
 
 from ecg2gds.flows.errors import InputError
 from ecg2gds.flows.layout_reader import open_layout
+from ecg2gds.flows.regions import drawn_layers, first_placement
 from ecg2gds.pdk.expressions import Geometry
 from ecg2gds.pdk.layers import DBU_UM, LABEL_DATATYPE, Layer, known_layers
 
@@ -58,14 +59,7 @@ class LayoutFile:
 
     def drawn_layers(self) -> set[tuple[int, int]]:
         """Number and datatype of each layer that holds shapes; text does not count."""
-        found = set()
-        for index in self._layout.layer_indexes():
-            shapes = self._top.begin_shapes_rec(index)
-            shapes.shape_flags = kdb.Shapes.SRegions
-            if not shapes.at_end():
-                info = self._layout.get_info(index)
-                found.add((info.layer, info.datatype))
-        return found
+        return drawn_layers(self._top)
 
     def labels(self) -> list[Label]:
         """The top cell's own texts, since those of child cells name the children's pins.
@@ -108,11 +102,7 @@ class LayoutFile:
 
     def placement_of(self, cell_name: str) -> kdb.DCplxTrans:
         """From a cell's coordinates to the top's, in µm, at the first place where it is used."""
-        if cell_name == self.name or not self._layout.has_cell(cell_name):
-            return kdb.DCplxTrans()
-        places = self._top.begin_instances_rec()
-        places.targets = [self._layout.cell(cell_name).cell_index()]
-        return kdb.DCplxTrans() if places.at_end() else places.dtrans() * places.inst_dtrans()
+        return first_placement(self._top, cell_name)
 
     def finer_than_nm(self) -> Iterator[kdb.Box]:
         """Where rounding to nm moved an edge, which the grid rule can then no longer see."""

@@ -18,13 +18,13 @@ _METADATA_CELL = "$$$CONTEXT_INFO$$$"  # where gdsfactory keeps its settings
 
 
 def open_layout(path: Path, top: str | None) -> tuple[kdb.Layout, kdb.Cell]:
-    layout = _parsed(path)
+    layout = parsed(path)
     cell = _top_cell(layout, path, top)
-    _check_hierarchy(layout, cell, path)
+    check_hierarchy(layout, cell, path, MAX_FLAT_OBJECTS)
     return layout, cell
 
 
-def _parsed(path: Path) -> kdb.Layout:
+def parsed(path: Path) -> kdb.Layout:
     if not path.is_file():
         raise InputError(f"{path}: no such layout file")
     try:
@@ -54,12 +54,16 @@ def _parsed(path: Path) -> kdb.Layout:
     return layout
 
 
+def top_cells(layout: kdb.Layout) -> list[kdb.Cell]:
+    return [c for c in layout.top_cells() if c.name != _METADATA_CELL and not c.is_empty()]
+
+
 def _top_cell(layout: kdb.Layout, path: Path, name: str | None) -> kdb.Cell:
     if name is not None:
         if not layout.has_cell(name):
             raise UnknownNameError(f"cell of {path}", name, (c.name for c in layout.each_cell()))
         return layout.cell(name)
-    tops = [c for c in layout.top_cells() if c.name != _METADATA_CELL and not c.is_empty()]
+    tops = top_cells(layout)
     if not tops:
         raise InputError(f"{path}: it holds no shapes")
     if len(tops) > 1:
@@ -68,7 +72,7 @@ def _top_cell(layout: kdb.Layout, path: Path, name: str | None) -> kdb.Cell:
     return tops[0]
 
 
-def _check_hierarchy(layout: kdb.Layout, top: kdb.Cell, path: Path) -> None:
+def check_hierarchy(layout: kdb.Layout, top: kdb.Cell, path: Path, most_objects: int) -> None:
     """Counted cell by cell, since a small file can describe a vast layout."""
     used = {top.cell_index(), *top.called_cells()}
     objects: dict[int, int] = {}
@@ -82,10 +86,10 @@ def _check_hierarchy(layout: kdb.Layout, top: kdb.Cell, path: Path) -> None:
         levels[index] = 1 + max((levels[child] for child in cell.each_child_cell()), default=0)
         if levels[index] > MAX_LEVELS:
             raise InputError(f"{path}: its cells nest deeper than the limit of {MAX_LEVELS}")
-        if objects[index] > MAX_FLAT_OBJECTS:
+        if objects[index] > most_objects:
             raise InputError(
                 f"{path}: '{cell.name}' flattens to {objects[index]:,} shapes and cells, past the "
-                f"limit of {MAX_FLAT_OBJECTS:,}"
+                f"limit of {most_objects:,}"
             )
     box = top.dbbox()
     if max(map(abs, (box.left, box.bottom, box.right, box.top))) > MAX_EXTENT_UM:

@@ -8,6 +8,7 @@ from ecg2gds.cells.errors import UnknownNameError
 from ecg2gds.cells.netlist import Netlist
 from ecg2gds.cells.params import Params
 from ecg2gds.flows.errors import InputError
+from ecg2gds.flows.result import RunResult
 from ecg2gds.flows.simulate.bench import Plan
 from ecg2gds.flows.simulate.conditions import corner_conditions, die_names
 from ecg2gds.flows.spec import Spec
@@ -35,6 +36,8 @@ class Block:
     mirrored: Sequence[tuple[str, str]] = ()
     parameters: Params | None = None
     netlist: Netlist | None = None  # of a library design, with junctions and readable names
+    subfolder: str = ""
+    finish: Callable[[Workspace, RunResult], None] = lambda *_: None  # it may add files, or refuse
     has_own_benches: bool = False  # then no hash covers all that a result came from
 
 
@@ -49,6 +52,7 @@ class Study:
     keep: Collection[str] = ()
     baseline: str | Path | None = None
     tolerances: Mapping[str, str | float] = field(default_factory=dict)
+    traces_parasitics: bool = True
 
     def check(self, spec: Spec) -> None:
         if not 0 <= self.monte_carlo <= MOST_RUNS:

@@ -30,6 +30,8 @@ SIMULATE_FILES: tuple[str, ...] = (
 RUN_FILES = (*SIMULATE_FILES, ".gds", ".spice", ".cdl")
 # The user's own netlist may lie in the folder.
 LAYOUT_FILES = tuple(entry for entry in RUN_FILES if not entry.endswith((".spice", ".cdl")))
+MANIFEST = "manifest.json"
+_VOUCHERS = (METRICS, MANIFEST)
 _DRAFT_SUFFIX = ".draft"
 
 
@@ -59,13 +61,13 @@ class Workspace:
     def publish(self, owned: Sequence[str], *, keep_if_unchanged: bool = False) -> None:
         """Earlier results that the draft lacks are removed: they would describe another layout.
 
-        `metrics.json` goes first and comes last, so it never vouches for files of another run.
+        The verdict goes first and comes last, so it never vouches for files of another run.
         """
         new = sorted(path.name for path in self.draft.iterdir())
         ours = [self.name * entry.startswith(".") + entry for entry in owned]
         if not self.is_kept or not (new or self.folder.is_dir()):
             return
-        self.folder.mkdir(exist_ok=True)
+        self.folder.mkdir(parents=True, exist_ok=True)
         with _locked(self.folder), _uninterrupted():
             if keep_if_unchanged and all(
                 _same(self.draft / name, self.folder / name) for name in new
@@ -73,14 +75,14 @@ class Workspace:
                 return
             for name in ours:
                 old = self.folder / name
-                if old.is_dir() or (old.exists() and (name == METRICS or name not in new)):
+                if old.is_dir() or (old.exists() and (name in _VOUCHERS or name not in new)):
                     old.replace(self.draft / f"old.{name}")
-            for name in sorted(new, key=lambda name: name == METRICS):
+            for name in sorted(new, key=lambda name: name in _VOUCHERS):
                 (self.draft / name).replace(self.folder / name)
 
 
 @contextmanager
-def workspace(out: str | Path | None, name: str) -> Iterator[Workspace]:
+def workspace(out: str | Path | None, name: str, subfolder: str = "") -> Iterator[Workspace]:
     """A failed simulation's folder is kept as `NAME.failed`, for a look at its log."""
     if out is None:
         with tempfile.TemporaryDirectory() as draft:
@@ -92,7 +94,7 @@ def workspace(out: str | Path | None, name: str) -> Iterator[Workspace]:
         out.mkdir(parents=True, exist_ok=True)
         with _draft_in(out, name) as draft:
             try:
-                yield Workspace(name, out / name, draft, is_kept=True)
+                yield Workspace(name, out / name / subfolder, draft, is_kept=True)
             except SimulationError as error:
                 with _locked(out):
                     shutil.rmtree(kept, ignore_errors=True)

@@ -77,24 +77,26 @@ ESD = Layer("ESD", 24)
 PAD = Layer("Pad", 37)
 NDMY = Layer("NDMY", 111, 5)
 PMNDMY = Layer("PMNDMY", 152, 5)
+GUARD_RING_MK = Layer("GUARD_RING_MK", 167, 5)
 BORDER = Layer("Border", 63)
 PR_BNDRY = Layer("PR_bndry", 0)
 
 METALS = (METAL1, METAL2, METAL3, METAL4, METAL5)
 VIAS = (VIA1, VIA2, VIA3, VIA4)  # VIAS[i] joins METALS[i] and METALS[i + 1]
+FILLED_LAYERS = (COMP, POLY2, *METALS)
 
 # What the built-in checks understand. Shapes on any other layer make a verdict "incomplete".
 CHECKED_LAYERS = (
     *(DNWELL, LVPWELL, NWELL, COMP, DUALGATE, POLY2, NPLUS, PPLUS, SAB, ESD, RESISTOR, NAT),
     *(CONTACT, *METALS, *VIAS, FUSETOP, PAD),
-    *(layer.fill for layer in (COMP, POLY2, *METALS)),
+    *(layer.fill for layer in FILLED_LAYERS),
     *(RES_MK, CAP_MK, MIM_L_MK, V5_XTOR, MOS_CAP_MK, DIODE_MK, WELL_DIODE_MK, *METAL_RES),
     *(DRC_BJT, LVS_BJT, ESD_MK, LVS_IO, NDMY, PMNDMY),
 )
 # No mask is made from these: outlines, pin shapes and routing blockages.
 ANNOTATION_LAYERS = (
     *(PR_BNDRY, BORDER),
-    *(layer.label for layer in (COMP, POLY2, *METALS)),
+    *(layer.label for layer in FILLED_LAYERS),
     *(Layer(f"{metal.name}_BLK", metal.number, 5) for metal in METALS),
 )
 

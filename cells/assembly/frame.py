@@ -67,10 +67,12 @@ class Frame:
             elif port not in self._rails.values():
                 net.draws_exit = self.is_top
                 net.exits = [
-                    Track(level, _along(frame, edge, 1))
+                    Track(level, nodes)
                     for edge in ([chosen] if chosen and self.is_top else EDGES)
+                    for nodes in _every(self.circuit.pin_pitches, _along(frame, edge, 1))
                     for level, vertical in enumerate(RUNS_VERTICALLY)
                     if vertical == (edge in ("top", "bottom"))
+                    and (self.circuit.pin_pitches == 1 or level < 2)  # never one over another
                 ]
 
     def finish(self, drawing: Drawing, frame: Box) -> None:
@@ -113,3 +115,15 @@ def _along(frame: Box, edge: Edge, tracks: int) -> Box:
         "bottom": frame._replace(top=frame.bottom + tracks - 1),
         "top": frame._replace(bottom=frame.top - tracks + 1),
     }[edge]
+
+
+def _every(pitches: int, line: Box) -> list[Box]:
+    """The nodes of a line whose place along it is a multiple of `pitches`, clear of its ends."""
+    if pitches == 1:
+        return [line]
+    low, high = (line.left, line.right) if line.width else (line.bottom, line.top)
+    places = range((low // pitches + 2) * pitches, high - pitches, pitches)
+    return [
+        line._replace(left=n, right=n) if line.width else line._replace(bottom=n, top=n)
+        for n in places
+    ]

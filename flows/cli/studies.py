@@ -13,6 +13,7 @@ from ecg2gds.flows.cli.reports import finish, refuse_overwriting
 from ecg2gds.flows.cli.terminal import progress_display, say, show_some, show_table
 from ecg2gds.flows.errors import InputError
 from ecg2gds.flows.report.cases import run_cases
+from ecg2gds.flows.workspace import DATASHEET, METRICS
 
 if TYPE_CHECKING:
     from ecg2gds.flows.result import RunResult
@@ -141,10 +142,9 @@ def _tolerances(texts: list[str] | None) -> dict[str, str]:
     return options.key_values("--tolerance", (t if "=" in t else f"*={t}" for t in texts or ()))
 
 
-def report(result: "RunResult", json: Path | None, junit: Path | None) -> NoReturn:
+def show_figures(result: "RunResult", *, checks: bool = True) -> None:
     from ecg2gds.flows.report.figures import ecg_rows_of, rows_of, text_table
     from ecg2gds.flows.report.verdict import simulation_findings
-    from ecg2gds.flows.workspace import DATASHEET, METRICS
 
     for first, rows in (("metric", rows_of(result)), ("ECG test", ecg_rows_of(result))):
         if rows and result.post_layout:
@@ -154,11 +154,16 @@ def report(result: "RunResult", json: Path | None, junit: Path | None) -> NoRetu
                 cells,
                 [h for h in headings if h not in ("verdict", "at corner")],
             )
-    show_drc(result.drc)
-    show_lvs(result.lvs)
+    if checks:
+        show_drc(result.drc)
+        show_lvs(result.lvs)
     for finding in simulation_findings(result):
         say(f"{finding.title}: ", *((finding.status, ". ") if finding.status else ()), finding.text)
         show_some(finding.details)
+
+
+def report(result: "RunResult", json: Path | None, junit: Path | None) -> NoReturn:
+    show_figures(result)
     say(f"{result.design}, {result.width_um:g} × {result.height_um:g} µm: ", result.status)
     say(f"Datasheet: {result.folder / DATASHEET}")
     if len([*result.folder.parent.glob(f"*/{METRICS}")]) > 1:

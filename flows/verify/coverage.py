@@ -12,12 +12,18 @@ def position(x_nm: float, y_nm: float) -> str:
     return f"({x_nm * DBU_UM:.6g}, {y_nm * DBU_UM:.6g})"
 
 
+def unknown_layers(drawn: set[tuple[int, int]]) -> list[str]:
+    names = (
+        (gds, layer_names().get(gds, "not a GF180MCU layer")) for gds in sorted(drawn - _KNOWN)
+    )
+    return [
+        f"layer {gds[0]}/{gds[1]} ({name}) is outside the built-in checks" for gds, name in names
+    ]
+
+
 def uncovered(layout: LayoutFile) -> list[str]:
     """One sentence for each layer, and each kind of device, that the checks do not cover."""
-    found = []
-    for gds in sorted(layout.drawn_layers() - _KNOWN):
-        name = layer_names().get(gds, "not a GF180MCU layer")
-        found.append(f"layer {gds[0]}/{gds[1]} ({name}) is outside the built-in checks")
+    found = unknown_layers(layout.drawn_layers())
     for what, shapes in UNRECOGNISED.items():
         if centres := [
             polygon.bbox().center() for polygon in layout.geometry(shapes).each_merged()

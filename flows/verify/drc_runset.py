@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Protocol
 
 import klayout.db as kdb
 import klayout.rdb as rdb
 
-from ecg2gds.flows.layout_file import LayoutFile
 from ecg2gds.flows.verify.foundry_pdk import PROCESS_SWITCHES, FoundryPdk
 from ecg2gds.flows.verify.runset import UnfinishedError, run_runset
 from ecg2gds.flows.verify.violation import DrcResult, Violation
@@ -20,12 +20,24 @@ _EVERY_RULE = {
 }
 
 
+class Checked(Protocol):
+    """A block or a die."""
+
+    name: str
+
+    def save_copy(self, path: Path) -> Path: ...
+
+    def bbox_um(self) -> kdb.DBox: ...
+
+    def placement_of(self, cell_name: str) -> kdb.DCplxTrans: ...
+
+
 def foundry_decks(pdk: FoundryPdk, folder: Path, *, density: bool) -> list[Path]:
     return [pdk.assemble_drc(folder), pdk.drc_deck("antenna"), *[pdk.drc_deck("density")] * density]
 
 
 def check_with_runsets(
-    layout: LayoutFile,
+    layout: Checked,
     decks: list[Path],
     switches: Mapping[str, str],
     folder: Path,
@@ -56,7 +68,7 @@ def check_with_runsets(
     return DrcResult((*violations,), (*unchecked,))
 
 
-def _violations(report: Path, layout: LayoutFile) -> list[Violation]:
+def _violations(report: Path, layout: Checked) -> list[Violation]:
     if not report.is_file():
         raise UnfinishedError("it wrote no report; a runset must call report(title, $report)")
     database = rdb.ReportDatabase("")

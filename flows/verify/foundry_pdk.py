@@ -17,13 +17,14 @@ _NOT_CHAPTERS = ("main", "tail", "layers_def", "antenna", "density")
 @dataclass(frozen=True)
 class FoundryPdk:
     folder: Path
+    purpose: str = "sign-off"
 
     @classmethod
-    def from_environment(cls) -> "FoundryPdk":
+    def from_environment(cls, purpose: str = "sign-off") -> "FoundryPdk":
         root = os.environ.get("PDK_ROOT")
         if not root:
-            raise MissingToolError(f"sign-off needs the {VARIANT} PDK. {_HOW_TO_INSTALL}")
-        return cls(Path(root).expanduser().resolve() / VARIANT)
+            raise MissingToolError(f"{purpose} needs the {VARIANT} PDK. {_HOW_TO_INSTALL}")
+        return cls(Path(root).expanduser().resolve() / VARIANT, purpose)
 
     @property
     def lvs_runset(self) -> Path:
@@ -33,6 +34,13 @@ class FoundryPdk:
     def model_folder(self) -> Path:
         self._file("libs.tech/ngspice/design.ngspice")
         return self._file("libs.tech/ngspice/sm141064.ngspice").parent
+
+    def library_layout(self, name: str) -> Path:
+        oasis = self.folder / f"libs.ref/{name}/gds/{name}.oas"
+        return oasis if oasis.is_file() else self._file(f"libs.ref/{name}/gds/{name}.gds")
+
+    def library_netlist(self, name: str) -> Path:
+        return self._file(f"libs.ref/{name}/spice/{name}.spice")
 
     def drc_deck(self, name: str) -> Path:
         return self._file(f"libs.tech/klayout/tech/drc/rule_decks/{name}.drc")
@@ -51,7 +59,9 @@ class FoundryPdk:
     def _file(self, relative: str) -> Path:
         path = self.folder / relative
         if not path.is_file():
-            raise MissingToolError(f"sign-off needs {path}, which is missing. {_HOW_TO_INSTALL}")
+            raise MissingToolError(
+                f"{self.purpose} needs {path}, which is missing. {_HOW_TO_INSTALL}"
+            )
         return path
 
 

@@ -1,7 +1,7 @@
 """The built-in rules, applied to a layout."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache
 
 import klayout.db as kdb
@@ -33,7 +33,7 @@ def check_rules(layout: LayoutFile, *, density: bool = False) -> DrcResult:
     violations = [violation for index in sorted(by_rule) for violation in by_rule[index]]
     for box in layout.finer_than_nm():
         message = "a vertex lies between whole nanometres, and so off the grid"
-        violations.append(Violation("OFFGRID", message, _in_um(box), layout.name))
+        violations.append(Violation("OFFGRID", message, in_um(box), layout.name))
     return DrcResult((*violations, *(_densities(layout) if density else ())), (*uncovered(layout),))
 
 
@@ -60,20 +60,24 @@ def _violations(rule: Rule, layout: LayoutFile) -> Iterator[Violation]:
     boxes = {m.bbox() for markers in rule.check.markers for m in layout.geometry(markers).each()}
     layers = rule.layers if boxes else set()
     for box in sorted(boxes):
-        yield Violation(rule.name, rule.message, _in_um(box), layout.cell_at(box, layers))
+        yield Violation(rule.name, rule.message, in_um(box), layout.cell_at(box, layers))
 
 
 def _densities(layout: LayoutFile) -> Iterator[Violation]:
     die = layout.bbox_nm()
-    for name, layer, shapes, least, most in DENSITIES:
-        percent = 100 * layout.geometry(shapes).area() / max(die.area(), 1)
+    percents = [100 * layout.geometry(d.shapes).area() / max(die.area(), 1) for d in DENSITIES]
+    return density_violations(percents, die, layout.name)
+
+
+def density_violations(percents: Sequence[float], die: kdb.Box, cell: str) -> Iterator[Violation]:
+    for (name, layer, _, least, most), percent in zip(DENSITIES, percents, strict=True):
         if not least <= percent <= most:
             wanted = f"≥ {least:g}" if percent < least else f"≤ {most:g}"
             message = f"{layer} covers {percent:.1f} % of the die, and must cover {wanted} %"
-            yield Violation(name, message, _in_um(die), layout.name)
+            yield Violation(name, message, in_um(die), cell)
 
 
-def _in_um(box: kdb.Box) -> tuple[float, float, float, float]:
+def in_um(box: kdb.Box) -> tuple[float, float, float, float]:
     left, bottom, right, top = (
         round(nm * DBU_UM, 3) for nm in (box.left, box.bottom, box.right, box.top)
     )

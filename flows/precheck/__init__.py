@@ -1,0 +1,1 @@
+"""The shuttle's conditions on a whole die."""

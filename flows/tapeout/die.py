@@ -1,0 +1,204 @@
+"""A whole die for the shuttle: drawn, prechecked, compared, and simulated from its pads."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+from functools import cache
+from pathlib import Path
+
+from ecg2gds.flows.cache import Cache, file_digest
+from ecg2gds.flows.config import read_toml
+from ecg2gds.flows.evaluation import evaluate
+from ecg2gds.flows.extract.extraction import extract, extracted_text
+from ecg2gds.flows.files import write_json, write_text
+from ecg2gds.flows.inspection import Inspection
+from ecg2gds.flows.layout_file import LayoutFile
+from ecg2gds.flows.layout_reader import open_layout
+from ecg2gds.flows.precheck.die_file import DieFile
+from ecg2gds.flows.precheck.precheck import PrecheckResult, check_die, slot_named
+from ecg2gds.flows.progress import Progress, silent
+from ecg2gds.flows.regions import region_of, shapes_on, write_layout
+from ecg2gds.flows.report.picture import write_picture
+from ecg2gds.flows.report.viewer import viewer_data
+from ecg2gds.flows.result import RunResult
+from ecg2gds.flows.run import library_block
+from ecg2gds.flows.simulate.bench import Plan
+from ecg2gds.flows.simulate.deck import Settings
+from ecg2gds.flows.simulate.ngspice import DEFAULT_TIMEOUT_S, Ngspice
+from ecg2gds.flows.simulate.simulator import Simulator
+from ecg2gds.flows.status import Status, overall
+from ecg2gds.flows.study import Block, Machines, Study
+from ecg2gds.flows.tapeout.bonding import pad_table, write_bonding_diagram
+from ecg2gds.flows.tapeout.die_lvs import compare_die
+from ecg2gds.flows.tapeout.die_netlist import die_spice
+from ecg2gds.flows.tapeout.floorplan import draw_die
+from ecg2gds.flows.tapeout.from_pads import from_pads
+from ecg2gds.flows.tapeout.guests import Guest, guests_of
+from ecg2gds.flows.tapeout.manifest import refuse_unless_passed, write_manifest
+from ecg2gds.flows.tapeout.pad_cells import PadCells
+from ecg2gds.flows.tapeout.pad_ring import check_pad_map
+from ecg2gds.flows.verify.difference import LvsResult
+from ecg2gds.flows.verify.foundry_pdk import signoff_pdk
+from ecg2gds.flows.workspace import DEFAULT_OUT, DRC_RUNSET, MANIFEST, Workspace, workspace
+from ecg2gds.pdk.layers import METAL5
+
+
+@dataclass(frozen=True)
+class DieResult:
+    """`pads` gives each pin's site, and `front_ends` each one's figures from its bond pads."""
+
+    gds: Path
+    slot: str
+    precheck: PrecheckResult
+    lvs: LvsResult
+    pads: Mapping[str, str]
+    front_ends: Mapping[str, RunResult]
+
+    @property
+    def status(self) -> Status:
+        figures = (result.status for result in self.front_ends.values())
+        return overall((self.precheck.status, self.lvs.status, *figures))
+
+    def to_json(self) -> dict[str, object]:
+        keys = ("design", "status", "parameters", "limits")
+        return {
+            "format": 1,
+            "design": self.gds.stem,
+            "slot": self.slot,
+            "status": self.status,
+            "checks": {"precheck": self.precheck.status, "lvs": self.lvs.status},
+            "signoff": {"drc": runset.status} if (runset := self.precheck.drc.runset) else {},
+            "pads": dict(self.pads),
+            "front_ends": {
+                label: {key: r.to_json()[key] for key in keys}
+                for label, r in self.front_ends.items()
+            },
+        }
+
+
+def tapeout_die(
+    names: str | Sequence[str],
+    slot: str,
+    parameters: Mapping[str, object] | None = None,
+    *,
+    pads: str | Path | Mapping[str, str] | None = None,
+    out: str | Path = DEFAULT_OUT,
+    signoff: bool = False,
+    corners: bool = False,
+    monte_carlo: int = 0,
+    seed: int = 1,
+    jobs: int | None = None,
+    progress: Progress = silent,
+) -> DieResult:
+    """Write `out/NAME/die_SLOT`. `pads` maps pins to sites, or is such a file.
+
+    Raises `CheckFailedError`, and writes nothing, if the precheck or LVS fails.
+    """
+    guests, size = (
+        guests_of([names] if isinstance(names, str) else names, parameters or {}),
+        slot_named(slot),
+    )
+    asked = read_toml(Path(pads)) if isinstance(pads, str | Path) else dict(pads or {})
+    asked = inner if isinstance(inner := asked.get("pads"), dict) and len(asked) == 1 else asked
+    check_pad_map(size, sorted({pin for guest in guests for pin in guest.pins.values()}), asked)
+    study, machines = (
+        Study(signoff, corners, monte_carlo, seed, traces_parasitics=False),
+        Machines(jobs, None, DEFAULT_TIMEOUT_S),
+    )
+    blocks = {guest: library_block(guest.request, None, None, progress) for guest in guests}
+    study.check(blocks[guests[0]].planner(1).spec)
+    cells, pdk, name = PadCells(), signoff_pdk(signoff), "_".join(guest.label for guest in guests)
+    with closing(Ngspice()) as engine, workspace(out, name, f"die_{slot}") as home:
+        work = replace(home, name=f"{name}_die")
+        progress("placing, routing and filling the die")
+        plan = draw_die(work.name, guests, size, cells, asked)
+        gds, boxes, sites = write_layout(plan.top, work.file(".gds")), plan.boxes, plan.pads
+        write_text(work.file(".spice"), die_spice(plan, cells))
+        write_text(work.file(".pads.csv"), pad_table(plan, size, cells))
+        write_bonding_diagram(plan, size, cells, work.file(".bonding.svg"))
+
+        # From here on the die and its netlist are read from their files.
+        die = DieFile(gds, None)
+        precheck = check_die(die, slot, pdk, work, progress)
+        refuse_unless_passed("the precheck", precheck.status, precheck.faults)
+        write_json(work.file(".precheck.json"), precheck.to_json())
+        progress("comparing with the schematic, from the bond pads inward")
+        lvs, circuit, net_names = compare_die(
+            die, work.file(".spice"), cells, work.file(".core.gds")
+        )
+        refuse_unless_passed("LVS", lvs.status, lvs.faults)
+        progress("extracting parasitics")
+        extracted = extract(circuit, (*sites,), net_names=net_names)
+        shown = _with_ring(work.file(".core.gds"), die)
+        write_picture(shown, work.file(".png"))
+        seen = Inspection(precheck.drc, lvs, (0, 0), (), file_digest(gds), viewer_data(shown), None)
+        work.file(".core.gds").unlink()
+        simulator, results = Simulator(engine, Cache(out), machines.jobs, progress), {}
+        for guest, block in blocks.items():
+            own = Workspace(
+                guest.request.name,
+                work.folder / guest.label,
+                work.subfolder(guest.label),
+                is_kept=True,
+            )
+            netlists = from_pads(
+                guest, boxes[guest], extracted, cells, block.planner(1).lumping_ohm
+            )
+            write_text(own.file(".pex.spice"), extracted_text(netlists.extracted))
+            own.file(".png").write_bytes(work.file(".png").read_bytes())
+            inspection = replace(
+                seen, size_um=_size_um(guest), ports=(*guest.pins.values(),), netlists=netlists
+            )
+            settings = Settings(model_folder=pdk.model_folder if pdk else None)
+            results[guest.label] = evaluate(
+                _on_die(block, cells, netlists.extracted.net_of),
+                inspection,
+                study,
+                None,
+                settings,
+                simulator,
+                own,
+                progress,
+            )
+        result = DieResult(
+            work.folder / gds.name,
+            slot,
+            precheck,
+            lvs,
+            {pin: site.name for pin, site in sites.items()},
+            results,
+        )
+        write_manifest(work, result.to_json())
+        work.publish((MANIFEST, DRC_RUNSET, *results))
+    return result
+
+
+def _with_ring(core: Path, die: DieFile) -> LayoutFile:
+    """For pictures: of the pad ring and the seal ring, only the top metal."""
+    _layout, top = open_layout(core, None)
+    shapes_on(top, METAL5).insert(region_of(die.top, METAL5).merged())
+    return LayoutFile(write_layout(top, core))
+
+
+def _size_um(guest: Guest) -> tuple[float, float]:
+    from ecg2gds.cells.component import component_of
+
+    box = component_of(guest.request.design).dbbox()
+    return round(box.width(), 3), round(box.height(), 3)
+
+
+def _on_die(block: Block, cells: PadCells, nets: Mapping[str, str]) -> Block:
+    method = (
+        "Post-layout figures are from the bond pads of the die. They include its wires, fill and "
+        f"ESD protection, each analog pad's diodes, and {cells.metal_ff:.0f} fF for its metal as "
+        "parallel plates. The pad's diodes go to this front end's own supply. There are no bond "
+        "wires, rail clamps or other front ends. Of the pad ring, the picture has the top metal."
+    )
+
+    @cache
+    def planner(supply_scale: float) -> Plan:
+        plan = block.planner(supply_scale)
+        return replace(plan, method=(method, *plan.method))
+
+    mirrored = [pair for pair in block.mirrored if {*pair} <= nets.keys()]
+    return replace(block, planner=planner, mirrored=mirrored)

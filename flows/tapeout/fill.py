@@ -1,0 +1,82 @@
+"""Dummy fill, and the marks that keep it off what it would disturb."""
+
+import klayout.db as kdb
+
+from ecg2gds.flows.regions import boxes_region, grown, region_of, shapes_on
+from ecg2gds.flows.verify.layout_circuit import LayoutCircuit
+from ecg2gds.pdk.devices import RESISTORS, Kind
+from ecg2gds.pdk.expressions import to_nm
+from ecg2gds.pdk.fill import (
+    COMP_FILL,
+    METAL_EXCLUSION_UM,
+    METAL_FILLS,
+    POLY_FILL,
+    POLY_OVERHANG_UM,
+    Pattern,
+)
+from ecg2gds.pdk.layers import METALS, PMNDMY
+from ecg2gds.pdk.rules import limit_nm
+
+_MARK_MARGIN_NM = 1000
+
+
+def delicate_parts(circuit: LayoutCircuit) -> kdb.Region:
+    """Every device, and every net that reaches a gate or a MIM and is no supply."""
+    wiring, nets, supplies = circuit.wiring, set[int](), set[int]()
+    for device in circuit.devices:
+        kind, ends = device.model.kind, [circuit.net_of(site) for site in device.sites]
+        nets.update(ends if kind is Kind.CAPACITOR else ends[1:2] if kind is Kind.MOSFET else ())
+        supplies.update(ends[-1:] if kind in (Kind.MOSFET, *RESISTORS) else ())
+    nets -= supplies & {circuit.net_of(site) for _, site in circuit.pins}
+    found = kdb.Region([device.body for device in circuit.devices])
+    for pieces in (wiring.layers[metal.name.lower()] for metal in METALS):
+        for polygon, net in zip(pieces.polygons, wiring.nets[pieces.ids], strict=True):
+            if net in nets:
+                found.insert(polygon)
+    return found
+
+
+def keep_fill_off(cell: kdb.Cell, parts: kdb.Region, within: kdb.Box) -> None:
+    """A PMNDMY mark, which an integrator's own fill respects too."""
+    closing_nm = to_nm(METAL_EXCLUSION_UM)  # no fill fits a narrower gap
+    mark = parts.sized(_MARK_MARGIN_NM + closing_nm).sized(-closing_nm) & kdb.Region(within)
+    while not (necks := mark.width_check(limit_nm("DE.2"))).is_empty():
+        patches = boxes_region([pair.bbox().enlarged(_MARK_MARGIN_NM) for pair in necks.each()])
+        mark = (mark | patches.snapped(10, 10)) & kdb.Region(within)
+    shapes_on(cell, PMNDMY).insert(mark)
+
+
+def add_fill(cell: kdb.Cell, room: kdb.Region, circuit: kdb.Cell | None = None) -> None:
+    """Fill `room`, whose surroundings may hold anything, around the shapes of `circuit`."""
+
+    def free(pattern: Pattern) -> kdb.Region:
+        source = circuit or cell
+        taken = [(region_of(source, layer), to_nm(um)) for layer, um in pattern.clear_um.items()]
+        rims = (
+            (region_of(source, layer).merged(), to_nm(um))
+            for layer, um in pattern.off_edges_um.items()
+        )
+        taken += ((region.sized(nm) - region.sized(-nm), 0) for region, nm in rims)
+        return room.sized(-to_nm(pattern.clear_um[pattern.layer])) - grown(taken)
+
+    for_comp = free(COMP_FILL)
+    areas = [
+        (COMP_FILL, for_comp),
+        (POLY_FILL, free(POLY_FILL) & for_comp.sized(to_nm(POLY_OVERHANG_UM))),
+    ]
+    areas += ((pattern, free(pattern)) for pattern in METAL_FILLS)
+    holder = cell.layout().create_cell(f"{cell.name}_fill")
+    for pattern, area in areas:
+        half, pitch, stagger, offset = map(
+            to_nm, (pattern.side_um / 2, pattern.pitch_um, pattern.stagger_um, pattern.offset_um)
+        )
+        square, box = (
+            cell.layout().create_cell(f"{holder.name}_{pattern.layer.name}"),
+            kdb.Box(-half, -half, half, half),
+        )
+        shapes_on(square, pattern.layer.fill).insert(box)
+        steps = kdb.Vector(pitch, stagger), kdb.Vector(stagger, pitch)
+        holder.fill_region(
+            area, square.cell_index(), box, *steps, kdb.Point(offset - half, offset - half)
+        )
+    cell.insert(kdb.CellInstArray(holder.cell_index(), kdb.Trans()))

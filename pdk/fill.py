@@ -1,0 +1,62 @@
+"""How dummy fill is drawn, from the design manual's chapter 13. Lengths are in µm."""
+
+from typing import NamedTuple
+
+from ecg2gds.pdk import layers
+from ecg2gds.pdk.layers import COMP, METALS, POLY2, Layer
+from ecg2gds.pdk.rules import limit
+
+
+class Pattern(NamedTuple):
+    """Squares on a slanted lattice. Each keeps `clear_um` from the shapes of other layers."""
+
+    layer: Layer
+    side_um: float
+    pitch_um: float
+    stagger_um: float
+    offset_um: float  # of the lattice, in both directions
+    clear_um: dict[Layer, float]
+    off_edges_um: dict[Layer, float]  # it may lie inside these or outside, but not near an edge
+
+
+SCRIBE_UM = 26.0  # DCF.7a
+METAL_EXCLUSION_UM = 6.0  # DM.8
+POLY_OVERHANG_UM = 0.3  # DPF.1
+
+COMP_FILL = Pattern(
+    *(COMP, 5.0, 8.0, 1.6, 0.0),
+    {
+        COMP: limit("DCF.4"),
+        POLY2: limit("DCF.5"),
+        layers.RES_MK: 3.5,
+        layers.PAD: 7,
+        layers.NDMY: 3.5,
+    },
+    {layers.NWELL: 1.3, layers.DNWELL: 4, layers.LVPWELL: 1.3, layers.DUALGATE: 1.3},
+)
+# It lies only on dummy COMP, whose distances then give DPF.4, DPF.6 and DPF.9.
+POLY_FILL = COMP_FILL._replace(
+    layer=POLY2,
+    side_um=COMP_FILL.side_um + 2 * POLY_OVERHANG_UM,
+    clear_um={
+        POLY2: limit("DPF.5"),
+        layers.RES_MK: 19.7,
+        layers.NDMY: 29.7,
+        layers.METAL1: 2,
+        layers.METAL2: 2,
+        layers.PMNDMY: 8,
+    },
+    off_edges_um={},
+)
+
+
+def _metal(index: int) -> Pattern:
+    neighbours = (POLY2, *METALS)[index : index + 3]
+    excluded = dict.fromkeys(
+        (layers.FUSETOP, layers.PLFUSE, layers.OTP_MK, layers.PMNDMY), METAL_EXCLUSION_UM
+    )
+    clear_um = dict.fromkeys(neighbours, 1.0) | {METALS[index]: 2.0} | excluded
+    return Pattern(METALS[index], 2.0, 3.2, 0.5, 0.5 * index, clear_um, {})
+
+
+METAL_FILLS = tuple(map(_metal, range(len(METALS))))
