@@ -26,6 +26,7 @@ from .errors import (
     RoutingError,
     UnknownNameError,
 )
+from .front_ends.micropower import micropower
 from .front_ends.six_lead import six_lead
 from .front_ends.three_opamp import three_opamp
 from .front_ends.two_electrode import two_electrode
@@ -59,6 +60,7 @@ __all__ = [
     "guard_ring",
     "list_designs",
     "logic_gate",
+    "micropower",
     "miller_ota",
     "mim_capacitor",
     "mos_array",

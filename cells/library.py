@@ -21,6 +21,7 @@ from ecg2gds.cells.devices.resistor import poly_resistor
 from ecg2gds.cells.devices.resistor_array import resistor_array
 from ecg2gds.cells.devices.ring import guard_ring
 from ecg2gds.cells.errors import UnknownNameError
+from ecg2gds.cells.front_ends.micropower import micropower
 from ecg2gds.cells.front_ends.six_lead import six_lead
 from ecg2gds.cells.front_ends.three_opamp import three_opamp
 from ecg2gds.cells.front_ends.two_electrode import two_electrode
@@ -37,7 +38,7 @@ LIBRARY: dict[str, tuple[Generator[Any], ...]] = {
         *(pseudo_resistor, tunable_pseudo_resistor),
         *(switch, logic_gate, clock_generator, sc_low_pass),
     ),
-    "front end": (two_electrode, three_opamp, wearable, six_lead),
+    "front end": (two_electrode, three_opamp, wearable, six_lead, micropower),
 }
 GENERATORS = {generator.name: generator for group in LIBRARY.values() for generator in group}
 

@@ -10,6 +10,7 @@ from .result import RunResult
 from .run import run_design
 from .simulate.ecg_file import EcgFile
 from .simulate.testbench import Testbench
+from .sizing.sizing import SizingResult, size_design
 from .status import Status
 from .tapeout.die import DieResult, tapeout_die
 from .tapeout.macro import tapeout_macro
@@ -33,6 +34,7 @@ __all__ = [
     "PrecheckResult",
     "RunResult",
     "SimulationError",
+    "SizingResult",
     "Status",
     "Testbench",
     "assert_drc_clean",
@@ -46,6 +48,7 @@ __all__ = [
     "run_lvs",
     "run_precheck",
     "simulate_block",
+    "size_design",
     "tapeout_die",
     "tapeout_macro",
 ]

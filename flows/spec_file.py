@@ -42,6 +42,9 @@ class SpecFile(_Table):
     ) = None
     supply_tolerance_percent: Annotated[_Number, Field(ge=0, le=50)] | None = None
     min_yield_percent: Annotated[_Number, Field(gt=1, le=100)] | None = None
+    # For `size`:
+    minimise: Literal["power", "noise", "area"] | None = None
+    search: dict[str, _Bounds] = {}
     # For a user's own block:
     supply_v: Annotated[_Number, Field(gt=0, le=10)] | None = None
     mirrored: tuple[tuple[str, str], ...] = ()

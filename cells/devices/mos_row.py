@@ -54,6 +54,16 @@ class Transistor(NamedTuple):
             yield Finger(ends[index % 2], self.gate, ends[1 - index % 2], *self[4:6])
 
 
+def in_series(name: str, nets: str, size: Mos, count: int) -> list[Transistor]:
+    """One long transistor made of units, which then match units in parallel."""
+    drain, gate, source = nets.split()
+    nodes = [drain, *(f"{name}{index}" for index in range(1, count)), source]
+    return [
+        Transistor.sized(f"{name}{i}", f"{nodes[i]} {gate} {nodes[i + 1]}", size)
+        for i in range(count)
+    ]
+
+
 def mos_row(
     transistors: Sequence[Transistor],
     polarity: Polarity,

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 import typer
 
 from ecg2gds.cells.errors import Ecg2gdsError
-from ecg2gds.flows.cli import checks, designs, studies, tapeout
+from ecg2gds.flows.cli import checks, designs, sizing, studies, tapeout
 from ecg2gds.flows.cli.terminal import say
 from ecg2gds.flows.errors import CheckFailedError
 from ecg2gds.flows.status import Status
@@ -27,7 +27,7 @@ app = typer.Typer(
 )
 app.command("list")(designs.list_)
 for command in (
-    *(designs.build, studies.run, studies.simulate, studies.compare, designs.layout),
+    *(designs.build, studies.run, studies.simulate, studies.compare, sizing.size, designs.layout),
     *(checks.drc, checks.lvs, checks.extract, tapeout.tapeout, tapeout.precheck),
 ):
     app.command()(command)

@@ -11,35 +11,34 @@ import shapely
 
 from ecg2gds.flows.extract.capacitance import Couplings, Field, solve_field
 from ecg2gds.flows.extract.levels import BOTTOM_UM, NAMES, Ints
+from ecg2gds.flows.extract.remote_fill import remote_fill
 from ecg2gds.flows.verify.layout_circuit import DrawnDevice, LayoutCircuit
 from ecg2gds.pdk import derived
 from ecg2gds.pdk.connectivity import CONDUCTORS, DIFFUSIONS, WELLS
 from ecg2gds.pdk.devices import RESISTORS, Kind
-from ecg2gds.pdk.expressions import Shapes, drawn
-from ecg2gds.pdk.layers import DBU_UM, METALS, POLY2, Layer
+from ecg2gds.pdk.layers import DBU_UM
 from ecg2gds.pdk.stack import DIFFUSION_TOP_UM, OXIDE_FF_PER_UM
 from ecg2gds.pdk.wiring import Wiring, shapes_of
-
-FILL_REACH_NM = 6000  # the field solver's windows see no further
 
 
 class _Patches:
     """Polygons by level. Each is a patch with an id of its own, and belongs to a piece."""
 
-    def __init__(self) -> None:
+    def __init__(self, left_out: set[int]) -> None:
+        self._left_out = left_out
         self.levels: list[list[tuple[kdb.Polygon, int]]] = [[] for _ in NAMES]
         self.pieces: list[int] = []
 
     def add(self, conductor: str, polygons: Iterable[tuple[kdb.Polygon, int]]) -> list[int]:
         first = len(self.pieces)
-        for polygon, piece in polygons:
+        for polygon, piece in (p for p in polygons if p[1] not in self._left_out):
             self.levels[NAMES.index(conductor)].append((polygon, len(self.pieces)))
             self.pieces.append(int(piece))
         return list(range(first, len(self.pieces)))
 
 
 def couplings_of(circuit: LayoutCircuit) -> Couplings:
-    wiring, patches = circuit.wiring, _Patches()
+    wiring, patches = circuit.wiring, _Patches(remote_fill(circuit))
 
     def poly(region: kdb.Region) -> list[tuple[kdb.Polygon, int]]:
         polygons = list(region.each_merged())
@@ -49,17 +48,13 @@ def couplings_of(circuit: LayoutCircuit) -> Couplings:
         return [(polygons[i], piece) for i, piece in zip(index, pieces, strict=True)]
 
     gates = patches.add("poly2", poly(circuit.layout.geometry(derived.gate)))
-    patches.add(
-        "poly2", poly(circuit.layout.geometry(CONDUCTORS["poly2"] - derived.comp - _remote(POLY2)))
-    )
-    by_level = {}
-    remote = {m.name.lower(): circuit.layout.geometry(_remote(m)) for m in METALS}
-    for name in NAMES[1:]:
-        left_out = {polygon.bbox() for polygon in remote.get(name, kdb.Region()).each()}
-        every = zip(wiring.layers[name].polygons, wiring.layers[name].ids, strict=True)
-        by_level[name] = patches.add(
-            name, (p for p in every if not left_out or p[0].bbox() not in left_out)
+    patches.add("poly2", poly(circuit.layout.geometry(CONDUCTORS["poly2"] - derived.comp)))
+    by_level = {
+        name: patches.add(
+            name, zip(wiring.layers[name].polygons, wiring.layers[name].ids, strict=True)
         )
+        for name in NAMES[1:]
+    }
     bodies = []
     for device in circuit.devices:
         conductor = wiring.conductor_of(device.sites[0].piece)
@@ -86,17 +81,6 @@ def couplings_of(circuit: LayoutCircuit) -> Couplings:
     between = between.where(~np.isin(between.first * wiring.count + between.second, own))
     found = Couplings.joined([between, _to_silicon(wiring, field, pieces, gates, bodies)])
     return found.where(wiring.nets[found.first] != wiring.nets[found.second])
-
-
-def _remote(layer: Layer) -> Shapes:
-    """Its fill that is too far from every wire to load one. It can be most of a layout's shapes."""
-    return Shapes(_out_of_reach, (drawn(layer.fill), *map(drawn, (POLY2, *METALS))))
-
-
-def _out_of_reach(fill: kdb.Region, *wires: kdb.Region) -> kdb.Region:
-    for layer in wires:
-        fill = fill if fill.is_empty() else fill.not_interacting(layer.sized(FILL_REACH_NM))
-    return fill
 
 
 def _to_silicon(

@@ -14,6 +14,7 @@ from ecg2gds.flows.simulate.simulator import Simulator
 type Levels = Mapping[str, float]  # volts, by net
 
 AT_REST = "at_rest"
+_MANY_ANALYSES = 12
 _DRIVEN = ("out", "out2", "rl")  # the nodes of a rig that the design drives
 
 
@@ -150,4 +151,5 @@ def simulation_of(
         if net in levels_v
     }
     settings = replace(settings, corner=bench.corner or settings.corner)
-    return Simulation(bench.circuit, bench.analyses, text, settings, guess_v)
+    rereads = bool(guess_v) and len(bench.analyses) >= _MANY_ANALYSES
+    return Simulation(bench.circuit, bench.analyses, text, settings, guess_v, rereads)

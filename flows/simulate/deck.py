@@ -3,7 +3,7 @@
 PySpice's own back ends cannot drive current ngspice releases, so it only describes the circuit.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -59,6 +59,9 @@ class Simulation:
     design_text: str = ""
     settings: Settings = field(default_factory=Settings)
     guess_v: Mapping[str, float] = field(default_factory=dict)  # by node
+    # An analysis can leave ngspice unable to find the next one's operating point. Reading the
+    # circuit again prevents that, and takes time.
+    rereads: bool = False
 
     def files(self) -> dict[str, str]:
         """Everything that the run reads, so that its folder can be replayed anywhere."""
@@ -79,11 +82,7 @@ class Simulation:
             "set filetype=binary",
             "set num_threads=1",
             "optran 1 1 1 0 0 0",  # no transient as a last resort: it need not end, or be right
-            *(
-                line
-                for name, analysis in self.analyses.items()
-                for line in _control(name, analysis)
-            ),
+            *self._commands(),
             "quit",
             ".endc",
             ".end",
@@ -93,6 +92,13 @@ class Simulation:
             "design.spice": self.design_text,
             "models.spice": settings.models(),
         }
+
+    def _commands(self) -> Iterator[str]:
+        prepared: list[str] = []
+        for number, (name, analysis) in enumerate(self.analyses.items()):
+            yield from ("reset", *prepared) if self.rereads and number else ()
+            yield from _control(name, analysis)
+            prepared += analysis.prepare
 
 
 def _control(name: str, analysis: Analysis) -> list[str]:

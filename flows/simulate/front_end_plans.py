@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 
-from ecg2gds.cells.front_ends import six_lead, wearable
+from ecg2gds.cells.front_ends import micropower, six_lead, wearable
 from ecg2gds.cells.front_ends.three_opamp import ThreeOpamp
 from ecg2gds.cells.front_ends.two_electrode import TwoElectrode
 from ecg2gds.cells.params import Params
@@ -13,8 +13,8 @@ from ecg2gds.cells.stages.sizing import linear
 from ecg2gds.flows.cache import digest
 from ecg2gds.flows.simulate import papers
 from ecg2gds.flows.simulate.amplifier_plans import SMALL_SIGNAL, plan_on
-from ecg2gds.flows.simulate.bench import Bench, Plan, Subject
-from ecg2gds.flows.simulate.benches import ecg_tests, right_leg
+from ecg2gds.flows.simulate.bench import Bench, Plan, Reach, Subject
+from ecg2gds.flows.simulate.benches import ecg_tests, recovery, right_leg
 from ecg2gds.flows.simulate.benches.clocked import Switched
 from ecg2gds.flows.simulate.benches.coupled import offset_tolerance, square_wave, swing
 from ecg2gds.flows.simulate.benches.ecg import ecg, six_leads
@@ -49,6 +49,8 @@ def front_end_plan(p: Params, supply_v: float, record: EcgFile | None) -> Plan |
             return _wearable(p, supply_v, record)
         case six_lead.SixLead():
             return _six_lead(p, supply_v, record)
+        case micropower.Micropower():
+            return _micropower(p, supply_v, record)
     return None
 
 
@@ -58,6 +60,7 @@ def _front_end(
     record: EcgFile | None,
     spec: Spec,
     *method: str,
+    tests: Iterable[Callable[[Rig, Subject], Bench]] = ecg_tests.BENCHES,
 ) -> Plan:
     """Every front end amplifies a recorded ECG, and takes the ECG tests."""
     if len(rig.outputs) > 1:
@@ -68,7 +71,7 @@ def _front_end(
         recorded = partial(ecg, record=leads[""])
     plan = plan_on(
         rig,
-        (*SMALL_SIGNAL, *benches, *ecg_tests.BENCHES, recorded),
+        (*SMALL_SIGNAL, *benches, *tests, recorded),
         replace(spec, limits=(*spec.limits, *_FAITHFUL), ecg_tests=ECG_TESTS),
         *method,
     )
@@ -218,4 +221,56 @@ def _six_lead(p: six_lead.SixLead, supply_v: float, record: EcgFile | None) -> P
         _RIGHT_LEG_OFF,
         "Supply current and NEF are those of both channels and what they share, with the "
         "clock stopped.",
+    )
+
+
+def _micropower(p: micropower.Micropower, supply_v: float, record: EcgFile | None) -> Plan:
+    rig = Rig(
+        supply_v,
+        gain=micropower.GAIN,
+        band_hz=(micropower.F_LOW_HZ, p.f_high_hz),
+        right_leg_bias="leg_tail",
+        right_leg_feeds=("right_leg__diode", "gatep", "floatn", "right_leg__stackp", "rl"),
+        further_loops={
+            "first": ("first__sumn", "mid"),
+            "first__tail": ("first__common", "first__ntail"),
+        },
+    )
+    in_yield = (Limit("gain_db", 39, 41), Limit("f_low_hz", high=0.05), Limit("f_high_hz", low=150))
+    typical = (
+        Limit("noise_uvrms", high=1.5),
+        Limit("power_uw", high=2),
+        Limit("nef", high=3.5),
+        Limit("thd_percent", high=1),
+        Limit("startup_s", high=1),
+        Limit("area_um2", high=250_000),
+        _STABLE,
+    )
+    limits = (
+        *(replace(limit, at_corners=False) for limit in in_yield),
+        *(replace(limit, at_corners=False, in_yield=False) for limit in typical),
+        *(
+            replace(limit, in_yield=test.name == "common mode")
+            for test in ECG_TESTS
+            for limit in test.limits
+        ),
+    )
+    tests = (
+        ecg_tests.small_signal,
+        partial(ecg_tests.common_mode, reach=Reach.MONTE_CARLO),
+        partial(ecg_tests.dynamic_range, thd_metric="thd_percent"),
+        ecg_tests.impulse,
+    )
+    return _front_end(
+        rig,
+        (*_RIGHT_LEG, right_leg.leg_on, swing, recovery.offset_by_gain, recovery.start_up),
+        record,
+        Spec(limits, temperatures_c=(10, 37, 50)),
+        _LOOPS,
+        _RIGHT_LEG_OFF,
+        "thd_percent is the worst of the range test: 5 mV peak, on no offset and on ±300 mV.",
+        f"For startup_s, reset_n is low for {recovery.RESET_S:g} s after power-on and after the "
+        f"overload. The trace is usable once it stays within {recovery.USABLE_MV:g} mV of a 1 "
+        "mV sine.",
+        tests=tests,
     )

@@ -31,6 +31,9 @@ class Rig:
     nodes: Mapping[str, str] = field(default_factory=dict)
     is_large: bool = False  # only the response bench then gets the resistance of wires
     right_leg_bias: str = ""  # the net that biases the right-leg driver, if there is one
+    right_leg_feeds: tuple[str, ...] = ()  # if it has no one bias: its nets that vdd feeds
+    # Loops that are no op-amp's, by name: the gate net to probe, and its transistors' drain.
+    further_loops: Mapping[str, tuple[str, str]] = field(default_factory=dict)
     unclocked: Callable[[Circuit, Subject], None] | None = None  # adds what stands in for switches
 
     @property
@@ -55,6 +58,8 @@ class Rig:
         if "bias" in ports:
             ends = ("vdd", "bias") if self.bias_flows_in else ("bias", circuit.gnd)
             circuit.I("bias", *ends, f"{self.bias_ua:.9g}u")
+        if "reset_n" in ports:
+            circuit.V("reset", "vdd", "reset_n", 0)
         if self.unclocked:
             circuit.V("clock", "clk", circuit.gnd, clock or 0)
             if not clock:

@@ -5,6 +5,7 @@ import re
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -29,6 +30,10 @@ class AccidentError(SimulationError):
     """A crash or a time limit: the same files might run to their end another time."""
 
 
+class _NotConvergedError(SimulationError):
+    pass
+
+
 class Simulator:
     def __init__(
         self,
@@ -48,6 +53,14 @@ class Simulator:
 
     def run(self, simulation: Simulation, folder: Path | None = None) -> Results:
         """`folder` gets the files, the log and the command, whether or not the run succeeds."""
+        try:
+            return self._attempt(simulation, folder)
+        except _NotConvergedError:
+            if simulation.rereads or len(simulation.analyses) == 1:
+                raise
+        return self._attempt(replace(simulation, rereads=True), folder)
+
+    def _attempt(self, simulation: Simulation, folder: Path | None) -> Results:
         if self._stopped.is_set():
             raise CancelledError
         files = simulation.files()
@@ -91,7 +104,7 @@ class Simulator:
         if outputs.status >= 0:
             lines = outputs.files[LOG].decode(errors="replace").splitlines()
             for line in filter(_NOT_CONVERGED.search, lines):
-                raise SimulationError(f"it did not converge ({line.strip()})", folder)
+                raise _NotConvergedError(f"it did not converge ({line.strip()})", folder)
             for line in filter(_FAILED.search, lines):
                 raise SimulationError(f"ngspice reported: {line.strip()}", folder)
         if outputs.status:

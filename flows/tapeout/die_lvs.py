@@ -7,7 +7,7 @@ from pathlib import Path
 
 import klayout.db as kdb
 
-from ecg2gds.flows.extract.conductors import FILL_REACH_NM
+from ecg2gds.flows.extract.remote_fill import FILL_REACH_NM
 from ecg2gds.flows.layout_file import LayoutFile
 from ecg2gds.flows.precheck.die_file import DieFile
 from ecg2gds.flows.regions import region_of, shapes_on, write_layout

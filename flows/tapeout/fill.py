@@ -4,7 +4,6 @@ import klayout.db as kdb
 
 from ecg2gds.flows.regions import boxes_region, grown, region_of, shapes_on
 from ecg2gds.flows.verify.layout_circuit import LayoutCircuit
-from ecg2gds.pdk.devices import RESISTORS, Kind
 from ecg2gds.pdk.expressions import to_nm
 from ecg2gds.pdk.fill import (
     COMP_FILL,
@@ -14,24 +13,19 @@ from ecg2gds.pdk.fill import (
     POLY_OVERHANG_UM,
     Pattern,
 )
-from ecg2gds.pdk.layers import METALS, PMNDMY
+from ecg2gds.pdk.layers import METALS, PMNDMY, POLY2
 from ecg2gds.pdk.rules import limit_nm
 
 _MARK_MARGIN_NM = 1000
 
 
 def delicate_parts(circuit: LayoutCircuit) -> kdb.Region:
-    """Every device, and every net that reaches a gate or a MIM and is no supply."""
-    wiring, nets, supplies = circuit.wiring, set[int](), set[int]()
-    for device in circuit.devices:
-        kind, ends = device.model.kind, [circuit.net_of(site) for site in device.sites]
-        nets.update(ends if kind is Kind.CAPACITOR else ends[1:2] if kind is Kind.MOSFET else ())
-        supplies.update(ends[-1:] if kind in (Kind.MOSFET, *RESISTORS) else ())
-    nets -= supplies & {circuit.net_of(site) for _, site in circuit.pins}
+    """Every device, and the wires of every net but the supplies."""
+    wiring, supplies = circuit.wiring, circuit.supply_nets
     found = kdb.Region([device.body for device in circuit.devices])
-    for pieces in (wiring.layers[metal.name.lower()] for metal in METALS):
+    for pieces in (wiring.layers[layer.name.lower()] for layer in (POLY2, *METALS)):
         for polygon, net in zip(pieces.polygons, wiring.nets[pieces.ids], strict=True):
-            if net in nets:
+            if net not in supplies:
                 found.insert(polygon)
     return found
 

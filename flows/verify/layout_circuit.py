@@ -67,6 +67,12 @@ class LayoutCircuit:
     def substrate_net(self) -> int:
         return int(self._nets[self.wiring.substrate])
 
+    @property
+    def supply_nets(self) -> set[int]:
+        """The substrate, and each pin that is a transistor's bulk."""
+        bulks = {self.net_of(d.sites[-1]) for d in self.devices if d.model.kind is Kind.MOSFET}
+        return {self.substrate_net} | bulks & {self.net_of(site) for _, site in self.pins}
+
     def variants(self) -> dict[DrawnDevice, str]:
         """The devices that have a model of their own under a mark, with its name."""
         found: dict[DrawnDevice, str] = {}

@@ -188,7 +188,7 @@ def common_mode(rig: Rig, subject: Subject, reach: Reach = Reach.CORNERS) -> Ben
     return _test("ecg_common_mode", circuit, analyses, measure, reach=reach)
 
 
-def dynamic_range(rig: Rig, subject: Subject) -> Bench:
+def dynamic_range(rig: Rig, subject: Subject, thd_metric: str = "range_thd_percent") -> Bench:
     """A 10 Hz sine on each offset, against what the small-signal gain would make of it."""
     period_s, samples = 1 / MID_BAND_HZ, 64
 
@@ -200,7 +200,7 @@ def dynamic_range(rig: Rig, subject: Subject) -> Bench:
         wanted_v = 2 * _RANGE_V * _gain(earlier)
         metrics = {
             "range_error_percent": _worst(abs(np.ptp(v) / wanted_v - 1) for v in periods_v) * 100,
-            "range_thd_percent": _worst(map(harmonic_distortion, periods_v)) * 100,
+            thd_metric: _worst(map(harmonic_distortion, periods_v)) * 100,
         }
         curves = {
             f"{offset_v * 1e3:+.0f} mV": (results[name]["time"] * 1e3, results[name]["out"])

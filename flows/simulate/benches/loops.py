@@ -6,6 +6,7 @@ Systems").
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -36,7 +37,7 @@ def margin_deg(loop_gain: np.ndarray) -> float:
     return least_deg if is_stable else -least_deg
 
 
-def _with_probes(text: str) -> tuple[str, dict[str, str]]:
+def _with_probes(text: str, further: Mapping[str, tuple[str, str]]) -> tuple[str, dict[str, str]]:
     """The netlist with each inverting input on a node of its own, and the net that it was on."""
     lines, nets = [], {}
     for words in map(str.split, text.splitlines()):
@@ -45,13 +46,16 @@ def _with_probes(text: str) -> tuple[str, dict[str, str]]:
             if drain and words[2] not in (drain, words[4]):
                 loop = drain.removesuffix(_MIRROR_SIDE)
                 nets[loop], words[2] = words[2], f"{loop}__probe"
+            for loop, (gate, drain) in further.items():
+                if words[2] == gate and drain in words[1:4:2]:
+                    nets[loop], words[2] = gate, f"{loop}__probe"
         lines.append(" ".join(words))
     return "\n".join([*lines, ""]), dict(sorted(nets.items()))
 
 
 def loops(rig: Rig, subject: Subject, body_f: float = 0) -> Bench:
     """With `body_f`, only the right leg's loop, and the body that far from earth."""
-    text, nets = _with_probes(subject.lumped_text)
+    text, nets = _with_probes(subject.lumped_text, rig.further_loops)
     shown = [loop for loop in nets if not body_f or "right_leg" in loop]
 
     def measure(results: Results, earlier: Measurement) -> Measurement:

@@ -33,7 +33,9 @@ def noise(rig: Rig, subject: Subject) -> Bench:
             {"noise": (f, density), "noise_band": (np.array(rig.noise_band_hz), np.zeros(2))},
         )
 
-    highest_hz = _HIGHEST_CLOSED_HZ if rig.gain else _HIGHEST_HZ
+    # The NEF needs a hundred times the bandwidth.
+    closed_hz = _HIGHEST_CLOSED_HZ * (10 if rig.band_hz[1] > _HIGHEST_CLOSED_HZ / 200 else 1)
+    highest_hz = closed_hz if rig.gain else _HIGHEST_HZ
     analysis = Analysis(
         f"noise v(out) vsignal dec 20 0.01 {highest_hz:g}", (), "vsignal", highest_hz
     )

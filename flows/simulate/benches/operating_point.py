@@ -54,7 +54,12 @@ def operating_point(rig: Rig, subject: Subject) -> Bench:
             for key, group in fingers.items()
         }
         if rig.right_leg_bias:
-            fed = (state for key, state in states.items() if key[1] == rig.right_leg_bias)
+            ends = {frozenset(("vdd", net)) for net in rig.right_leg_feeds}
+            fed = (
+                s
+                for key, s in states.items()
+                if (key[2] in ends if ends else key[1] == rig.right_leg_bias)
+            )
             metrics["right_leg_supply_ua"] = sum(state.current_ua for state in fed)
         if plates := [d for d in subject.netlist.devices if d.model.kind is Kind.CAPACITOR]:
             metrics["capacitance_pf"] = (

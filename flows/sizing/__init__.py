@@ -1,0 +1,1 @@
+"""Searching a design's parameters for a spec."""

@@ -1,0 +1,178 @@
+"""Sizing a design for a spec: search on the schematic, lay out, correct, and search again."""
+
+import json
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from ecg2gds.cells.library import generator_named
+from ecg2gds.cells.params import Params, flattened
+from ecg2gds.flows.build import Request
+from ecg2gds.flows.cache import Cache
+from ecg2gds.flows.characterise import characterise
+from ecg2gds.flows.errors import InputError
+from ecg2gds.flows.files import finite, write_json, write_text
+from ecg2gds.flows.progress import Progress, silent
+from ecg2gds.flows.result import RunResult
+from ecg2gds.flows.run import library_block
+from ecg2gds.flows.simulate.ngspice import DEFAULT_TIMEOUT_S
+from ecg2gds.flows.simulate.simulator import Simulator, engine_for
+from ecg2gds.flows.sizing.estimate import Estimator
+from ecg2gds.flows.sizing.first_guess import first_guess
+from ecg2gds.flows.sizing.search import POPULATION, Search, shortfall, total_shortfall
+from ecg2gds.flows.sizing.space import axes_of
+from ecg2gds.flows.spec import Limit
+from ecg2gds.flows.spec_file import SpecFile, SpecSource
+from ecg2gds.flows.status import Status
+from ecg2gds.flows.study import Machines, Study
+from ecg2gds.flows.workspace import DEFAULT_OUT
+
+OBJECTIVES = {"power": "power_uw", "noise": "noise_uvrms", "area": "area_um2"}
+DEFAULT_BUDGET, MOST_LAYOUTS = 1500, 4
+FOLDER, REPORT = "sized", "sizing.json"
+_LEAST_BUDGET = 10 * POPULATION
+_FIRST_SHARE, _FIRST_SPREAD, _LATER_SPREAD = 0.55, 0.6, 0.1
+_BINDING = 0.15  # a limit with less in hand may be what holds another back
+
+
+@dataclass(frozen=True)
+class SizingResult:
+    """`run` is the best layout's. If it misses the spec, `conflict` names the limits at odds."""
+
+    config: Path
+    objective: str
+    run: RunResult
+    candidates: int
+    layouts: int
+    conflict: tuple[str, ...]
+
+    @property
+    def status(self) -> Status:
+        return self.run.status
+
+    def to_json(self) -> dict[str, object]:
+        run = self.run.to_json()
+        return {key: run[key] for key in ("format", "design", "status", "parameters", "limits")} | {
+            "objective": self.objective,
+            "post_layout": finite(self.run.post_layout),
+            "candidates": self.candidates,
+            "layouts": self.layouts,
+            "conflict": [*self.conflict],
+        }
+
+
+def size_design(
+    name: str,
+    spec: SpecSource | None = None,
+    parameters: Mapping[str, object] | None = None,
+    *,
+    minimise: str | None = None,
+    budget: int = DEFAULT_BUDGET,
+    seed: int = 1,
+    out: str | Path = DEFAULT_OUT,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = silent,
+) -> SizingResult:
+    """Write `out/name/sized`: `NAME.toml` for `run --config`, and that design's results.
+
+    `parameters` stay as given. It simulates at most `budget` schematics, and four layouts.
+    """
+    asked, machines = SpecFile.read(spec), Machines(jobs, scheduler, DEFAULT_TIMEOUT_S)
+    if (goal := minimise or asked.minimise or "power") not in OBJECTIVES:
+        raise InputError(f"--minimise {goal}: give {', '.join(OBJECTIVES)}")
+    if budget < _LEAST_BUDGET or seed < 0:
+        raise InputError(f"give a budget of {_LEAST_BUDGET} or more, and a seed of 0 or more")
+    request, objective = Request.of(name, parameters), OBJECTIVES[goal]
+    wanted = library_block(request, spec, None, silent).planner(1).spec
+    fixed = {*dict(flattened(parameters or {})), *(limit.metric for limit in wanted.limits)}
+    axes = axes_of(
+        request.parameters, {key: (b.min, b.max) for key, b in asked.search.items()}, fixed
+    )
+
+    def laid_out(values: Mapping[str, float]) -> RunResult:
+        block = library_block(
+            Request.of(name, dict(flattened(parameters or {})) | dict(values)), spec, None, silent
+        )
+        owned = (*block.owned, ".toml", REPORT)
+        return characterise(
+            replace(block, subfolder=FOLDER, owned=owned), Study(), machines, out, silent
+        )
+
+    with closing(engine_for(scheduler, machines.timeout_s)) as engine:
+        estimator = Estimator(
+            generator_named(name), request.parameters, Simulator(engine, Cache(out), jobs)
+        )
+        estimated = estimator.narrow_to([objective, *(limit.metric for limit in wanted.limits)])
+        limits = [limit for limit in wanted.limits if limit.metric in estimated]
+        search = Search(estimator, axes, objective, seed, budget, progress)
+        guess = first_guess(request.parameters, wanted, estimator.simulator)
+        search.run(
+            dict(flattened(request.parameters.model_dump())) | dict(flattened(guess)),
+            limits,
+            _FIRST_SHARE,
+            _FIRST_SPREAD,
+        )
+        layouts: list[tuple[dict[str, float], RunResult]] = []
+        while len(layouts) < MOST_LAYOUTS:
+            values, schematic = search.best(limits)
+            if any(values == earlier for earlier, _ in layouts):
+                break
+            progress(f"laying out the best of {len(search.tried)} candidates")
+            was_in_reach = search.meets(limits)
+            layouts.append((values, laid_out(values)))
+            estimator.learn(schematic, layouts[-1][1].post_layout)
+            if not was_in_reach or len(layouts) == MOST_LAYOUTS:
+                break
+            search.run(values, limits, (1 - _FIRST_SHARE) / (MOST_LAYOUTS - 1), _LATER_SPREAD)
+        values, run = min(layouts, key=lambda entry: _rank(entry[1], objective))
+        conflict = () if run.status is Status.PASS else _conflict(search, limits, values, run)
+    run = run if run is layouts[-1][1] else laid_out(values)  # so that the folder has the best
+    result = SizingResult(
+        run.folder / f"{name}.toml", objective, run, len(search.tried), len(layouts), conflict
+    )
+    write_text(
+        result.config,
+        config_text(
+            request.parameters.updated(values), f"{name}, sized for least {goal}: {run.status}"
+        ),
+    )
+    write_json(run.folder / REPORT, result.to_json())
+    return result
+
+
+def _rank(run: RunResult, objective: str) -> tuple[bool, float, float]:
+    return (
+        run.status is not Status.PASS,
+        total_shortfall(run.limits, run.post_layout),
+        run.post_layout.get(objective, 0),
+    )
+
+
+def _conflict(
+    search: Search, limits: Sequence[Limit], nearest: Mapping[str, float], run: RunResult
+) -> tuple[str, ...]:
+    """The missed limits, and each other one without which the rest could be met."""
+    missed = [limit for limit in run.limits if limit.judge(run.post_layout) is not Status.PASS]
+    binding = [
+        limit
+        for limit in limits
+        if limit not in missed and shortfall(limit, run.post_layout) > -_BINDING
+    ]
+    found = [limit.metric for limit in missed]
+    for index, limit in enumerate(binding):
+        others, left = (
+            [other for other in limits if other is not limit],
+            1 - len(search.tried) / search.budget,
+        )
+        search.run(nearest, others, left / (len(binding) - index), _FIRST_SPREAD, until_met=True)
+        found += [limit.metric] * (search.meets(others) and not search.meets(limits))
+    return (*found,)
+
+
+def config_text(parameters: Params, title: str) -> str:
+    """JSON spells these values as TOML does."""
+    return "".join(
+        [f"# {title}\n", *(f"{p.name} = {json.dumps(p.value)}\n" for p in parameters.parameters())]
+    )
