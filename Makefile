@@ -3,7 +3,7 @@ DESIGN ?= six_lead
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: run setup ngspice klayout lint test quick benchmark gallery lock clean
+.PHONY: run setup ngspice klayout chromium test-programs lint test quick long benchmark gallery lock clean
 
 run: setup
 	$(BIN)/ecg2gds run $(DESIGN)
@@ -15,12 +15,19 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# The tests also run runsets, which need the klayout program.
-test: setup klayout lint
-	$(BIN)/pytest -n auto
+# The tests also run runsets and open the datasheet. Those programs install beside the packages.
+test:
+	@$(MAKE) --no-print-directory -j2 lint test-programs
+	$(BIN)/pytest -n auto -m "not long"
 
 quick: setup klayout
-	$(BIN)/pytest -n auto -m "not slow"
+	$(BIN)/pytest -n auto -m "not slow and not long"
+
+long: setup klayout
+	$(BIN)/pytest -n auto -m long
+
+test-programs:
+	@$(MAKE) --no-print-directory -j1 ngspice klayout chromium
 
 benchmark: setup
 	$(BIN)/python -m tests.benchmarks.measure
@@ -46,17 +53,19 @@ $(BIN)/python:
 # mypy cannot follow setuptools' package-dir, so it gets the same mapping as three links.
 $(READY): requirements.lock pyproject.toml | $(BIN)/python
 	@echo "Installing the packages of requirements.lock into .venv"
-	$(BIN)/python -m pip install --quiet --no-deps -r requirements.lock
+	$(BIN)/python -m pip install --quiet --no-deps --no-compile -r requirements.lock
 	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --editable .
+	@# Bytecode for what is imported. Compiling every package would take a minute.
+	@PYTHONDONTWRITEBYTECODE= $(BIN)/python -c "import wfdb, ecg2gds.cells.component, ecg2gds.flows.cli.main, ecg2gds.flows.tapeout.die"
 	@mkdir -p .venv/typecheck/ecg2gds
 	@for folder in pdk cells flows; do ln -sfn ../../../$$folder .venv/typecheck/ecg2gds/$$folder; done
 	@touch $@
 
-ngspice klayout:
+ngspice klayout chromium:
 	@command -v $@ >/dev/null && exit 0; \
 	sudo=; [ "$$(id -u)" = 0 ] || sudo=sudo; \
 	if command -v apt-get >/dev/null; then \
-		install="$$sudo apt-get update -qq && $$sudo env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq $@"; \
+		install="$$sudo apt-get update -qq && $$sudo env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $@"; \
 	elif command -v dnf >/dev/null; then install="$$sudo dnf install -y $@"; \
 	elif command -v pacman >/dev/null; then install="$$sudo pacman -S --noconfirm $@"; \
 	elif command -v brew >/dev/null; then install="brew install $@"; \

@@ -34,7 +34,7 @@ def characterise(
         closing(engine_for(machines.scheduler, machines.timeout_s)) as engine,
         workspace(out, block.name, block.subfolder) as work,
     ):
-        layout_key = digest(code_digest(), block.name, block.identity, plan.lumping_ohm)
+        layout_key = digest(code_digest(), block.name, block.identity)
         models = [file_digest(path) for path in sorted(model_folder(None).glob("*.ngspice"))]
         run_key = digest(
             layout_key, engine.identity, models, plan.spec, plan.stimulus, study, baseline

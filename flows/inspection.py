@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Self
 
 from ecg2gds.cells.netlist import Netlist
 from ecg2gds.flows.cache import file_digest
@@ -12,6 +13,7 @@ from ecg2gds.flows.layout_file import LayoutFile
 from ecg2gds.flows.progress import Progress
 from ecg2gds.flows.report.picture import write_picture
 from ecg2gds.flows.report.viewer import viewer_data
+from ecg2gds.flows.simulate.bench import Plan
 from ecg2gds.flows.spice.reader import Schematic
 from ecg2gds.flows.status import Status
 from ecg2gds.flows.study import Block
@@ -31,6 +33,15 @@ class Netlists:
     extracted: Parasitics
     simulated: Parasitics  # the same, or as far reduced as the plan allows
     lumped: Parasitics
+
+    @classmethod
+    def of(cls, schematic: Parasitics, extracted: Parasitics, plan: Plan) -> Self:
+        simulated = (
+            lumped(extracted, plan.lumping_ohm, plan.teraohm_nets)
+            if plan.lumping_ohm
+            else extracted
+        )
+        return cls(schematic, extracted, simulated, lumped(simulated))
 
 
 @dataclass(frozen=True)
@@ -61,15 +72,13 @@ def inspect(
         further = sorted(net for net in schematic.global_nets - own if label_key(net) in labels)
         extracted = extract(circuit, (*schematic.netlist.ports, *further), net_names=net_names)
         work.file(".pex.spice").write_text(extracted_text(extracted), encoding="utf-8")
-        lumping_ohm = block.planner(1).lumping_ohm
-        simulated = lumped(extracted, lumping_ohm) if lumping_ohm else extracted
         substrate = net_names.get(circuit.substrate_net)
         before = (
             Parasitics(block.netlist, (), (), {})
             if block.netlist
             else _like_extracted(schematic, extracted, substrate)
         )
-        netlists = Netlists(before, extracted, simulated, lumped(simulated))
+        netlists = Netlists.of(before, extracted, block.planner(1))
     write_picture(layout, work.file(".png"))
     ports = schematic.netlist.ports
     return Inspection(

@@ -57,3 +57,19 @@ def studied(tmp_path_factory):
         corners=True,
         monte_carlo=12,
     )
+
+
+@pytest.fixture
+def pad_pdk(tmp_path, monkeypatch):
+    """A PDK that has only the pad cells."""
+    from tests.shared_data import DATA
+
+    if not DATA.is_dir():
+        pytest.skip("../shared/data is absent")
+    library = tmp_path / "pdk/gf180mcuD/libs.ref/gf180mcu_fd_io"
+    for folder, suffix in (("gds", "oas"), ("spice", "spice")):
+        (library / folder).mkdir(parents=True)
+        (library / folder / f"gf180mcu_fd_io.{suffix}").symlink_to(
+            DATA / f"shuttle/io_cells.{suffix}"
+        )
+    monkeypatch.setenv("PDK_ROOT", str(tmp_path / "pdk"))

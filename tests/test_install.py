@@ -20,7 +20,7 @@ def run(*command, **options):
     return done.stdout
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
+@pytest.mark.parametrize("source", ["wheel", pytest.param("git", marks=pytest.mark.long)])
 def test_an_installed_copy_runs_the_main_job(source, tmp_path):
     copy, target, elsewhere = (tmp_path / name for name in ("copy", "site", "elsewhere"))
     skipped = shutil.ignore_patterns(".*", "gds_out", "build", "*.egg-info", "__pycache__")

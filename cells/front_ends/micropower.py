@@ -3,6 +3,7 @@
 from ecg2gds.cells.blocks.current_reference import current_reference
 from ecg2gds.cells.blocks.miller_ota import MillerOta
 from ecg2gds.cells.circuit import Circuit
+from ecg2gds.cells.devices.capacitor import mim_capacitor
 from ecg2gds.cells.devices.mos_params import Mos
 from ecg2gds.cells.devices.mos_row import Transistor, in_series, mos_row
 from ecg2gds.cells.generator import cell
@@ -22,12 +23,12 @@ _LEAK_PARALLEL, _LEAK_SERIES = 24, 16
 class Micropower(Params):
     supply_v: float = param(2.0, "supply, with ref halfway", 2.0, 3.3)
     f_high_hz: float = param(1500.0, "about the upper −3 dB frequency", 400, 2000)
-    tail_ratio: int = param(80, "current of the input stage, in units of about 9 nA", 20, 90)
-    input_pf: float = param(60.0, "each input capacitor", 40, 100)
-    pmos: Mos = param(Mos(w_um=700, l_um=5.5), "PMOS input pair, each side")
-    nmos: Mos = param(Mos(w_um=400, l_um=10), "NMOS input pair, each side")
+    tail_ratio: int = param(81, "current of the input stage, in units of about 9 nA", 20, 90)
+    input_pf: float = param(66.0, "each input capacitor", 40, 100)
+    pmos: Mos = param(Mos(w_um=1000, l_um=1.8), "PMOS input pair, each side")
+    nmos: Mos = param(Mos(w_um=600, l_um=3.2), "NMOS input pair, each side")
     series: int = param(
-        38, "units in each half of the pseudo-resistor; more lower the corner", 10, 64
+        36, "units in each half of the pseudo-resistor; more lower the corner", 10, 64
     )
 
 
@@ -36,7 +37,7 @@ def micropower(p: Micropower) -> Circuit:
     """Capacitively coupled, current-reuse amplifier with its own bias and a class-AB right leg."""
     c, sized = Circuit(ports="inp inn out rl ref reset_n vdd vss"), Transistor.sized
     stage = current_reuse_stage.using(
-        c_pf=p.input_pf, feedback_pf=p.input_pf / 22, pmos=p.pmos, nmos=p.nmos, series=p.series
+        c_pf=p.input_pf, feedback_pf=p.input_pf / 23, pmos=p.pmos, nmos=p.nmos, series=p.series
     )
     ota = MillerOta(
         polarity="n",
@@ -68,6 +69,8 @@ def micropower(p: Micropower) -> Circuit:
     first = c.include("first", stage, out="mid")
     rest = c.pack(
         add_ota(c, "second", ota, inp="mid", inn="tap", bias="bias2"),
+        # It keeps the bias's noise, which the output stage multiplies, out of the wide band.
+        c.add("quiet", mim_capacitor.using(c_pf=8, aspect=2), top="bias2", bottom="vss"),
         add_resistors(
             c,
             0.9,
@@ -81,7 +84,7 @@ def micropower(p: Micropower) -> Circuit:
         c.include("sources", mos_row(sources, "p", "thin", "vdd", matched=True)),
         c.include("sinks", mos_row(sinks, "n", "thin", "vss", matched=True)),
         c.include("leaks", mos_row(leaks, "n", "thick", "vss", private=joints)),
-        aspect=3.3,
+        aspect=3.6,
     )
     c.stack(first, rest)
     c.grid("vdd", "vss")

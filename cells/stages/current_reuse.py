@@ -11,7 +11,8 @@ from ecg2gds.cells.generator import cell
 from ecg2gds.cells.params import Params, param
 
 _UNIT = Mos(w_um=1, l_um=1.5)
-REPLICA_UNITS = 24
+_REPLICA_UNITS = 24
+_OVERLAP_PF_PER_UM = 2.2e-4  # from gate to drain; fitted, so it also covers the finite gain
 
 
 class Feedback(Params):
@@ -32,13 +33,13 @@ def saturating_feedback(p: Feedback) -> Circuit:
     at_ref = [
         Transistor.sized("resetn", "sumn reset_n out", switch),
         *in_series("n", "sumn leak_ref joint", _UNIT, p.series),
-        Transistor.sized("replica", "leak_ref leak_ref ref", _UNIT, REPLICA_UNITS),
+        Transistor.sized("replica", "leak_ref leak_ref ref", _UNIT, _REPLICA_UNITS),
         *in_series("p", "ref leak_ref sump", _UNIT, p.series),
         Transistor.sized("resetp", "ref reset_n sump", switch),
     ]
     at_out = [
         *in_series("o", "joint leak_out out", _UNIT, p.series),
-        Transistor.sized("replica", "leak_out leak_out out", _UNIT, REPLICA_UNITS),
+        Transistor.sized("replica", "leak_out leak_out out", _UNIT, _REPLICA_UNITS),
     ]
     rows = (
         c.include(
@@ -54,8 +55,8 @@ def saturating_feedback(p: Feedback) -> Circuit:
 class ReuseStage(Feedback):
     c_pf: float = param(60.0, "each input capacitor", 10, 200)
     feedback_pf: float = param(2.7, "each feedback capacitor", 0.5, 10)
-    pmos: Mos = param(Mos(w_um=700, l_um=5.5), "PMOS pair, each side")
-    nmos: Mos = param(Mos(w_um=400, l_um=10), "NMOS pair, each side")
+    pmos: Mos = param(Mos(w_um=1000, l_um=1.8), "PMOS pair, each side")
+    nmos: Mos = param(Mos(w_um=600, l_um=3.2), "NMOS pair, each side")
 
 
 @cell
@@ -65,7 +66,7 @@ def current_reuse_stage(p: ReuseStage) -> Circuit:
     No load adds noise, and both pairs add gain.
     """
     c = Circuit(ports="inp inn out ref ptail leak_ref leak_out reset_n vdd vss")
-    array = capacitor_array.using(c_pf=(p.c_pf, p.feedback_pf), unit_um=27, aspect=1.2)
+    array = capacitor_array.using(c_pf=(p.c_pf, p.feedback_pf), unit_um=30, aspect=1.2)
     left, right = (
         c.add(
             f"c{s}",
@@ -86,12 +87,18 @@ def current_reuse_stage(p: ReuseStage) -> Circuit:
     # So long that its gate, and with it the drains, lie near mid-supply.
     tail = mos_array.using(size=Mos(w_um=2, l_um=40), source_to_bulk=True, dummies=0, aspect=8)
     feedback = c.include("feedback", saturating_feedback.using(series=p.series))
-    # It keeps the loop's bandwidth well below that of the tail's own loop.
-    load = c.add("load", mim_capacitor.using(c_pf=3, aspect=1), top="out", bottom="vss")
+    # They keep the loop's bandwidth well below that of the tail's own loop.
+    half = mim_capacitor.using(c_pf=4.5, aspect=2.4)
+    loads = [c.add(f"load{n}", half, top="out", bottom="vss") for n in (1, 2)]
     sink = c.add("tail", tail, d="ntail", g="common", b="vss")
+    # The bias's noise moves `common`, which couples to `sump` through the drains' overlap. The
+    # same capacitance to `sumn` cancels that, and one more keeps the two sides alike.
+    overlap = mim_capacitor.using(c_pf=round(_OVERLAP_PF_PER_UM * (p.pmos.w_um + p.nmos.w_um), 3))
+    left_of = c.stack(c.add("neutral", overlap, top="sumn", bottom="common"), loads[0])
+    right_of = c.stack(c.add("balance", overlap, top="sump", bottom="ref"), loads[1], sink)
     pairs = c.stack(feedback, pmos, nmos)
     c.flip(left, right, sideways=True)
-    c.stack(c.flank(left, None, right), c.flank(load, pairs, sink))
+    c.stack(c.flank(left, None, right), c.flank(left_of, pairs, right_of, align="top"))
     c.mirror("sumn", "sump")
     c.mirror("inn", "inp")
     c.supply("vdd vss")

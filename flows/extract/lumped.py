@@ -17,8 +17,11 @@ _LONGEST_CHAIN_UM = 600  # its own time constant is then 30 ns
 _SMALLEST_FF = 0.002
 
 
-def lumped(parasitics: Parasitics, within_ohm: float = math.inf) -> Parasitics:
+def lumped(
+    parasitics: Parasitics, within_ohm: float = math.inf, whole: Collection[str] = ()
+) -> Parasitics:
     """Each net becomes one node, or nodes that each stand for `within_ohm` of wire at most.
+    The nets in `whole` become one node in any case.
 
     A net's capacitance goes to its first node. Equal devices in parallel become one, with their
     mean junctions, and so do short resistor segments in series.
@@ -27,7 +30,7 @@ def lumped(parasitics: Parasitics, within_ohm: float = math.inf) -> Parasitics:
     a few ohms of wire is a current of the same size as the one sought.
     """
     netlist, capacitors = parasitics.netlist, Network()
-    node_of = _clusters(parasitics, within_ohm)
+    node_of = _clusters(parasitics, within_ohm, whole)
     devices = [replace(d, nets=tuple(node_of.get(n, n) for n in d.nets)) for d in netlist.devices]
     names = sorted({*node_of.values(), *(n for d in devices for n in d.nets)})
     number = {name: index for index, name in enumerate(names)}
@@ -64,14 +67,16 @@ def lumped(parasitics: Parasitics, within_ohm: float = math.inf) -> Parasitics:
     )
 
 
-def _clusters(parasitics: Parasitics, within_ohm: float) -> dict[str, str]:
+def _clusters(parasitics: Parasitics, within_ohm: float, whole: Collection[str]) -> dict[str, str]:
     """For each node, the one that stands for it. The smallest resistors are shorted first."""
     if math.isinf(within_ohm):
         return dict(parasitics.net_of)
     sets, across_ohm = DisjointSet(parasitics.net_of), defaultdict[str, float](float)
     for first, second, ohm in sorted(parasitics.resistors_ohm, key=lambda wire: wire[2]):
         total_ohm = across_ohm[sets[first]] + ohm + across_ohm[sets[second]]
-        if total_ohm <= within_ohm and sets.merge(first, second):
+        if (total_ohm <= within_ohm or parasitics.net_of[first] in whole) and sets.merge(
+            first, second
+        ):
             across_ohm[sets[first]] = total_ohm
     # A net's first node bears its name, which is the shortest.
     firsts = ((min(nodes, key=lambda n: (len(n), n)), nodes) for nodes in sets.subsets())

@@ -48,6 +48,8 @@ def _of_simulation(result: RunResult, evidence: Evidence) -> Iterator[str]:
             f"For the benches, up to {plan.lumping_ohm:g} Ω of wire is shorted into each node, and "
             "a net's capacitance lies on one of its nodes. The extracted netlist on disk is whole."
         )
+    if nets := plan.teraohm_nets:
+        yield f"The wires of {', '.join(nets).replace('__', '/')} have no resistance there."
     if lumped := evidence.after.lumped:
         yield (
             "These benches leave out the resistance of wires, and keep all capacitance and "

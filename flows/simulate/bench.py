@@ -125,6 +125,7 @@ class Plan:
     # Its operating point is every other bench's first guess, which spares each a long search.
     at_rest: Callable[[Subject], Circuit] | None = None
     lumping_ohm: float = 0  # if set, every bench has this much wire at most shorted into a node
+    teraohm_nets: tuple[str, ...] = ()  # rounding in their wires would outweigh their currents
     stimulus: str = ""  # a digest of the recorded ECG
 
     def reaching(self, reach: Reach, subject: Subject) -> "Plan":

@@ -261,7 +261,7 @@ def _micropower(p: micropower.Micropower, supply_v: float, record: EcgFile | Non
         partial(ecg_tests.dynamic_range, thd_metric="thd_percent"),
         ecg_tests.impulse,
     )
-    return _front_end(
+    plan = _front_end(
         rig,
         (*_RIGHT_LEG, right_leg.leg_on, swing, recovery.offset_by_gain, recovery.start_up),
         record,
@@ -274,3 +274,4 @@ def _micropower(p: micropower.Micropower, supply_v: float, record: EcgFile | Non
         "mV sine.",
         tests=tests,
     )
+    return replace(plan, teraohm_nets=("first__sumn", "first__sump", "first__feedback__joint"))

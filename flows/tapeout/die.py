@@ -141,9 +141,7 @@ def tapeout_die(
                 work.subfolder(guest.label),
                 is_kept=True,
             )
-            netlists = from_pads(
-                guest, boxes[guest], extracted, cells, block.planner(1).lumping_ohm
-            )
+            netlists = from_pads(guest, boxes[guest], extracted, cells, block.planner(1))
             write_text(own.file(".pex.spice"), extracted_text(netlists.extracted))
             own.file(".png").write_bytes(work.file(".png").read_bytes())
             inspection = replace(

@@ -6,16 +6,16 @@ import klayout.db as kdb
 
 from ecg2gds.cells.assembly.protected import CORE
 from ecg2gds.cells.netlist import Device, Netlist
-from ecg2gds.flows.extract.lumped import lumped
 from ecg2gds.flows.extract.parasitics import Parasitics
 from ecg2gds.flows.inspection import Netlists
+from ecg2gds.flows.simulate.bench import Plan
 from ecg2gds.flows.tapeout.guests import Guest
 from ecg2gds.flows.tapeout.pad_cells import PadCells
 from ecg2gds.pdk.expressions import to_nm
 
 
 def from_pads(
-    guest: Guest, box_nm: kdb.Box, die: Parasitics, cells: PadCells, lumping_ohm: float
+    guest: Guest, box_nm: kdb.Box, die: Parasitics, cells: PadCells, plan: Plan
 ) -> Netlists:
     """The schematic is the bare design's, so that the difference is all that the die costs."""
     own = _own_part(guest, box_nm, die)
@@ -28,10 +28,7 @@ def from_pads(
         netlist=replace(own.netlist, devices=(*own.netlist.devices, *devices)),
         capacitors_ff=(*own.capacitors_ff, *((port, "vss", cells.metal_ff) for port in padded)),
     )
-    simulated = lumped(extracted, lumping_ohm) if lumping_ohm else extracted
-    return Netlists(
-        Parasitics(guest.request.netlist, (), (), {}), extracted, simulated, lumped(simulated)
-    )
+    return Netlists.of(Parasitics(guest.request.netlist, (), (), {}), extracted, plan)
 
 
 def _own_part(guest: Guest, box_nm: kdb.Box, die: Parasitics) -> Parasitics:

@@ -26,7 +26,7 @@ RUNS = 5
 
 
 def once(*command):
-    """Seconds, and peak megabytes of the largest process. In a new folder nothing is cached."""
+    """Seconds, and peak megabytes of the largest process. Only `--out` outlasts it, as a cache."""
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as output:
         start = time.perf_counter()
         process = subprocess.Popen(
@@ -52,9 +52,57 @@ def row(*cells):
 
 def whole_runs():
     row("`ecg2gds run`", "time, s", "memory, MB")
-    for name in ("miller_ota", "two_electrode", "three_opamp", "wearable", "six_lead"):
+    for name in (
+        "miller_ota",
+        "two_electrode",
+        "three_opamp",
+        "wearable",
+        "six_lead",
+        "micropower",
+    ):
         seconds, megabytes = once(ECG2GDS, "run", name)
         row(name, f"{seconds:.1f}", f"{megabytes:.0f}")
+
+
+def variation():
+    def timed(title, *arguments):
+        seconds, megabytes = once(ECG2GDS, "run", *arguments, "--out", out)
+        row(title, f"{seconds:.1f}", f"{megabytes:.0f}")
+
+    row("run", "time, s", "memory, MB")
+    with tempfile.TemporaryDirectory() as out:
+        for title in ("wearable, 200 dies, from nothing", "the same again"):
+            timed(title, "wearable", "--monte-carlo", 200)
+        for jobs in (1, 2):  # each with dies of its own
+            timed(
+                f"200 more on {jobs}",
+                "wearable",
+                "--monte-carlo",
+                200,
+                "--seed",
+                1 + jobs,
+                "--jobs",
+                jobs,
+            )
+        timed("2,000 more", "wearable", "--monte-carlo", 2000, "--seed", 4)
+
+
+def dies():
+    """It needs the pad cells in `PDK_ROOT`."""
+    row("command", "time, s", "memory, MB")
+    for arguments in (
+        ("tapeout", "six_lead", "--slot", "0p5x0p5"),
+        ("precheck", DATA / "shuttle/example_die_0p5x0p5.oas", "--slot", "0p5x0p5"),
+    ):
+        seconds, megabytes = once(ECG2GDS, *arguments)
+        row(arguments[0], f"{seconds:.0f}", f"{megabytes:.0f}")
+
+
+def sizing():
+    row("spec", "time, s", "memory, MB")
+    for spec in sorted((Path(__file__).parents[2] / "docs/specs").glob("*.toml")):
+        seconds, megabytes = once(ECG2GDS, "size", "miller_ota", "--spec", spec)
+        row(spec.stem, f"{seconds:.0f}", f"{megabytes:.0f}")
 
 
 def checks():
@@ -187,8 +235,9 @@ def random_circuits():
 
 
 if __name__ == "__main__":
-    for table in (whole_runs, other_settings, random_circuits, real_netlists, checks, growth):
-        if table in (real_netlists, checks, growth) and not DATA.is_dir():
+    on_shared_data = (real_netlists, checks, growth, dies)
+    for table in (whole_runs, variation, sizing, other_settings, random_circuits, *on_shared_data):
+        if table in on_shared_data and not DATA.is_dir():
             sys.exit("The other tables need ../shared/data.")
         if table.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             table()

@@ -16,7 +16,10 @@ every_design = pytest.mark.parametrize(
     [
         "miller_ota",
         "two_electrode",
-        *(pytest.param(n, marks=pytest.mark.slow) for n in ("three_opamp", "wearable", "six_lead")),
+        *(
+            pytest.param(n, marks=pytest.mark.slow)
+            for n in ("three_opamp", "wearable", "six_lead", "micropower")
+        ),
     ],
 )
 
@@ -36,7 +39,7 @@ def test_it_regenerates_byte_for_byte_whatever_was_built_before(name, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "name", ["two_electrode", pytest.param("six_lead", marks=pytest.mark.slow)]
+    "name", ["two_electrode", pytest.param("six_lead", marks=pytest.mark.long)]
 )
 def test_it_regenerates_in_a_fresh_process_with_another_hash_seed(name, tmp_path):
     command = [Path(sys.executable).with_name("ecg2gds"), "build", name, "--out", tmp_path]

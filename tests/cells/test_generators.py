@@ -12,20 +12,9 @@ from tests.cells.strategies import settings_of
 from tests.layouts import Sketch, assert_clean, build
 
 # Fewer where a layout is large, to keep the suite within its time.
-EXAMPLES = {
-    "mos_array": 40,
-    "cascode_mirror": 5,
-    "current_mirror": 12,
-    "resistor_array": 12,
-    "miller_ota": 8,
-    "two_electrode": 12,
-    "capacitor_array": 12,
-    "sc_low_pass": 8,
-    "decoupling": 12,
-    "current_reference": 8,
-}
+EXAMPLES = {"mos_array": 20, "cascode_mirror": 3, "miller_ota": 5, "clock_generator": 5}
 # These take too long for random settings; tests/flows/test_front_ends.py has chosen ones.
-LARGE = ("three_opamp", "wearable", "six_lead")
+LARGE = ("three_opamp", "wearable", "six_lead", "micropower")
 SMALL = {name: generator for name, generator in list_designs().items() if name not in LARGE}
 every_generator = pytest.mark.parametrize("generator", SMALL.values(), ids=SMALL)
 
@@ -36,9 +25,10 @@ def test_the_defaults_are_clean(generator, tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("times", [1, pytest.param(3, marks=pytest.mark.long)])
 @every_generator
-def test_any_setting_in_range_is_clean(generator, tmp_path):
-    @settings(max_examples=EXAMPLES.get(generator.name, 20))
+def test_any_setting_in_range_is_clean(generator, times, tmp_path):
+    @settings(max_examples=times * EXAMPLES.get(generator.name, 7))
     @given(settings_of(generator))
     def check(changes):
         try:

@@ -1,4 +1,6 @@
-"""The three large front ends, through the whole flow and at other settings."""
+"""The large front ends, through the whole flow and at other settings."""
+
+import math
 
 import klayout.db as kdb
 import pytest
@@ -22,6 +24,7 @@ def assert_passes(result):
         assert result.post_layout[metric] > 0
 
 
+@pytest.mark.long
 def test_six_lead_meets_every_limit_in_its_floorplan(tmp_path):
     result = run_design("six_lead", out=tmp_path)
     assert_passes(result)
@@ -42,12 +45,50 @@ def test_six_lead_meets_every_limit_in_its_floorplan(tmp_path):
     assert not [port for port in ports if inside.contains(*sketch.position_of(port))]
 
 
-@pytest.mark.parametrize("name", ["three_opamp", "wearable"])
+@pytest.mark.parametrize("name", ["three_opamp", pytest.param("wearable", marks=pytest.mark.long)])
 def test_it_meets_every_limit_after_layout(name, tmp_path):
     assert_passes(run_design(name, out=tmp_path))
 
 
-@pytest.mark.parametrize(("name", "asked"), OTHER_SETTINGS)
+def test_micropower_meets_every_limit_and_passes_every_ecg_test(tmp_path):
+    result = run_design("micropower", out=tmp_path)
+    assert_passes(result)
+    assert all(map(result.requires, result.ecg_tests))
+    assert result.post_layout["electrode_offset_mv"] >= 300
+    noise = result.layout_cost.noise_uvrms
+    assert math.hypot(*noise.values()) == pytest.approx(result.post_layout["noise_uvrms"], rel=0.02)
+    assert all("with gate first/sum" in name for name in [*noise][:4])
+
+
+@pytest.mark.long
+def test_micropower_holds_over_corners_and_dies(tmp_path):
+    result = run_design("micropower", out=tmp_path, corners=True, monte_carlo=200)
+    assert (result.status, result.corners.passed) == ("pass", 45)
+    assert result.monte_carlo.yield_share >= 0.95
+
+
+@pytest.mark.parametrize(
+    ("bench", "edit", "metric", "limit"),
+    [
+        ("start_up", (r"(?m)^X\S*__resetn .*\n", ""), "startup_s", 1),
+        (
+            "offset",
+            (r"(?m)^(X\S*cn__c1_0 (\S+) (\S+) .*)", r"\1\nRleak \2 \3 1e12"),
+            "electrode_offset_mv",
+            None,
+        ),
+    ],
+    ids=["no reset switch", "a leaky capacitor"],
+)
+def test_micropowers_own_benches_notice_a_fault(bench, edit, metric, limit):
+    found = schematic_metrics("micropower", ["response", bench], edit=edit)[metric]
+    assert not found <= limit if limit else found < 300
+
+
+@pytest.mark.parametrize(
+    ("name", "asked"),
+    [pytest.param(*s, marks=[pytest.mark.long] * (n % 2)) for n, s in enumerate(OTHER_SETTINGS)],
+)
 def test_another_setting_is_clean_and_gives_what_was_asked(name, asked, tmp_path):
     built = build(list_designs()[name], tmp_path, **asked)
     assert_clean(built)

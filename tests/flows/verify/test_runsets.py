@@ -220,7 +220,7 @@ def test_every_committed_layout_is_clean_under_the_2022_runset(runset_of_2022, c
     assert "M2.1" in {v.rule for v in run_drc(damaged, deck=runset_of_2022).runset.violations}
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.skipif("PDK_ROOT" not in os.environ, reason="PDK_ROOT is not set")
 @pytest.mark.parametrize("name", [gds.stem for gds in COMMITTED])
 def test_signoff_with_the_installed_pdk(name, tmp_path):

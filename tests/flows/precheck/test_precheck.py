@@ -1,0 +1,150 @@
+"""A small die that meets each of the shuttle's conditions, and then breaks it."""
+
+import klayout.db as kdb
+import pytest
+
+from ecg2gds.flows import run_precheck
+from ecg2gds.flows.regions import region_of, shapes_on
+from ecg2gds.flows.tapeout.fill import add_fill
+from ecg2gds.flows.tapeout.seal_ring import add_seal_ring
+from ecg2gds.pdk import layers as L
+from ecg2gds.pdk.shuttle import SLOTS, Row, Slot
+from tests.shared_data import DATA, needs_data
+
+SIDE_UM, CELL = 150, "gf180mcu_fd_sc_test__gate"
+
+
+def add(cell, layer, *sides_um):
+    shapes_on(cell, layer).insert(kdb.DBox(*sides_um))
+
+
+@pytest.fixture
+def precheck(tmp_path, monkeypatch):
+    """A seal ring, a stand-in for a foundry cell with a gate on its pin, and fill or plates."""
+    monkeypatch.setitem(SLOTS, "tiny", Slot(SIDE_UM, SIDE_UM, Row(0, 0, 0), Row(0, 0, 0)))
+    monkeypatch.delenv("PDK_ROOT", raising=False)
+    layout = kdb.Layout()
+    top, gate = layout.create_cell("die"), layout.create_cell(CELL)
+    add_seal_ring(top, kdb.Box(0, 0, SIDE_UM * 1000, SIDE_UM * 1000))
+    for layer, sides in (
+        *((L.PR_BNDRY, (0, 0, 4, 4)), (L.COMP, (1, 1, 3, 1.3)), (L.NPLUS, (0.5, 0.5, 3.5, 2))),
+        *((L.POLY2, (1.9, 0.7, 2.2, 3)), (L.CONTACT, (1.94, 2.6, 2.16, 2.82))),
+        *((L.METAL1, (1.5, 2.4, 4, 3)), (L.METAL1, (0, 3.5, 0.1, 4))),  # too thin, but not ours
+    ):
+        add(gate, layer, *sides)
+    shapes_on(gate, L.METAL1.label).insert(kdb.DText("A", 3, 2.7))
+    top.insert(kdb.DCellInstArray(gate.cell_index(), kdb.DTrans(30, 30)))
+    add_fill(top, kdb.Region(kdb.Box(26_000, 45_000, 124_000, 124_000)))
+
+    def run(damage=lambda _: None, **options):
+        damage(top)
+        layout.write(str(tmp_path / "die.gds"))
+        return run_precheck(tmp_path / "die.gds", "tiny", **options)
+
+    return run
+
+
+def test_it_passes_and_names_what_it_took_on_trust(precheck):
+    result = precheck(top="die")
+    assert (result.faults, result.status) == ([], "pass")
+    assert result.verified_cells == {CELL: "by its name alone"}
+    assert len(result.conditions) == 10
+
+
+def clear(top, name, *layers):
+    for layer in layers:
+        shapes_on(top.layout().cell(name), layer).clear()
+
+
+def cut_ring(top, layer):
+    ring = top.layout().cell("seal_ring")
+    rest = (
+        region_of(ring, layer)
+        - kdb.Region(kdb.Box(70_000, 14_000, 71_000, 16_000))
+        - kdb.Region(kdb.Box(70_000, 0, 71_000, 2500))
+    )
+    shapes_on(ring, layer).clear()
+    shapes_on(ring, layer).insert(rest)
+
+
+def comb(top):
+    """On the foundry cell's pin, with over 400 times its gate in side wall."""
+    add(top, L.METAL1, 33.5, 32.4, 120, 33)
+
+
+def half_unit(top):
+    top.layout().transform(kdb.ICplxTrans(2.0))
+    top.layout().dbu = 0.0005
+
+
+DAMAGE = {
+    "a second top": (
+        "top cell",
+        lambda t: add(t.layout().create_cell("spare"), L.METAL1, 0, 0, 1, 1),
+    ),
+    "shifted": ("origin", lambda t: t.transform(kdb.Trans(1000, 0))),
+    "half a nanometre": ("unit", half_unit),
+    "larger": ("size", lambda t: add(t, L.PR_BNDRY, 0, 0, SIDE_UM + 0.005, 9)),
+    "Via5": ("forbidden layers", lambda t: add(t, L.Layer("Via5", 82), 60, 30, 60.26, 30.26)),
+    "MetalTop": ("forbidden layers", lambda t: add(t, L.Layer("MetalTop", 53), 60, 30, 65, 35)),
+    "a line": ("zero-area shapes", lambda t: add(t, L.METAL3, 60, 30, 65, 30)),
+    "no mark": ("seal ring", lambda t: clear(t, "seal_ring", L.GUARD_RING_MK)),
+    "no opening": ("seal ring", lambda t: clear(t, "seal_ring", L.PAD)),
+    "no vias": ("seal ring", lambda t: clear(t, "seal_ring_cuts", L.VIA3)),
+    "a notch": ("seal ring", lambda t: cut_ring(t, L.METAL5)),
+    "too near the ring": ("seal ring", lambda t: add(t, L.METAL3, 60, 25, 65, 30)),
+    "no poly fill": ("density", lambda t: clear(t, "die_fill_Poly2", L.POLY2.fill)),
+    "a long wire on a pin": ("antenna", comb),
+    "a thin wire": ("DRC", lambda t: add(t, L.METAL2, 60, 30, 60.1, 35)),
+    "a wire beside a foundry cell's": ("DRC", lambda t: add(t, L.METAL1, 34.1, 32, 36, 34)),
+    "crowded fill": (
+        "DRC",
+        lambda t: [add(t, L.METAL4.fill, x, 30, x + 2, 32) for x in (60, 62.1)],
+    ),
+    "fill beside a foundry cell's COMP": ("DRC", lambda t: add(t, L.COMP.fill, 35, 28, 40, 33)),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", DAMAGE)
+def test_each_condition_can_fail(name, precheck):
+    condition, damage = DAMAGE[name]
+    result = precheck(damage)
+    failed = {c.name for c in result.conditions if c.status == "fail"}
+    # The ring then no longer runs along the die's edge.
+    assert failed - {"larger": {"seal ring"}}.get(name, set()) == {condition}
+    assert result.status == "fail"
+
+
+def test_the_wrong_top_name_fails(precheck):
+    assert precheck(top="chip_top").faults == ["top cell: the top cell is die, not chip_top"]
+
+
+@pytest.mark.slow
+def test_what_it_cannot_judge_is_no_pass(precheck, tmp_path, monkeypatch):
+    library = tmp_path / "gf180mcuD/libs.ref/gf180mcu_fd_sc_test/gds/gf180mcu_fd_sc_test.gds"
+    library.parent.mkdir(parents=True)
+    monkeypatch.setenv("PDK_ROOT", str(tmp_path))
+    assert precheck(lambda t: t.layout().write(str(library))).verified_cells == {
+        CELL: "the same as the PDK's"
+    }
+
+    def spoil(top):
+        add(top.layout().cell(CELL), L.METAL2, 1, 1, 1.1, 2)
+        top.insert(kdb.DCellInstArray(top.layout().cell(CELL).cell_index(), kdb.DTrans(30, 33)))
+        add(top, L.OTP_MK, 60, 30, 65, 35)
+
+    result = precheck(spoil)
+    assert (result.status, result.verified_cells) == ("incomplete", {})
+    assert all(
+        text in " ".join(result.faults) for text in ("not the PDK's cell", "overlap", "173/5")
+    )
+
+
+@needs_data
+@pytest.mark.long
+def test_the_shuttles_example_passes(cli, monkeypatch):
+    monkeypatch.delenv("PDK_ROOT", raising=False)
+    status, out, _ = cli("precheck", DATA / "shuttle/example_die_0p5x0p5.oas", "--slot", "0p5x0p5")
+    assert status == 0
+    assert "gf180mcu_fd_ip_sram__sram512x8m8wm1" in out

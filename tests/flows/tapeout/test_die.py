@@ -1,0 +1,159 @@
+"""Whole dies. Most of it runs in a slot that is small enough to be quick."""
+
+import csv
+import json
+from pathlib import Path
+from xml.etree import ElementTree
+
+import klayout.db as kdb
+import pytest
+
+from ecg2gds.cells import micropower, six_lead
+from ecg2gds.cells.assembly.protected import ports_on_gates
+from ecg2gds.flows import tapeout_die
+from ecg2gds.flows.precheck.die_file import DieFile
+from ecg2gds.flows.regions import shapes_on, write_layout
+from ecg2gds.flows.tapeout.die_lvs import compare_die
+from ecg2gds.flows.tapeout.guests import guests_of
+from ecg2gds.flows.tapeout.pad_cells import PadCells
+from ecg2gds.flows.tapeout.pad_ring import ring_cells, sites_of
+from ecg2gds.pdk.layers import METAL2, METAL3, METAL5
+from ecg2gds.pdk.shuttle import ANALOG_PAD, CORNER, FILLERS_UM, SLOTS, Row, Slot
+
+
+@pytest.fixture
+def small_slot(monkeypatch):
+    monkeypatch.setitem(SLOTS, "small", Slot(1300, 1100, Row(4, 410.5, 104), Row(3, 412, 102)))
+
+
+def remove(top, name):
+    next(instance for instance in top.each_inst() if instance.cell.name == name).delete()
+
+
+def swap_labels(top):
+    for shape in shapes_on(top, METAL5.label).each():
+        swapped = {
+            "two_electrode_inp": "two_electrode_inn",
+            "two_electrode_inn": "two_electrode_inp",
+        }
+        shape.text_string = swapped.get(shape.text_string, shape.text_string)
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("pad_pdk", "small_slot")
+def test_two_front_ends_on_one_die(cli, tmp_path):
+    Path("pads.toml").write_text('two_electrode_out = "e2"\nvss = "S1"')
+    twice = ("two_electrode", "two_electrode", "--set", "two_electrode2.supply_v=1.7")
+    status, out, _ = cli("tapeout", *twice, "--slot", "small", "--pads", "pads.toml")
+    assert status == 0, out
+    (folder,) = Path("gds_out").glob("*/die_small")
+    (gds,), (spice,), (table,), (diagram,) = (
+        folder.glob(f"*{end}") for end in (".gds", ".spice", ".csv", ".svg")
+    )
+    pads = {row["pin"]: row for row in csv.DictReader(table.read_text().splitlines())}
+    assert (pads["two_electrode_out"]["pad"], pads["vss"]["pad"], len(pads)) == ("E2", "S1", 11)
+    assert pads["two_electrode2_vdd"]["cell"] == ANALOG_PAD
+    assert all(pin in "".join(ElementTree.parse(diagram).getroot().itertext()) for pin in pads)
+    first, second = (
+        json.loads((folder / n / "metrics.json").read_text())
+        for n in ("two_electrode", "two_electrode2")
+    )
+    assert first["post_layout"]["power_uw"] > second["post_layout"]["power_uw"] > 10
+    for metric, least in (("input_current_ua", 3), ("impedance_loss_percent", 1.1)):
+        assert first["post_layout"][metric] > least * first["schematic"][metric], (
+            "the pads had no effect"
+        )
+    assert first["post_layout"]["f_high_hz"] < 0.7 * first["schematic"]["f_high_hz"]
+
+    cells = PadCells()
+    for damage, fault in (
+        (swap_labels, "inp"),
+        (lambda top: remove(top, "gf180mcu_fd_io__fill10"), "has a gap"),
+        (lambda top: remove(top, ANALOG_PAD), "the layout lacks"),
+        (
+            lambda top: shapes_on(top, METAL3).insert(kdb.DBox(300, 500, 380, 504)),
+            "over a pad cell",
+        ),
+        (lambda top: shapes_on(top, METAL2).insert(kdb.DBox(377, 390, 379, 710)), "short"),
+    ):
+        die = DieFile(gds, None)
+        damage(die.top)
+        damaged = DieFile(write_layout(die.top, tmp_path / "damaged.gds"), None)
+        result, *_ = compare_die(damaged, spice, cells, tmp_path / "core.gds")
+        assert result.status == "fail"
+        assert fault in " ".join(result.faults)
+
+
+@pytest.mark.parametrize("slot", [*SLOTS])
+def test_the_ring_of_each_slot_is_closed(slot):
+    size, sites = SLOTS[slot], sites_of(SLOTS[slot])
+    pads = {f"pin{n}": site for n, site in enumerate(sites.values()) if n % 3}
+    tiles = kdb.Region()
+    for name, place in ring_cells(size, pads):
+        sides = (355, 355) if name == CORNER else (FILLERS_UM.get(name, 75), 350)
+        tiles.insert(place * kdb.DBox(0, 0, *sides).to_itype(0.001))
+    assert tiles.merged(False, 2).is_empty()
+    assert tiles.bbox() == kdb.DBox(26, 26, size.width_um - 26, size.height_um - 26).to_itype(0.001)
+    assert tiles.holes().count() == 1
+    assert tiles.width_check(350_000).is_empty()
+
+
+def test_every_pin_on_a_gate_or_a_bare_mim_is_protected():
+    designs = (generator.design(generator.defaults) for generator in (six_lead, micropower))
+    assert [*map(ports_on_gates, designs)] == [
+        ["ra", "la", "ll", "vref", "clk"],
+        ["inp", "inn", "ref", "reset_n"],
+    ]
+
+
+def test_only_the_highest_supply_is_on_the_ring():
+    assert [g.pins["vdd"] for g in guests_of(["wearable", "six_lead"], {})] == [
+        "wearable_vdd",
+        "vdd",
+    ]
+
+
+@pytest.mark.usefixtures("pad_pdk", "small_slot")
+@pytest.mark.parametrize(
+    ("arguments", "pads", "message"),
+    [
+        (("two_electrode", "--slot", "1x2"), "", "unknown slot '1x2'"),
+        (("miller_ota", "--slot", "1x1"), "", "unknown front end"),
+        (("two_electrode", "wearable"), "", "give --slot"),
+        (
+            ("two_electrode", "wearable", "--slot", "1x1", "--set", "gain_db=44"),
+            "",
+            "say whose it is",
+        ),
+        (("two_electrode", "--slot", "1x1"), 'inp = "W99"', "W1 to W20"),
+        (("two_electrode", "--slot", "1x1"), 'inp = "W1"\ninn = "w1"', "both on pad W1"),
+        (("two_electrode", "--slot", "1x1"), '[pads]\nin = "W1"', "unknown pin 'in'"),
+        (("six_lead", "wearable", "--slot", "small"), "", "17 pins, and the slot has 14"),
+        pytest.param(
+            ("three_opamp", "--slot", "small"), "", "core is 416 × 216 µm", marks=pytest.mark.slow
+        ),
+    ],
+)
+def test_a_bad_request_is_named(arguments, pads, message, cli):
+    Path("pads.toml").write_text(pads)
+    status, _, err = cli("tapeout", *arguments, *("--pads", "pads.toml") * bool(pads))
+    assert status == 2
+    assert message in err
+
+
+@pytest.mark.parametrize("root", ["", "."])
+def test_without_the_pad_cells_it_says_how_to_install_them(root, cli, monkeypatch):
+    monkeypatch.setenv("PDK_ROOT", root)
+    status, _, err = cli("tapeout", "six_lead", "--slot", "0p5x0p5")
+    assert (status, err.count("\n")) == (2, 1)
+    assert "ciel enable" in err
+
+
+@pytest.mark.long
+@pytest.mark.usefixtures("pad_pdk")
+@pytest.mark.parametrize(
+    ("name", "slot"),
+    [*zip(("six_lead", "micropower", "wearable", "two_electrode"), SLOTS, strict=True)],
+)
+def test_a_die_for_each_slot(name, slot, tmp_path):
+    assert tapeout_die(name, slot, out=tmp_path).status == "pass"
