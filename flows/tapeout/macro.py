@@ -67,7 +67,7 @@ def tapeout_macro(
         layout = LayoutFile(work.file(".gds"))
         pins, document = pins_of(layout, request.netlist), result.to_json()
         views = {
-            ".lef": lef_text(name, layout.size_um, pins),
+            ".lef": lef_text(layout, pins),
             ".vh": verilog_text(name, pins),
             ".sym": symbol_text(name, pins),
             ".pins.csv": pin_table(pins),

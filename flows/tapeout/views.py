@@ -7,9 +7,10 @@ from collections.abc import Sequence
 
 import klayout.db as kdb
 
+from ecg2gds.flows.layout_file import LayoutFile
 from ecg2gds.flows.regions import boxes_region
 from ecg2gds.flows.tapeout.pins import Pin
-from ecg2gds.pdk.expressions import to_nm
+from ecg2gds.pdk.expressions import drawn, to_nm
 from ecg2gds.pdk.layers import DBU_UM, METALS
 
 _PIN_CLEARANCE_NM = 600
@@ -21,8 +22,9 @@ def _um(box: kdb.Box) -> str:
     return " ".join(f"{nm * DBU_UM:.3f}" for nm in (box.left, box.bottom, box.right, box.top))
 
 
-def lef_text(name: str, size_um: tuple[float, float], pins: Sequence[Pin]) -> str:
+def lef_text(layout: LayoutFile, pins: Sequence[Pin]) -> str:
     """Every metal is blocked but around the pins: nothing may cross an analog macro."""
+    name, size_um = layout.name, layout.size_um
     lines = [
         "VERSION 5.7 ;",
         'BUSBITCHARS "[]" ;',
@@ -58,6 +60,8 @@ def lef_text(name: str, size_um: tuple[float, float], pins: Sequence[Pin]) -> st
             [pin.box_nm.enlarged(_PIN_CLEARANCE_NM) for pin in pins if pin.layer == metal]
         )
         blocked = kdb.Region(kdb.Box(0, 0, *map(to_nm, size_um))) - windows
+        own = boxes_region(pin.box_nm for pin in pins if pin.layer == metal)
+        blocked |= layout.geometry(drawn(metal) | drawn(metal.fill)).not_interacting(own) & windows
         lines.append(f"    LAYER {metal.name} ;")
         lines += (
             f"      RECT {_um(part.bbox())} ;"

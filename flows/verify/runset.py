@@ -17,6 +17,7 @@ _FINISHED = "ecg2gds: the runset ran to its end"
 # The foundry's logger starts `pmap` for every line, which costs 20 s a run. A runset that crashes,
 # is killed or exits early never reaches the last line, whatever its report looks like.
 _DRIVER = f"""\
+$stdout.sync = true
 module Kernel
   alias_method :plain_backticks, :`
   def `(command)

@@ -11,7 +11,7 @@ from ecg2gds.pdk import layers as L
 from ecg2gds.pdk.shuttle import SLOTS, Row, Slot
 from tests.shared_data import DATA, needs_data
 
-SIDE_UM, CELL = 150, "gf180mcu_fd_sc_test__gate"
+SIDE_UM, CELL = 170, "gf180mcu_fd_sc_test__gate"
 
 
 def add(cell, layer, *sides_um):
@@ -20,7 +20,7 @@ def add(cell, layer, *sides_um):
 
 @pytest.fixture
 def precheck(tmp_path, monkeypatch):
-    """A seal ring, a stand-in for a foundry cell with a gate on its pin, and fill or plates."""
+    """A seal ring, a stand-in for a foundry cell with a gate on its pin, and fill."""
     monkeypatch.setitem(SLOTS, "tiny", Slot(SIDE_UM, SIDE_UM, Row(0, 0, 0), Row(0, 0, 0)))
     monkeypatch.delenv("PDK_ROOT", raising=False)
     layout = kdb.Layout()
@@ -33,8 +33,8 @@ def precheck(tmp_path, monkeypatch):
     ):
         add(gate, layer, *sides)
     shapes_on(gate, L.METAL1.label).insert(kdb.DText("A", 3, 2.7))
-    top.insert(kdb.DCellInstArray(gate.cell_index(), kdb.DTrans(30, 30)))
-    add_fill(top, kdb.Region(kdb.Box(26_000, 45_000, 124_000, 124_000)))
+    top.insert(kdb.DCellInstArray(gate.cell_index(), kdb.DVector(30, 30)))
+    add_fill(top, kdb.Region(kdb.Box(26_000, 45_000, 144_000, 144_000)))
 
     def run(damage=lambda _: None, **options):
         damage(top)
@@ -111,8 +111,8 @@ def test_each_condition_can_fail(name, precheck):
     condition, damage = DAMAGE[name]
     result = precheck(damage)
     failed = {c.name for c in result.conditions if c.status == "fail"}
-    # The ring then no longer runs along the die's edge.
-    assert failed - {"larger": {"seal ring"}}.get(name, set()) == {condition}
+    # The ring then no longer runs along the edge, or loses the exemption of its Pplus.
+    assert failed - {"larger": {"seal ring"}, "no mark": {"DRC"}}.get(name, set()) == {condition}
     assert result.status == "fail"
 
 
@@ -131,7 +131,7 @@ def test_what_it_cannot_judge_is_no_pass(precheck, tmp_path, monkeypatch):
 
     def spoil(top):
         add(top.layout().cell(CELL), L.METAL2, 1, 1, 1.1, 2)
-        top.insert(kdb.DCellInstArray(top.layout().cell(CELL).cell_index(), kdb.DTrans(30, 33)))
+        top.insert(kdb.DCellInstArray(top.layout().cell(CELL).cell_index(), kdb.DVector(30, 33)))
         add(top, L.OTP_MK, 60, 30, 65, 35)
 
     result = precheck(spoil)
