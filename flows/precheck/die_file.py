@@ -39,7 +39,20 @@ class DieFile:
         self._collect(self.top, kdb.ICplxTrans())
 
     def save_copy(self, path: Path) -> Path:
-        return write_layout(self.top, path)
+        """The same shapes, for a runset. Each foundry cell is made flat, and so is an array of
+        squares: KLayout would take hours to trace nets through their many small parts."""
+        layout = self.layout.dup()
+
+        def is_square(index: int) -> bool:
+            cell = layout.cell(index)
+            return (
+                cell.is_leaf() and sum(cell.shapes(i).size() for i in layout.layer_indexes()) == 1
+            )
+
+        for cell in layout.each_cell():
+            if cell.name in self.masters or all(map(is_square, cell.each_child_cell())):
+                cell.flatten(False)
+        return write_layout(layout.cell(self.name), path)
 
     def bbox_um(self) -> kdb.DBox:
         return self.top.dbbox()

@@ -101,7 +101,7 @@ def _read_wfdb(file: EcgFile, header_path: Path) -> tuple[Leads, float]:
 
 
 def _from_table(file: EcgFile, table: Table) -> tuple[Leads, float]:
-    clocks = [c for c in table.columns if _is_clock(c)] if len(table.columns) > 1 else []
+    clocks = [c for c in table.columns if _is_clock(c)]
     signals = [c for c in table.columns if c not in clocks and np.ptp(np.nan_to_num(c.values))]
     if not signals:
         raise ValueError("it has no column with a signal")
@@ -137,10 +137,14 @@ def _is_clock(column: Column) -> bool:
     """By its heading, or because it only ever rises."""
     is_named = _TIME.search(_plain(column.name)) or _COUNTER.match(_plain(column.name))
     rises = len(column.values) > 10 and (np.diff(column.values) > 0).mean() > 0.9
+    if _unit(column.heading, _MV_PER_UNIT):
+        return False
     return bool(column.is_time or is_named or _unit(column.heading, _S_PER_UNIT) or rises)
 
 
 def _times_s(file: EcgFile, table: Table, clocks: list[Column]) -> NDArray[np.float64]:
+    if any(math.isnan(clock.values[0]) for clock in clocks):
+        raise ValueError(f"the time on line {table.lines[0]} is missing")
     for clock in clocks:
         if scale := 1.0 if clock.is_time else _S_PER_UNIT.get(_unit(clock.heading, _S_PER_UNIT)):
             return np.asarray((clock.values - clock.values[0]) * scale)
@@ -174,7 +178,10 @@ def _evened(times_s: NDArray[np.float64], table: Table) -> tuple[NDArray[np.floa
     """Times that are only rounded become exact. Uneven ones stay, to be interpolated between."""
     steps_s = np.diff(times_s)
     for row in np.flatnonzero(~(steps_s >= 0)):
-        raise ValueError(f"the time on line {table.lines[row + 1]} is missing, or goes back")
+        raise ValueError(
+            f"the time on line {table.lines[row + bool(np.isfinite(times_s[row]))]} is "
+            "missing, or goes back"
+        )
     if not times_s[-1]:
         raise ValueError("its times do not advance")
     rate_hz = float(len(steps_s) / times_s[-1])

@@ -64,12 +64,8 @@ def read_table(path: Path, most_rows: int) -> Table:
     is_data = [_shape(cells) == usual for _, cells in rows]
     # A title may look like data, but then text follows it.
     start = next((i for i in range(len(rows)) if all(is_data[i : i + 3])), len(rows) - 1)
-    while (
-        start
-        and any(_shape(rows[start - 1][1])[:1])
-        and not re.search(r"[^\W\d]{4}", " ".join(rows[start - 1][1]))
-    ):
-        start -= 1  # an early row with a hole in it
+    while start and _is_broken_data(rows[start - 1][1], len(rows[start][1])):
+        start -= 1
     above, body = rows[:start], [row for row in rows[start:] if not row[1][0].startswith("#")]
     last = max(i for i, (_, cells) in enumerate(body) if _shape(cells) == usual)
     body = body[: last + 1] if len(body) - last <= _MOST_FOOTER_LINES else body
@@ -142,6 +138,12 @@ def _shape(cells: list[str]) -> tuple[bool, ...]:
     return tuple(found[: len(found) - found[::-1].index(True)]) if any(found) else ()
 
 
+def _is_broken_data(cells: list[str], width: int) -> bool:
+    """A row with a hole in it, as opposed to a title such as `Rate,250`."""
+    is_title = re.match(r"[^\W\d]{4}\D*$|fs$", cells[0], re.IGNORECASE)
+    return any(_shape(cells)) and len(cells) == width and not is_title
+
+
 def _headings(above: list[_Row], usual: tuple[bool, ...]) -> list[list[str]]:
     """The row of names, and a row of units if one follows it."""
     found: list[list[str]] = []
@@ -154,7 +156,7 @@ def _headings(above: list[_Row], usual: tuple[bool, ...]) -> list[list[str]]:
             for cell in found[0]
         )
         has_units = found and any(
-            re.fullmatch(r"\W*([munµμ]?v|\w*volts?)\W*", cell, re.I) for cell in found[0]
+            re.fullmatch(r"\W*([munµμ]?[vs]|\w*volts?)\W*", cell, re.I) for cell in found[0]
         )
         if not is_full or (found and not (is_units and has_units and all(cells[1 : len(usual)]))):
             break

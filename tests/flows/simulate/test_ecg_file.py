@@ -95,6 +95,8 @@ def without(text, first, last):
         (PLAIN.replace("\n0.00278,", "\n0.00278,NaN "), {}, "line 3 has no number"),
         (table("time (s),ecg (mV)", "{s:.5f},{mv:.3f}").replace(".", ","), {}, "header"),
         ("\n".join(f"{500 + n % 7},{500 + n % 9}" for n in range(999)), {}, "add a header row"),
+        (PLAIN.replace("\n0.00000,", "\nNaN,"), {}, "the time on line . is missing"),
+        (table("time (s),ecg (mV)", "{s:.5f},"), {}, "no column with a signal"),
         ("just words\n", {}, "no rows of numbers"),
         ("1\n", {"unit": "mV", "rate_hz": 360}, "no column with a signal"),
     ],
