@@ -121,9 +121,8 @@ def _against_frequency(measurements: Measurements, **labels: str) -> str:
     for axes, (curve, label) in zip(panels, labels.items(), strict=True):
         _both(axes, measurements, curve, label)
     panels[0].legend(frameon=False, loc="lower left")
-    f_high_hz = measurements["post_layout"].metrics["f_high_hz"]
-    is_narrow = "unity_gain_hz" not in measurements["post_layout"].metrics and f_high_hz < 1e3
-    _frequency_axis(panels[-1], *((0.01, 1e5) if is_narrow else (0.1, 1e9)))
+    highest_hz = measurements["post_layout"].curves["gain"][0][-1]
+    _frequency_axis(panels[-1], 0.01 if highest_hz < 1e6 else 0.1, highest_hz)
     for axes in panels:
         _fit_to_view(axes)
     return svg_of(figure)
