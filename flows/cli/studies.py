@@ -166,7 +166,10 @@ def report(result: "RunResult", json: Path | None, junit: Path | None) -> NoRetu
     show_figures(result)
     say(f"{result.design}, {result.width_um:g} × {result.height_um:g} µm: ", result.status)
     say(f"Datasheet: {result.folder / DATASHEET}")
-    if len([*result.folder.parent.glob(f"*/{METRICS}")]) > 1:
+    if (
+        result.folder.name == result.design
+        and len([*result.folder.parent.glob(f"*/{METRICS}")]) > 1
+    ):
         with suppress(InputError):  # another folder's fault is not this run's
             say(f"All designs: {flows.compare_designs(result.folder.parent)}")
     finish(result, result.design, run_cases(result), json, junit)

@@ -10,11 +10,11 @@ from ecg2gds.cells.devices.mos_params import Mos
 from ecg2gds.flows.simulate.bench import Floats
 from ecg2gds.flows.simulate.deck import Analysis, Simulation
 from ecg2gds.flows.simulate.simulator import Simulator
-from ecg2gds.pdk.devices import mosfet_model
+from ecg2gds.pdk.devices import MAX_GATE_LENGTH_UM, mosfet_model
 
 LENGTHS_UM = (0.7, 1.0, 1.5, 2.0, 3.0, 5.0, 8.0)
 _WIDTH_UM, _DRAIN_V = 10.0, 0.6
-_WIDTHS_UM = (0.5, 2000.0)
+_WIDTHS_UM = (2.0, 2000.0)  # a matched device needs two fingers
 
 
 @dataclass(frozen=True)
@@ -62,12 +62,17 @@ class GmIdTable:
         return cls(efficiency, current_a * 1e6 / _WIDTH_UM, gm_s / gds_s)
 
     def sized(self, current_ua: float, gm_per_id: float, own_gain: float = 0) -> Mos:
-        """The shortest with this much gain of its own, or else the longest."""
+        """The shortest with this much gain of its own, or else the longest.
+
+        A narrow one is stretched.
+        """
 
         def at(values: Floats, row: int) -> float:
             return float(np.exp(np.interp(-gm_per_id, -self.gm_per_id[row], np.log(values[row]))))
 
         rows = range(len(LENGTHS_UM))
         row = next((row for row in rows if at(self.own_gain, row) >= own_gain), rows[-1])
-        w_um = np.clip(current_ua / at(self.ua_per_um, row), *_WIDTHS_UM)
-        return Mos(w_um=float(f"{w_um:.3g}"), l_um=LENGTHS_UM[row])
+        w_um = current_ua / at(self.ua_per_um, row)
+        drawn_um = float(np.clip(w_um, *_WIDTHS_UM))
+        l_um = min(LENGTHS_UM[row] * max(drawn_um / w_um, 1), MAX_GATE_LENGTH_UM / 2)
+        return Mos(w_um=float(f"{drawn_um:.3g}"), l_um=float(f"{l_um:.3g}"))

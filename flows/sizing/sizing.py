@@ -21,7 +21,7 @@ from ecg2gds.flows.simulate.simulator import Simulator, engine_for
 from ecg2gds.flows.sizing.estimate import Estimator
 from ecg2gds.flows.sizing.first_guess import first_guess
 from ecg2gds.flows.sizing.search import POPULATION, Search, shortfall, total_shortfall
-from ecg2gds.flows.sizing.space import axes_of
+from ecg2gds.flows.sizing.space import axes_of, point_of, values_of
 from ecg2gds.flows.spec import Limit
 from ecg2gds.flows.spec_file import SpecFile, SpecSource
 from ecg2gds.flows.status import Status
@@ -29,7 +29,7 @@ from ecg2gds.flows.study import Machines, Study
 from ecg2gds.flows.workspace import DEFAULT_OUT
 
 OBJECTIVES = {"power": "power_uw", "noise": "noise_uvrms", "area": "area_um2"}
-DEFAULT_BUDGET, MOST_LAYOUTS = 1500, 4
+DEFAULT_BUDGET, MOST_LAYOUTS = 1200, 4
 FOLDER, REPORT = "sized", "sizing.json"
 _LEAST_BUDGET = 10 * POPULATION
 _FIRST_SHARE, _FIRST_SPREAD, _LATER_SPREAD = 0.55, 0.6, 0.1
@@ -107,13 +107,12 @@ def size_design(
         estimated = estimator.narrow_to([objective, *(limit.metric for limit in wanted.limits)])
         limits = [limit for limit in wanted.limits if limit.metric in estimated]
         search = Search(estimator, axes, objective, seed, budget, progress)
-        guess = first_guess(request.parameters, wanted, estimator.simulator)
-        search.run(
-            dict(flattened(request.parameters.model_dump())) | dict(flattened(guess)),
-            limits,
-            _FIRST_SHARE,
-            _FIRST_SPREAD,
+        given = dict(flattened(request.parameters.model_dump()))
+        guess = given | dict(
+            flattened(first_guess(request.parameters, wanted, estimator.simulator))
         )
+        is_circuit = estimator.schematic(values_of(axes, point_of(axes, guess)))
+        search.run(guess if is_circuit else given, limits, _FIRST_SHARE, _FIRST_SPREAD)
         layouts: list[tuple[dict[str, float], RunResult]] = []
         while len(layouts) < MOST_LAYOUTS:
             values, schematic = search.best(limits)

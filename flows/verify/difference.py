@@ -3,7 +3,8 @@
 from dataclasses import asdict, dataclass
 from typing import Literal
 
-from ecg2gds.flows.status import Status, overall
+from ecg2gds.flows.status import Status
+from ecg2gds.flows.verify.verdict import Verdict
 
 
 @dataclass(frozen=True)
@@ -16,7 +17,7 @@ class Difference:
 
 
 @dataclass(frozen=True)
-class LvsResult:
+class LvsResult(Verdict):
     """`unchecked` says what could not be compared, `notes` what was assumed.
 
     `runset` is the verdict of the foundry's runset.
@@ -30,25 +31,13 @@ class LvsResult:
 
     @property
     def own_status(self) -> Status:
-        """Without the runset's. With a device unread, a difference may be no fault."""
+        """With a device unread, a difference may be no fault."""
         if self.unchecked:
             return Status.INCOMPLETE
         return Status.FAIL if self.differences else Status.PASS
 
-    @property
-    def status(self) -> Status:
-        return overall(result.own_status for result in (self, self.runset) if result)
+    def _findings(self) -> tuple[object, ...]:
+        return self.differences
 
-    @property
-    def faults(self) -> list[str]:
-        """Every reason why it is no pass, the runset's included."""
-        return [
-            *self.unchecked,
-            *map(str, self.differences),
-            *(self.runset.faults if self.runset else ()),
-        ]
-
-    def to_json(self) -> dict[str, object]:
-        own = {name: value for name, value in asdict(self).items() if name != "runset"}
-        both = {"built_in": self.own_status, "runset": self.runset.to_json()} if self.runset else {}
-        return {"format": 1, "status": self.status, **own, **both}
+    def _own_json(self) -> dict[str, object]:
+        return {name: value for name, value in asdict(self).items() if name != "runset"}

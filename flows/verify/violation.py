@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from itertools import count
 
-from ecg2gds.flows.status import Status, overall
+from ecg2gds.flows.status import Status
+from ecg2gds.flows.verify.verdict import Verdict
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ def rules_in_turn(violations: Sequence[Violation]) -> list[Violation]:
 
 
 @dataclass(frozen=True)
-class DrcResult:
+class DrcResult(Verdict):
     """`unchecked` says what was not covered. `runset` is the verdict of a KLayout runset."""
 
     violations: tuple[Violation, ...]
@@ -42,25 +43,12 @@ class DrcResult:
 
     @property
     def own_status(self) -> Status:
-        """Without the runset's."""
         if self.violations:
             return Status.FAIL
         return Status.INCOMPLETE if self.unchecked else Status.PASS
 
-    @property
-    def status(self) -> Status:
-        return overall(result.own_status for result in (self, self.runset) if result)
+    def _findings(self) -> tuple[object, ...]:
+        return self.violations
 
-    @property
-    def faults(self) -> list[str]:
-        """Every reason why it is no pass, the runset's included."""
-        return [
-            *self.unchecked,
-            *map(str, self.violations),
-            *(self.runset.faults if self.runset else ()),
-        ]
-
-    def to_json(self) -> dict[str, object]:
-        own = {"violations": [asdict(v) for v in self.violations], "unchecked": [*self.unchecked]}
-        both = {"built_in": self.own_status, "runset": self.runset.to_json()} if self.runset else {}
-        return {"format": 1, "status": self.status, **own, **both}
+    def _own_json(self) -> dict[str, object]:
+        return {"violations": [asdict(v) for v in self.violations], "unchecked": [*self.unchecked]}

@@ -3,6 +3,8 @@
 Each value stands once, in its rule. Generators look it up with `limit_nm`.
 """
 
+from functools import cache
+
 from ecg2gds.pdk.expressions import to_nm
 from ecg2gds.pdk.rules import (
     antenna,
@@ -34,6 +36,7 @@ _CHAPTERS = (
 RULES: tuple[Rule, ...] = tuple(rule for chapter in _CHAPTERS for rule in chapter.RULES)
 
 
+@cache
 def limit(name: str, *, thick: bool = False, about: str = "") -> float:
     """A rule's value in the manual's unit. `about` picks among rows of one name by their text."""
     (value,) = (rule.check.limit for rule in RULES if rule.name == name and about in rule.text)
