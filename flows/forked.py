@@ -1,7 +1,9 @@
 """Spreading work over cores where it holds the interpreter lock and needs unpicklable data."""
 
+import ctypes
 import multiprocessing
 import os
+import signal
 import sys
 import threading
 from collections.abc import Callable
@@ -9,6 +11,7 @@ from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
 _MOST_WORKERS = 4  # each builds its own copy of what it derives
+_PR_SET_PDEATHSIG = 1
 _inherited: list[Callable[[int], Any]] = []
 
 
@@ -20,10 +23,22 @@ def forked_map[R](task: Callable[[int], R], count: int) -> list[R]:
         return [task(index) for index in range(count)]
     _inherited.append(task)
     try:
-        with ProcessPoolExecutor(workers, multiprocessing.get_context("fork")) as pool:
-            return list(pool.map(_run_inherited, range(count)))
+        context, others = multiprocessing.get_context("fork"), multiprocessing.active_children()
+        with ProcessPoolExecutor(workers, context, _end_with_parent) as pool:
+            try:
+                return list(pool.map(_run_inherited, range(count)))
+            except BaseException:  # a worker may be minutes into a call that heeds no signal
+                for worker in {*multiprocessing.active_children()} - {*others}:
+                    worker.kill()
+                raise
     finally:
         _inherited.pop()
+
+
+def _end_with_parent() -> None:
+    for ending in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(ending, signal.SIG_DFL)
+    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
 
 
 def _run_inherited(index: int) -> Any:

@@ -28,7 +28,7 @@ def size(
             show_default="power",
         ),
     ] = None,
-    budget: Annotated[int, Option(metavar="N", help="The most schematics to simulate.")] = 1200,
+    budget: Annotated[int, Option(metavar="N", help="The most schematics to simulate.")] = 800,
     seed: options.Seed = 1,
     settings: options.Settings = None,
     config: options.Config = None,

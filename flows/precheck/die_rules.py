@@ -15,16 +15,20 @@ from ecg2gds.flows.forked import forked_map
 from ecg2gds.flows.precheck.die_file import DieFile
 from ecg2gds.flows.precheck.tracing import pin_shapes
 from ecg2gds.flows.regions import boxes_region, region_of
-from ecg2gds.flows.verify.rules import density_violations, in_um
+from ecg2gds.flows.verify.rules import density_violations, in_um, uses_nets
 from ecg2gds.flows.verify.violation import Violation
 from ecg2gds.pdk.expressions import Geometry
 from ecg2gds.pdk.layers import (
     COMP,
     CONTACT,
     DBU_UM,
+    DNWELL,
     FILLED_LAYERS,
+    FUSETOP,
     GUARD_RING_MK,
+    LVPWELL,
     METALS,
+    NWELL,
     POLY2,
     VIAS,
     Layer,
@@ -71,11 +75,12 @@ def rule_violations(die: DieFile) -> list[Violation]:
         near = die.foundry_near(layer, halo)
         return own(layer) if near.is_empty() else own(layer) | near
 
-    rules = [
-        r
-        for r in RULES
-        if r not in antenna.RULES and any(not own(layer).is_empty() for layer in r.layers)
-    ]
+    def applies(rule: Rule) -> bool:
+        """Tracing the nets takes long, and only wells and MIMs need it."""
+        layers = (NWELL, DNWELL, LVPWELL, FUSETOP) if uses_nets(rule) else rule.layers
+        return rule not in antenna.RULES and any(not own(layer).is_empty() for layer in layers)
+
+    rules = [*filter(applies, RULES)]
     groups = defaultdict[str, list[Rule]](list)
     for rule in rules:
         chapter = rule.name.partition(".")[0]

@@ -29,7 +29,7 @@ from ecg2gds.flows.study import Machines, Study
 from ecg2gds.flows.workspace import DEFAULT_OUT
 
 OBJECTIVES = {"power": "power_uw", "noise": "noise_uvrms", "area": "area_um2"}
-DEFAULT_BUDGET, MOST_LAYOUTS = 1200, 4
+DEFAULT_BUDGET, MOST_LAYOUTS = 800, 4
 FOLDER, REPORT = "sized", "sizing.json"
 _LEAST_BUDGET = 10 * POPULATION
 _FIRST_SHARE, _FIRST_SPREAD, _LATER_SPREAD = 0.55, 0.6, 0.1

@@ -37,14 +37,19 @@ def check_rules(layout: LayoutFile, *, density: bool = False) -> DrcResult:
     return DrcResult((*violations, *(_densities(layout) if density else ())), (*uncovered(layout),))
 
 
+def uses_nets(rule: Rule) -> bool:
+    return any(traced in markers.operands for markers in rule.check.markers)
+
+
 @cache
 def _batches() -> list[list[int]]:
     """Rules by index, grouped so that what they derive is shared. The slowest groups are first."""
     groups: dict[str, list[int]] = {"other": [], "nets": [], "CO": [], "V": []}
     for index, rule in enumerate(RULES):
-        uses_nets = any(traced in markers.operands for markers in rule.check.markers)
         chapter = rule.name.partition(".")[0].rstrip("1234")
-        groups["nets" if uses_nets else chapter if chapter in groups else "other"].append(index)
+        groups["nets" if uses_nets(rule) else chapter if chapter in groups else "other"].append(
+            index
+        )
     return list(groups.values())
 
 

@@ -7,7 +7,8 @@ from ecg2gds.pdk.rules.checks import Rule, gap, min_area, rule, space, width
 
 def _wide(metal: Shapes) -> Shapes:
     """The parts that are over 10 µm in both directions."""
-    return metal.sized(-5).sized(5) & metal
+    # Wires go in the first step. Shrinking a comb of them by 5 µm at once takes minutes.
+    return metal.sized(-0.5).sized(-4.5).sized(5) & metal
 
 
 def _lower_metal(n: int, metal: Shapes, minimum_um: float) -> tuple[Rule, ...]:
