@@ -9,7 +9,8 @@ import klayout.db as kdb
 from ecg2gds.cells.errors import UnknownNameError
 from ecg2gds.flows.layout_file import safe_file_name
 from ecg2gds.flows.precheck.die_file import DieFile
-from ecg2gds.flows.precheck.die_rules import antenna_violations, fill_violations, rule_violations
+from ecg2gds.flows.precheck.die_fill import fill_violations
+from ecg2gds.flows.precheck.die_rules import antenna_violations, rule_violations
 from ecg2gds.flows.precheck.foundry_cells import against_the_pdk, doubtful_placements
 from ecg2gds.flows.precheck.seal_ring import seal_ring_faults
 from ecg2gds.flows.progress import Progress, silent

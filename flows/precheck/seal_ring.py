@@ -15,6 +15,7 @@ from ecg2gds.pdk.expressions import to_nm
 from ecg2gds.pdk.seal_ring import CLEARANCE_UM, CUT_ROWS, CUT_SPACE_UM, METAL_WIDTH_UM, WIDTH_UM
 
 _LONGEST_BARE_NM = 20_000  # of ring without a cut, which allows for a corner
+_MOST_INSET_NM = 100  # from the die's edge, which leaves room for Pplus to overlap the COMP
 
 
 def seal_ring_faults(die: DieFile) -> Iterator[str]:
@@ -22,7 +23,8 @@ def seal_ring_faults(die: DieFile) -> Iterator[str]:
     if mark.is_empty():
         yield "nothing is marked as a seal ring on GUARD_RING_MK (167/5)"
         return
-    if mark.count() > 1 or mark.bbox() != die.box or not _is_ring(mark, WIDTH_UM, die.box):
+    is_on_edge = die.box.inside(mark.bbox().enlarged(_MOST_INSET_NM))
+    if mark.count() > 1 or not is_on_edge or not _is_ring(mark, WIDTH_UM, die.box):
         yield f"GR.6 GUARD_RING_MK is no closed ring of {WIDTH_UM:g} µm along the die's edge"
         return
 

@@ -3,8 +3,8 @@
 import klayout.db as kdb
 import pytest
 
-from ecg2gds.flows import run_precheck
-from ecg2gds.flows.regions import region_of, shapes_on
+from ecg2gds.flows import run_drc, run_precheck
+from ecg2gds.flows.regions import region_of, shapes_on, write_layout
 from ecg2gds.flows.tapeout.fill import add_fill
 from ecg2gds.flows.tapeout.seal_ring import add_seal_ring
 from ecg2gds.pdk import layers as L
@@ -34,7 +34,7 @@ def precheck(tmp_path, monkeypatch):
         add(gate, layer, *sides)
     shapes_on(gate, L.METAL1.label).insert(kdb.DText("A", 3, 2.7))
     top.insert(kdb.DCellInstArray(gate.cell_index(), kdb.DVector(30, 30)))
-    add_fill(top, kdb.Region(kdb.Box(26_000, 45_000, 144_000, 144_000)))
+    add_fill(top, kdb.Region(kdb.Box(26_100, 45_000, 143_900, 143_900)))
 
     def run(damage=lambda _: None, **options):
         damage(top)
@@ -111,9 +111,24 @@ def test_each_condition_can_fail(name, precheck):
     condition, damage = DAMAGE[name]
     result = precheck(damage)
     failed = {c.name for c in result.conditions if c.status == "fail"}
-    # The ring then no longer runs along the edge, or loses the exemption of its Pplus.
-    assert failed - {"larger": {"seal ring"}, "no mark": {"DRC"}}.get(name, set()) == {condition}
-    assert result.status == "fail"
+    assert (failed, result.status) == ({condition}, "fail")
+
+
+def test_our_ring_needs_no_exemption(tmp_path):
+    layout = kdb.Layout()
+    add_seal_ring(top := layout.create_cell("die"), kdb.Box(0, 0, 60_000, 60_000))
+    assert run_drc(write_layout(top, tmp_path / "ring.gds")).violations == ()
+
+
+@pytest.mark.slow
+def test_a_fault_on_a_seam_between_tiles_is_found(precheck, monkeypatch):
+    monkeypatch.setattr("ecg2gds.flows.precheck.die_rules._TILE_NM", 61_000)
+
+    def across(top):
+        add(top, L.METAL2, 50, 28, 60.86, 40)  # wide, but only with the part in the tile's margin
+        add(top, L.METAL2, 61.15, 28, 62, 40)
+
+    assert {v.rule for v in precheck(across).drc.violations} == {"M2.2b"}
 
 
 def test_the_wrong_top_name_fails(precheck):
