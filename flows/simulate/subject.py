@@ -18,7 +18,7 @@ def subject_of(parasitics: Parasitics, title: str = "") -> Subject:
     netlist, wiring_ff = replace(parasitics.netlist, devices=plain), defaultdict[str, float](float)
     for *nodes, ff in parasitics.capacitors_ff:
         for node in nodes:
-            wiring_ff[parasitics.net_of[node]] += ff
+            wiring_ff[parasitics.net_of.get(node, node)] += ff
     text = extracted_text(replace(parasitics, netlist=netlist), title)
     return Subject(netlist, text, parasitics.net_of, parasitics.positions_um, None, dict(wiring_ff))
 

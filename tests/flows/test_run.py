@@ -120,7 +120,7 @@ def test_a_bad_design_misses_its_limits(name, changes, missed, tmp_path):
     ("damage", "checks"),
     [
         (lambda s: s.add(METAL2, 200, 0, 200.1, 9), {"drc": "fail", "lvs": "pass"}),
-        (lambda s: s.rename(inp="inn", inn="inp", out="<script>"), {"drc": "pass", "lvs": "fail"}),
+        (lambda s: s.rename(inp="inn", inn="inp", out="<blink>"), {"drc": "pass", "lvs": "fail"}),
     ],
 )
 def test_a_layout_that_fails_a_check_is_not_extracted(damage, checks, tmp_path, monkeypatch):
@@ -138,7 +138,7 @@ def test_a_layout_that_fails_a_check_is_not_extracted(damage, checks, tmp_path, 
     assert not stale.exists()
     sheet = stale.with_name("datasheet.html").read_text()
     assert "not extracted or simulated" in sheet
-    assert "<script>" not in sheet
+    assert "<blink>" not in sheet
 
 
 def test_a_new_layout_never_sits_beside_an_old_verdict(tmp_path):

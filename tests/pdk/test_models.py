@@ -31,7 +31,7 @@ def use_package_models(monkeypatch, tmp_path):
 
     switches_off = ".param sw_stat_global=0 sw_stat_mismatch=0"
 
-    def library(corner, _):
+    def library(corner, *_):
         sections = (
             corner.mos,
             f"res_{corner.resistor}",
@@ -41,7 +41,7 @@ def use_package_models(monkeypatch, tmp_path):
         lines = [f'.include "{shipped.with_name("design.ngspice")}"', switches_off]
         return "\n".join([*lines, *(f".lib '{models}' {section}" for section in sections), ""])
 
-    return lambda: monkeypatch.setattr(deck, "model_library", library)
+    return lambda: monkeypatch.setattr(deck, "library_of", library)
 
 
 def diode_connected(name, sizes="w=10u l=1u"):

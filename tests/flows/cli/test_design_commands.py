@@ -64,7 +64,8 @@ def test_run_prints_progress_and_a_table_and_writes_reports(cli):
     )
     assert status == 1
     assert "extracting parasitics" in err
-    rows = {line.split()[0]: line.split()[1:] for line in out.splitlines() if line.strip()}
+    table = out.partition("DRC: pass")[0]
+    rows = {line.split()[0]: line.split()[1:] for line in table.splitlines() if line.strip()}
     assert rows["metric"] == ["limit", "schematic", "post-layout", "verdict"]
     assert (rows["gain_db"][-1], rows["phase_margin_deg"][-1]) == ("pass", "fail")
     assert json.loads(Path("r.json").read_text()) == json.loads(

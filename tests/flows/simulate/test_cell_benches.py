@@ -109,7 +109,7 @@ def test_a_broken_cell_misses_its_limit(name, changes, old, new, metric, tmp_pat
     assert edits
     subjects = {"sound": Subject(netlist, sound), "broken": Subject(netlist, broken)}
     found = measure_all(plan, subjects, Simulator(jobs=2), tmp_path)
-    (limit,) = (limit for limit in plan.limits if limit.metric == metric)
+    (limit,) = (limit for limit in plan.spec.limits if limit.metric == metric)
     assert [limit.judge(found[which].metrics) for which in subjects] == [Status.PASS, Status.FAIL]
 
 

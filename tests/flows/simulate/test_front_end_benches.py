@@ -9,6 +9,7 @@ import wfdb
 from ecg2gds.flows import InputError
 from ecg2gds.flows.simulate.benches.loops import margin_deg
 from ecg2gds.flows.simulate.benches.switching import clock_gaps_ns, settling
+from ecg2gds.flows.simulate.ecg_file import EcgFile
 from ecg2gds.flows.simulate.records import Record, limb_leads, one_lead
 from tests.spice_runs import schematic_metrics
 
@@ -55,15 +56,16 @@ def test_a_record_in_band_loses_3_db_at_each_edge():
 
 def saved(folder, names, seconds=3, unit="mV"):
     signal = np.outer(np.sin(np.arange(seconds * 250) / 20), np.arange(1, len(names) + 1))
-    count = len(names)
+    count, signal = len(names), signal * (500 if unit == "uV" else 1)
     wfdb.wrsamp("r", 250, [unit] * count, names, signal, fmt=["16"] * count, write_dir=str(folder))
     return folder / "r.hea"
 
 
 def test_a_wfdb_record_gives_its_leads_in_millivolts(tmp_path):
-    leads = limb_leads(saved(tmp_path, ["I", "II"], unit="uV"))
-    assert leads["iii"].samples_mv.max() == pytest.approx(1e-3, rel=0.01)
-    assert one_lead(saved(tmp_path, ["V1", "MLII"])).samples_mv.max() == pytest.approx(2, rel=0.01)
+    leads = limb_leads(EcgFile(saved(tmp_path, ["I", "II"], unit="uV")))
+    assert leads["iii"].samples_mv.max() == pytest.approx(0.5, rel=0.01)
+    lead = one_lead(EcgFile(saved(tmp_path, ["V1", "MLII"])))
+    assert lead.samples_mv.max() == pytest.approx(2, rel=0.01)
 
 
 @pytest.mark.parametrize(
@@ -77,7 +79,7 @@ def test_a_wfdb_record_gives_its_leads_in_millivolts(tmp_path):
 )
 def test_an_unusable_record_is_refused(make, message, tmp_path):
     with pytest.raises(InputError, match=message):
-        limb_leads(make(tmp_path))
+        limb_leads(EcgFile(make(tmp_path)))
 
 
 def test_only_a_front_end_takes_a_record(cli, tmp_path):

@@ -209,14 +209,15 @@ WRONG_IN_2022 = {
 
 @pytest.mark.slow
 def test_every_committed_layout_is_clean_under_the_2022_runset(runset_of_2022, cli):
-    assert len(COMMITTED) >= 5
-    status, out, _ = cli("drc", COMMITTED[0], "--deck", runset_of_2022)
+    (ota,) = (gds for gds in COMMITTED if gds.stem == "miller_ota")
+    assert len(COMMITTED) >= 6
+    status, out, _ = cli("drc", ota, "--deck", runset_of_2022)
     assert (status, out.splitlines()) == (0, ["DRC: pass", "DRC by the runset: pass"])
-    for gds in COMMITTED[1:]:
+    for gds in {*COMMITTED} - {ota}:
         result = run_drc(gds, deck=runset_of_2022)
         assert (result.own_status, result.runset.unchecked) == ("pass", ())
         assert {violation.rule for violation in result.runset.violations} <= set(WRONG_IN_2022)
-    damaged = Sketch(COMMITTED[0]).add(METAL2, 200, 0, 200.1, 9).save("damaged.gds")
+    damaged = Sketch(ota).add(METAL2, 200, 0, 200.1, 9).save("damaged.gds")
     assert "M2.1" in {v.rule for v in run_drc(damaged, deck=runset_of_2022).runset.violations}
 
 
