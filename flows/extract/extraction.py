@@ -15,7 +15,7 @@ from ecg2gds.flows.extract.parasitics import Mode, Parasitics, find_parasitics, 
 from ecg2gds.flows.files import write_text
 from ecg2gds.flows.layout_file import LayoutFile
 from ecg2gds.flows.spice.reader import read_schematic
-from ecg2gds.flows.spice.writer import spice_line, subcircuit_text
+from ecg2gds.flows.spice.writer import simulated_line, subcircuit_text
 from ecg2gds.flows.status import Status
 from ecg2gds.flows.verify.layout_circuit import LayoutCircuit, Site
 from ecg2gds.flows.verify.lvs import compare
@@ -100,7 +100,7 @@ def extracted_text(parasitics: Parasitics, title: str = "") -> str:
     netlist = parasitics.netlist
     resistors = enumerate(parasitics.resistors_ohm, 1)
     lines = (
-        *map(spice_line, netlist.devices),
+        *map(simulated_line, netlist.devices),
         *(f"R{n} {a} {b} {max(ohm, _LINK_OHM):.6g}" for n, (a, b, ohm) in resistors),
         *(f"C{n} {a} {b} {ff:.6g}f" for n, (a, b, ff) in enumerate(parasitics.capacitors_ff, 1)),
     )

@@ -46,6 +46,15 @@ def spice_line(device: Device) -> str:
     return line if device.count == 1 else f"{line} m={device.count}"
 
 
+def simulated_line(device: Device) -> str:
+    """Parallel diodes become one, as ngspice 39 applies a diode's `m` again in each analysis."""
+    if device.model.kind is not Kind.DIODE:
+        return spice_line(device)
+    area_um2, perimeter_um = device.w_um * device.l_um, 2 * (device.w_um + device.l_um)
+    head = spice_line(device).partition(" area=")[0]
+    return f"{head} area={area_um2 * device.count:.7g}p pj={perimeter_um * device.count:.7g}u"
+
+
 def spice_text(netlist: Netlist, title: str) -> str:
     return subcircuit_text(netlist.name, netlist.ports, map(spice_line, netlist.devices), title)
 

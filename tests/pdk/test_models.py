@@ -2,18 +2,21 @@
 
 import math
 import re
+from dataclasses import replace
 
 import pytest
 from scipy.constants import Boltzmann
 
-from ecg2gds.cells import mim_capacitor, poly_resistor
+from ecg2gds.cells import diode, mim_capacitor, poly_resistor
 from ecg2gds.flows import SimulationError
 from ecg2gds.flows.simulate import deck
-from ecg2gds.flows.spice.writer import spice_text
+from ecg2gds.flows.simulate.deck import Analysis
+from ecg2gds.flows.simulate.simulator import Simulator
+from ecg2gds.flows.spice.writer import simulated_line, spice_text
 from ecg2gds.pdk.devices import SIMULATED, Kind
 from ecg2gds.pdk.models import Corner
 from ecg2gds.pdk.package import package_file
-from tests.spice_runs import capacitance_f, current_a, simulate
+from tests.spice_runs import capacitance_f, current_a, simulate, simulation_of
 
 MOSFETS = [model for model in SIMULATED if model.kind is Kind.MOSFET]
 RESISTOR = "xr a 0 0 ppolyf_u_1k r_width=1u r_length=1000u"
@@ -152,6 +155,17 @@ def test_a_reverse_biased_well_leaks_picoamperes_and_has_capacitance(model):
     well = f"d1 0 a {model} area=1000p pj=130u"
     assert 1e-16 < current_a(well, 3.3) < 1e-9
     assert 50e-15 < capacitance_f(well, 3.3) < 300e-15
+
+
+def test_parallel_diodes_stay_the_same_from_one_analysis_to_the_next():
+    (one,) = diode.netlist().devices
+    four = simulated_line(replace(one, nets=("0", "a"), count=4))
+    sweep = Analysis("ac lin 1 1k 1k", ("i(v1)",))
+    simulation = simulation_of(["v1 a 0 dc 1 ac 1", four], "op")
+    results = Simulator().run(replace(simulation, analyses=dict.fromkeys("abc", sweep)))
+    found_f = [-result["v1"][0].imag / (2e3 * math.pi) for result in results.values()]
+    single_f = capacitance_f(simulated_line(replace(one, nets=("0", "a"))), 1)
+    assert found_f == pytest.approx([4 * single_f] * 3, rel=1e-3, abs=0)
 
 
 def test_the_packages_own_well_diode_breaks_down_at_zero(use_package_models):
