@@ -91,11 +91,12 @@ def write_bonding_diagram(plan: Floorplan, slot: Slot, cells: PadCells, path: Pa
                 **turn,
             )
             if pin:
-                end = (x + reach_um * out.x, y + reach_um * out.y)
+                end = (x + 0.93 * reach_um * out.x, y + 0.93 * reach_um * out.y)
                 axes.plot((x, end[0]), (y, end[1]), color=colour, linewidth=1.2)
                 axes.text(
-                    *end,
-                    f" {number}: {pin} ",
+                    x + reach_um * out.x,
+                    y + reach_um * out.y,
+                    f"{number}: {pin}",
                     size=8,
                     color=colour,
                     ha="left" if out.x + out.y > 0 else "right",
