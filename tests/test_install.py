@@ -25,10 +25,8 @@ def test_an_installed_copy_runs_the_main_job(source, tmp_path):
     copy, target, elsewhere = (tmp_path / name for name in ("copy", "site", "elsewhere"))
     skipped = shutil.ignore_patterns(".*", "gds_out", "build", "*.egg-info", "__pycache__")
     shutil.copytree(ROOT, copy, ignore=skipped)
-    pip, offline = (
-        (sys.executable, "-m", "pip"),
-        ("--no-deps", "--no-build-isolation", "--no-index"),
-    )
+    pip = (sys.executable, "-m", "pip")
+    offline = ("--no-deps", "--no-build-isolation", "--no-index")
     if source == "wheel":
         run(*pip, "wheel", *offline, "--wheel-dir", tmp_path, copy)
         (requirement,) = tmp_path.glob("*.whl")

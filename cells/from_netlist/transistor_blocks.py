@@ -52,10 +52,8 @@ class TransistorBlocks:
     def _core_matches(self, pair: Match, symmetry: Symmetry) -> _Placed:
         for match in list(self.matches):
             first, array = match.drawn[0], transistors.array_of(match)
-            nets, is_two = (
-                {net for fet in match.drawn for net in fet.nets[::2]},
-                len(match.drawn) == 2,
-            )
+            nets = {net for fet in match.drawn for net in fet.nets[::2]}
+            is_two = len(match.drawn) == 2
             if match is pair and not array and symmetry.are_images(*pair.drawn):
                 self.matches.remove(match)
                 yield first, self._add_halves([first], symmetry, matched=True)

@@ -25,10 +25,8 @@ class ThreeOpamp(Params):
 @cell
 def three_opamp(p: ThreeOpamp) -> Circuit:
     """Three-op-amp instrumentation amplifier on ±1.8 V, from a 15 nA reference."""
-    c, gain = (
-        Circuit(ports="inp inn out ref bias vdd vss"),
-        1 + 2 * rounded((linear(p.gain_db) * _LOST_GAIN - 1) / 2),
-    )
+    c = Circuit(ports="inp inn out ref bias vdd vss")
+    gain = 1 + 2 * rounded((linear(p.gain_db) * _LOST_GAIN - 1) / 2)
     ota = MillerOta(
         bias_ua=4 * p.bias_na / 1e3,
         pair=Mos(w_um=120, l_um=3),

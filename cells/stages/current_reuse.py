@@ -26,10 +26,8 @@ def saturating_feedback(p: Feedback) -> Circuit:
     The first is two in series, biased from its two ends. Whichever has the higher source limits
     the current, so a large signal draws no more than a small one: I = I0 tanh(V / 2Vt).
     """
-    c, switch = (
-        Circuit(ports="sumn sump out ref leak_ref leak_out reset_n vss"),
-        Mos(w_um=1, l_um=0.6),
-    )
+    c = Circuit(ports="sumn sump out ref leak_ref leak_out reset_n vss")
+    switch = Mos(w_um=1, l_um=0.6)
     at_ref = [
         Transistor.sized("resetn", "sumn reset_n out", switch),
         *in_series("n", "sumn leak_ref joint", _UNIT, p.series),

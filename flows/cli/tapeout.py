@@ -14,11 +14,12 @@ from ecg2gds.flows.cli.terminal import progress_display, say, show_some
 from ecg2gds.flows.errors import InputError
 from ecg2gds.flows.report.cases import lvs_cases, run_cases
 from ecg2gds.flows.report.junit import Case
+from ecg2gds.pdk.shuttle import SLOTS
 
 if TYPE_CHECKING:
     from ecg2gds.flows.precheck.precheck import PrecheckResult
 
-_SLOTS = "0p5x0p5, 0p5x1, 1x0p5 or 1x1"
+_SLOTS = ", ".join(SLOTS)
 
 
 def tapeout(

@@ -30,10 +30,8 @@ def transistor_junctions(circuit: LayoutCircuit) -> dict[DrawnDevice, Junctions]
             bordering_um[site.piece] += device.w_um
 
     def share(device: DrawnDevice, site: Site) -> tuple[float, float]:
-        shape, fraction = (
-            circuit.wiring.shape_of(site.piece),
-            device.w_um / bordering_um[site.piece],
-        )
+        shape = circuit.wiring.shape_of(site.piece)
+        fraction = device.w_um / bordering_um[site.piece]
         return shape.area * DBU_UM**2 * fraction, shape.length * DBU_UM * fraction
 
     found = {}

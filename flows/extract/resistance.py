@@ -73,10 +73,8 @@ class ResistorNetwork:
         for name, well_name in (*WELL_TIES, (SUBSTRATE_TAP, SUBSTRATE)):
             layer = wiring.layers[name]
             for tap, well in zip(*wiring.links(name, well_name), strict=True):
-                key, candidate = (
-                    (well, wiring.islands[tap]),
-                    (layer.areas[tap - layer.first], int(tap)),
-                )
+                key = (well, wiring.islands[tap])
+                candidate = (layer.areas[tap - layer.first], int(tap))
                 largest[key] = max(largest.get(key, candidate), candidate)
         for (well, _), (_, tap) in largest.items():
             self._join(well, tap)

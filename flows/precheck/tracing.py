@@ -28,10 +28,8 @@ def net_shapes(
     wires = {
         layer: region_of(cell, layer).merged() if layer in METALS[1:] else None for layer in _STACK
     }
-    found, pending = (
-        defaultdict[Layer, kdb.Region](kdb.Region),
-        [(layer, kdb.Region(kdb.Box(p, p).enlarged(1))) for layer, p in starts],
-    )
+    found = defaultdict[Layer, kdb.Region](kdb.Region)
+    pending = [(layer, kdb.Region(kdb.Box(p, p).enlarged(1))) for layer, p in starts]
     while pending:
         layer, seeds = pending.pop()
         fresh = _whole(cell, layer, seeds.not_interacting(found[layer]), wires[layer])

@@ -68,10 +68,8 @@ def _close_up(
         others = {layer: ("#666666", 0.15) for layer in sorted(shown) if layer not in styles}
         styles = others | {layer: style for layer, style in styles.items() if layer in shown}
     picture, legend = Image.new("RGB", (_SIDE_PX, _SIDE_PX), "white"), []
-    pen, clip = (
-        ImageDraw.Draw(picture, "RGBA"),
-        kdb.Region(view.enlarged(side_um / 50).to_itype(DBU_UM)),
-    )
+    pen = ImageDraw.Draw(picture, "RGBA")
+    clip = kdb.Region(view.enlarged(side_um / 50).to_itype(DBU_UM))
     for layer, (colour, opacity) in styles.items():
         visible = layout.geometry(drawn(layer)) & clip
         legend += [(layer.name, colour)] * (not visible.is_empty())

@@ -41,10 +41,8 @@ class Row:
         """What the layout did: a difference in dB or degrees, and else a percentage."""
         if self.schematic is None or self.post_layout is None:
             return ""
-        difference, is_relative = (
-            self.post_layout - self.schematic,
-            self.unit not in ("dB", "°", "%"),
-        )
+        difference = self.post_layout - self.schematic
+        is_relative = self.unit not in ("dB", "°", "%")
         if not math.isfinite(difference) or (is_relative and not self.schematic):
             return ""
         shown = difference / abs(self.schematic) * 100 if is_relative else difference

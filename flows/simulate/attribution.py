@@ -25,11 +25,9 @@ MOVED_PERCENT = 1.0
 _BUDGET = 24  # simulations for each bench
 _MOST_GROUPS = 8
 _WORTH_SPLITTING, _WORTH_NAMING, _MOST_NAMED = 0.3, 0.1, 3
-_WELLS, _JUNCTIONS, _RESISTANCE = (
-    "well junctions",
-    "fingers and junctions as drawn",
-    "wire resistance",
-)
+_WELLS = "well junctions"
+_JUNCTIONS = "fingers and junctions as drawn"
+_RESISTANCE = "wire resistance"
 
 type _Unit = tuple[str, ...]  # a net, or a mirrored pair
 type _Suspect = str | tuple[_Unit, ...]
@@ -141,10 +139,8 @@ class Attribution:
         kept = tuple(c for c in self.lumped.capacitors_ff if nets.isdisjoint(c[:2]))
         netlist = replace(self.lumped.netlist, devices=devices)
         subject = subject_of(replace(self.lumped, netlist=netlist, capacitors_ff=kept))
-        bench, trial = (
-            self.plan.benches[search.index](subject),
-            Measurement(dict(search.earlier.metrics)),
-        )
+        bench = self.plan.benches[search.index](subject)
+        trial = Measurement(dict(search.earlier.metrics))
         try:
             trial.take(
                 bench,

@@ -42,11 +42,9 @@ class Simulator:
         jobs: int | None = None,
         progress: Progress = silent,
     ) -> None:
-        self.engine, self._cache, self._progress = (
-            engine or Ngspice(),
-            cache or Cache(None),
-            progress,
-        )
+        self.engine = engine or Ngspice()
+        self._cache = cache or Cache(None)
+        self._progress = progress
         self.jobs = jobs or self.engine.slots or usable_cores()
         self.had_accident = False
         self._stopped = threading.Event()

@@ -44,10 +44,8 @@ def _miller_ota(
     )
     own_gain, radians_per_us = 2 * math.sqrt(linear(gain_db)), 2 * math.pi * unity_hz / 1e6
     side_ua = radians_per_us * _CC_PF / _PAIR
-    bias_ua, second_us = (
-        2 * side_ua / p.tail_ratio,
-        _SECOND_POLE_OVER_UNITY * radians_per_us * LOAD_F * 1e12,
-    )
+    bias_ua = 2 * side_ua / p.tail_ratio
+    second_us = _SECOND_POLE_OVER_UNITY * radians_per_us * LOAD_F * 1e12
     return {
         "bias_ua": bias_ua,
         "pair": inputs.sized(side_ua, _PAIR, own_gain),

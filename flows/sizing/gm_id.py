@@ -27,10 +27,8 @@ class GmIdTable:
 
     @classmethod
     def of(cls, polarity: str, oxide: str, simulator: Simulator) -> "GmIdTable":
-        model, sign = (
-            mosfet_model(p_channel=polarity == "p", thick=oxide == "thick"),
-            -1 if polarity == "p" else 1,
-        )
+        model = mosfet_model(p_channel=polarity == "p", thick=oxide == "thick")
+        sign = -1 if polarity == "p" else 1
         circuit, rows = Circuit("gm/Id"), range(len(LENGTHS_UM))
         circuit.V("gate", "gate", circuit.gnd, 0)
         circuit.V("drain", "drain", circuit.gnd, sign * _DRAIN_V)

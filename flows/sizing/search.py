@@ -62,10 +62,8 @@ class Search:
         until_met: bool = False,
     ) -> None:
         """Spend at most this share of the budget. `spread` is the first step, as a logarithm."""
-        random, end = (
-            np.random.default_rng((self.seed, len(self.tried))),
-            min(len(self.tried) + share * self.budget, self.budget),
-        )
+        random = np.random.default_rng((self.seed, len(self.tried)))
+        end = min(len(self.tried) + share * self.budget, self.budget)
         options = {
             "bounds": [[math.log(a.low) for a in self.axes], [math.log(a.high) for a in self.axes]],
             "popsize": POPULATION,

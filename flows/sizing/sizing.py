@@ -161,10 +161,8 @@ def _conflict(
     ]
     found = [limit.metric for limit in missed]
     for index, limit in enumerate(binding):
-        others, left = (
-            [other for other in limits if other is not limit],
-            1 - len(search.tried) / search.budget,
-        )
+        others = [other for other in limits if other is not limit]
+        left = 1 - len(search.tried) / search.budget
         search.run(nearest, others, left / (len(binding) - index), _FIRST_SPREAD, until_met=True)
         found += [limit.metric] * (search.meets(others) and not search.meets(limits))
     return (*found,)

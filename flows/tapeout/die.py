@@ -94,17 +94,13 @@ def tapeout_die(
 
     Raises `CheckFailedError`, and writes nothing, if the precheck or LVS fails.
     """
-    guests, size = (
-        guests_of([names] if isinstance(names, str) else names, parameters or {}),
-        slot_named(slot),
-    )
+    guests = guests_of([names] if isinstance(names, str) else names, parameters or {})
+    size = slot_named(slot)
     asked = read_toml(Path(pads)) if isinstance(pads, str | Path) else dict(pads or {})
     asked = inner if isinstance(inner := asked.get("pads"), dict) and len(asked) == 1 else asked
     check_pad_map(size, sorted({pin for guest in guests for pin in guest.pins.values()}), asked)
-    study, machines = (
-        Study(signoff, corners, monte_carlo, seed, traces_parasitics=False),
-        Machines(jobs, None, DEFAULT_TIMEOUT_S),
-    )
+    study = Study(signoff, corners, monte_carlo, seed, traces_parasitics=False)
+    machines = Machines(jobs, None, DEFAULT_TIMEOUT_S)
     blocks = {guest: library_block(guest.request, None, None, progress) for guest in guests}
     study.check(blocks[guests[0]].planner(1).spec)
     cells, pdk, name = PadCells(), signoff_pdk(signoff), "_".join(guest.label for guest in guests)

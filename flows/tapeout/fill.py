@@ -40,14 +40,13 @@ def keep_fill_off(cell: kdb.Cell, parts: kdb.Region, within: kdb.Box) -> None:
     shapes_on(cell, PMNDMY).insert(mark)
 
 
-def add_fill(cell: kdb.Cell, room: kdb.Region, circuit: kdb.Cell | None = None) -> None:
-    """Fill `room`, whose surroundings may hold anything, around the shapes of `circuit`."""
+def add_fill(cell: kdb.Cell, room: kdb.Region) -> None:
+    """Fill `room`, whose surroundings may hold anything, around the cell's shapes."""
 
     def free(pattern: Pattern) -> kdb.Region:
-        source = circuit or cell
-        taken = [(region_of(source, layer), to_nm(um)) for layer, um in pattern.clear_um.items()]
+        taken = [(region_of(cell, layer), to_nm(um)) for layer, um in pattern.clear_um.items()]
         rims = (
-            (region_of(source, layer).merged(), to_nm(um))
+            (region_of(cell, layer).merged(), to_nm(um))
             for layer, um in pattern.off_edges_um.items()
         )
         taken += ((region.sized(nm) - region.sized(-nm), 0) for region, nm in rims)
@@ -64,10 +63,8 @@ def add_fill(cell: kdb.Cell, room: kdb.Region, circuit: kdb.Cell | None = None) 
         half, pitch, stagger, offset = map(
             to_nm, (pattern.side_um / 2, pattern.pitch_um, pattern.stagger_um, pattern.offset_um)
         )
-        square, box = (
-            cell.layout().create_cell(f"{holder.name}_{pattern.layer.name}"),
-            kdb.Box(-half, -half, half, half),
-        )
+        square = cell.layout().create_cell(f"{holder.name}_{pattern.layer.name}")
+        box = kdb.Box(-half, -half, half, half)
         shapes_on(square, pattern.layer.fill).insert(box)
         steps = kdb.Vector(pitch, stagger), kdb.Vector(stagger, pitch)
         holder.fill_region(

@@ -46,10 +46,8 @@ def draw_die(
 ) -> Floorplan:
     layout, die = kdb.Layout(), kdb.Box(0, 0, to_nm(slot.width_um), to_nm(slot.height_um))
     layout.dbu = DBU_UM
-    top, circuits = (
-        layout.create_cell(name),
-        {guest: protected(guest.request.design) for guest in guests},
-    )
+    top = layout.create_cell(name)
+    circuits = {guest: protected(guest.request.design) for guest in guests}
     drawn = {
         guest: _imported(circuit, f"{guest.label}_protected", layout)
         for guest, circuit in circuits.items()
@@ -164,9 +162,7 @@ def _joined_fingers(top: kdb.Cell, fingers: kdb.Region, site: Site) -> Terminal:
         [finger.bbox() + kdb.Point(finger.bbox().left, bar.top) for finger in fingers.each()]
     ) | kdb.Region(bar)
     shapes_on(top, METAL2).insert(comb.transformed(site.place))
-    start, inward = (
-        site.place * kdb.Point(bar.center().x, bar.bottom),
-        site.place * kdb.Vector(0, 1),
-    )
+    start = site.place * kdb.Point(bar.center().x, bar.bottom)
+    inward = site.place * kdb.Vector(0, 1)
     x, y = (round(nm / STEP_NM) * STEP_NM for nm in (start.x, start.y))
     return Terminal(0, kdb.Point(start.x, y) if inward.x else kdb.Point(x, start.y), inward)

@@ -91,10 +91,8 @@ def pad_map(
     """The pins that are not `asked` for take the free sites that make the wires shortest."""
     sites = sites_of(slot)
     chosen = {pin: sites[str(site).upper()] for pin, site in asked.items()}
-    pins, free = (
-        [pin for pin in ends if pin not in chosen],
-        [s for s in sites.values() if s not in chosen.values()],
-    )
+    pins = [pin for pin in ends if pin not in chosen]
+    free = [s for s in sites.values() if s not in chosen.values()]
     lengths = np.array(
         [[ends[pin].distance(site.inner_end) for site in free] for pin in pins]
     ).reshape(len(pins), len(free))

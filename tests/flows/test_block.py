@@ -75,10 +75,8 @@ def test_a_strangers_dac_gives_its_code(tmp_path):
             circuit.V(f"bit{bit}", f"b{bit}", 0, supply_v * (160 >> bit & 1))
 
     bench = Testbench("code", code_160, "op", lambda v: {"code": v["out"][0] / v["b7"][0] * 256})
-    dac, spec = (
-        real_layout("r2r_dac"),
-        {"supply_v": 3.3, "limits": {"code": {"min": 159.5, "max": 160.5}}},
-    )
+    dac = real_layout("r2r_dac")
+    spec = {"supply_v": 3.3, "limits": {"code": {"min": 159.5, "max": 160.5}}}
     result = simulate_block(dac.gds, dac.spice, [bench], spec, out=tmp_path, monte_carlo=5)
     assert result.status == "pass"
     assert result.schematic["code"] == pytest.approx(160, abs=0.01)

@@ -198,10 +198,8 @@ def free_port():
 @pytest.mark.slow
 def test_a_cluster_gives_the_same_dies_though_a_worker_is_killed(tmp_path):
     port, quiet = free_port(), {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    address, local = (
-        f"tcp://127.0.0.1:{port}",
-        ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"),
-    )
+    address = f"tcp://127.0.0.1:{port}"
+    local = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
     processes = [
         subprocess.Popen(
             [BIN / "dask", "scheduler", *local, "--port", str(port)], cwd=tmp_path, **quiet

@@ -59,10 +59,8 @@ def six_leads(rig: Rig, subject: Subject, leads: Mapping[str, Record]) -> Bench:
             derived = replace(
                 first, samples_mv=np.dot(shares, [first.samples_mv, third.samples_mv])
             )
-            recorded, output_mv = (
-                leads.get(name.lower(), derived).in_band(*rig.band_hz),
-                np.dot(shares, outputs_mv),
-            )
+            recorded = leads.get(name.lower(), derived).in_band(*rig.band_hz)
+            output_mv = np.dot(shares, outputs_mv)
             found.append(fidelity(recorded, output_mv))
             curves[f"lead {name}"] = (first.times_s, output_mv)
             curves[f"recorded {name}"] = (first.times_s, recorded.samples_mv)

@@ -45,11 +45,9 @@ def test_the_lef_read_back_agrees_with_the_gds(macro):
     assert gds.cell.bbox().p1 == kdb.Point(0, 0)
     named = {}
     for metal in layers.METALS:
-        pins, blocked, drawn = (
-            in_lef(f"{metal.name}.PIN"),
-            in_lef(f"{metal.name}.OBS"),
-            gds.region(metal),
-        )
+        pins = in_lef(f"{metal.name}.PIN")
+        blocked = in_lef(f"{metal.name}.OBS")
+        drawn = gds.region(metal)
         assert (pins - drawn).is_empty()
         assert (pins & blocked).is_empty()
         assert (drawn + gds.region(metal.fill) - blocked - drawn.interacting(pins)).is_empty()
