@@ -9,7 +9,6 @@ from urllib.parse import quote
 
 from PIL import Image
 
-from ecg2gds.cells.units import unit_of
 from ecg2gds.flows.baseline import Document, read_metrics
 from ecg2gds.flows.errors import InputError
 from ecg2gds.flows.files import write_text
@@ -67,10 +66,7 @@ def _rows(documents: Sequence[Document]) -> Iterator[tuple[str, list[_Cell]]]:
     for metric in dict.fromkeys((*MEANINGS, *(m for d in documents for m in d["post_layout"]))):
         shared = sum(metric in d["post_layout"] for d in documents) > (len(documents) > 1)
         if metric not in tested and (shared or any(metric in d["limits"] for d in documents)):
-            yield (
-                f"{metric}, {unit_of(metric).symbol}".rstrip(", "),
-                [_figure(d, metric) for d in documents],
-            )
+            yield metric, [_figure(d, metric) for d in documents]
     if any(tests):
         yield "ECG tests, derived from IEC 60601-2-25 and AAMI EC11", []
     for name in dict.fromkeys(name for each in tests for name in each):
