@@ -120,7 +120,7 @@ def _against_frequency(measurements: Measurements, **labels: str) -> str:
     panels = figure.subplots(len(labels), sharex=True)
     for axes, (curve, label) in zip(panels, labels.items(), strict=True):
         _both(axes, measurements, curve, label)
-    panels[0].legend(frameon=False, loc="lower left")
+    panels[0].legend(frameon=False)
     highest_hz = measurements["post_layout"].curves["gain"][0][-1]
     _frequency_axis(panels[-1], 0.01 if highest_hz < 1e6 else 0.1, highest_hz)
     for axes in panels:

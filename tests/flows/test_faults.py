@@ -50,7 +50,8 @@ class Watched:
         program.parent.mkdir(parents=True)
         program.write_text(
             f'#!/bin/sh\n[ "$1" = -v ] || {{ echo $$ >> "{self.log}"\n'
-            f'[ $(wc -l < "{self.log}") -lt $(cat "{self.limit}") ] || exec sleep 1000; }}\n'
+            f'place=$(grep -nx $$ "{self.log}" | tail -n 1)\n'  # another may have started since
+            f'[ ${{place%:*}} -lt $(cat "{self.limit}") ] || exec sleep 1000; }}\n'
             f'exec "{shutil.which("ngspice")}" "$@"\n'
         )
         program.chmod(0o755)
@@ -136,11 +137,15 @@ def test_an_ended_run_keeps_the_last_results_and_is_resumed(ending, watched, cli
     before = snapshot(tmp_path / "gds_out/poly_resistor")
     watched.reset(hang_from=21)
     process = subprocess.Popen(
-        [BIN / "ecg2gds", *DIES, "--jobs", "2"], stderr=subprocess.PIPE, text=True
+        [BIN / "ecg2gds", *DIES, "--jobs", "2"],
+        stderr=subprocess.PIPE,
+        text=True,
+        # Tests that a shell started in the background would hand it Ctrl-C as ignored.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     wait_until(lambda: len(watched.pids) >= 22 or process.poll() is not None)
     process.send_signal(ending)
-    assert "Traceback" not in process.communicate()[1]
+    assert "Traceback" not in process.communicate(timeout=120)[1]
     assert process.returncode == (-9 if ending == signal.SIGKILL else 130)
     wait_until(lambda: not any(map(is_running, watched.pids)))
     assert snapshot(tmp_path / "gds_out/poly_resistor") == before

@@ -93,7 +93,7 @@ def test_the_ring_of_each_slot_is_closed(slot):
         sides = (355, 355) if name == CORNER else (FILLERS_UM.get(name, 75), 350)
         tiles.insert(place * kdb.DBox(0, 0, *sides).to_itype(0.001))
     assert tiles.merged(False, 2).is_empty()
-    assert tiles.bbox() == kdb.DBox(26, 26, size.width_um - 26, size.height_um - 26).to_itype(0.001)
+    assert tiles.bbox() == kdb.DBox(0, 0, *size[:2]).enlarged(-26.1).to_itype(0.001)
     assert tiles.holes().count() == 1
     assert tiles.width_check(350_000).is_empty()
 
