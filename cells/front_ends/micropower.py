@@ -22,11 +22,11 @@ _LEAK_PARALLEL, _LEAK_SERIES = 24, 16
 
 class Micropower(Params):
     supply_v: float = param(2.0, "supply, with ref halfway", 2.0, 3.3)
-    f_high_hz: float = param(1500.0, "about the upper −3 dB frequency", 400, 2000)
+    f_high_hz: float = param(2000.0, "about the upper −3 dB frequency", 400, 2000)
     tail_ratio: int = param(81, "current of the input stage, in units of about 9 nA", 20, 90)
     input_pf: float = param(66.0, "each input capacitor", 40, 100)
-    pmos: Mos = param(Mos(w_um=1000, l_um=1.8), "PMOS input pair, each side")
-    nmos: Mos = param(Mos(w_um=600, l_um=3.2), "NMOS input pair, each side")
+    pmos: Mos = param(Mos(w_um=1100, l_um=1.0), "PMOS input pair, each side")
+    nmos: Mos = param(Mos(w_um=850, l_um=2.0), "NMOS input pair, each side")
     series: int = param(
         36, "units in each half of the pseudo-resistor; more lower the corner", 10, 64
     )

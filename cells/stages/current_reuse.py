@@ -53,8 +53,8 @@ def saturating_feedback(p: Feedback) -> Circuit:
 class ReuseStage(Feedback):
     c_pf: float = param(60.0, "each input capacitor", 10, 200)
     feedback_pf: float = param(2.7, "each feedback capacitor", 0.5, 10)
-    pmos: Mos = param(Mos(w_um=1000, l_um=1.8), "PMOS pair, each side")
-    nmos: Mos = param(Mos(w_um=600, l_um=3.2), "NMOS pair, each side")
+    pmos: Mos = param(Mos(w_um=1100, l_um=1.0), "PMOS pair, each side")
+    nmos: Mos = param(Mos(w_um=850, l_um=2.0), "NMOS pair, each side")
 
 
 @cell
@@ -86,7 +86,7 @@ def current_reuse_stage(p: ReuseStage) -> Circuit:
     tail = mos_array.using(size=Mos(w_um=2, l_um=40), source_to_bulk=True, dummies=0, aspect=8)
     feedback = c.include("feedback", saturating_feedback.using(series=p.series))
     # They keep the loop's bandwidth well below that of the tail's own loop.
-    half = mim_capacitor.using(c_pf=4.5, aspect=2.4)
+    half = mim_capacitor.using(c_pf=6.5, aspect=3.2)
     loads = [c.add(f"load{n}", half, top="out", bottom="vss") for n in (1, 2)]
     sink = c.add("tail", tail, d="ntail", g="common", b="vss")
     # The bias's noise moves `common`, which couples to `sump` through the drains' overlap. The
