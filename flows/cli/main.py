@@ -22,6 +22,7 @@ app = typer.Typer(
     "Exit status: 0 passed, 1 a check or limit failed, 2 it could not be decided.",
     no_args_is_help=True,
     add_completion=False,
+    context_settings={"max_content_width": 110},
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )

@@ -26,6 +26,8 @@ class DieFile:
         if not self.tops:
             raise InputError(f"{self.path}: it holds no shapes")
         self.top = max(self.tops, key=lambda cell: (cell.name == top, cell.bbox().area()))
+        if not self.top.bbox().area():
+            raise InputError(f"{self.path}: its top cell covers no area")
         check_hierarchy(self.layout, self.top, self.path, _MOST_FLAT_OBJECTS)
         self.name, self.box = self.top.name, self.top.bbox()
         self.is_in_nm = abs(self.layout.dbu - DBU_UM) < 1e-9
@@ -78,9 +80,8 @@ class DieFile:
     @cached_property
     def own(self) -> kdb.Cell:
         self._own_layout = self.layout.dup()
-        self._own_layout.prune_cells(
-            [self.layout.cell(name).cell_index() for name in self.masters], -1
-        )
+        if masters := [self.layout.cell(name).cell_index() for name in self.masters]:
+            self._own_layout.prune_cells(masters, -1)
         return self._own_layout.cell(self.name)
 
     @cached_property

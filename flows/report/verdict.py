@@ -59,7 +59,7 @@ def simulation_findings(result: RunResult) -> Iterator[Finding]:
 def variation_findings(result: RunResult) -> Iterator[Finding]:
     if corners := result.corners:
         text = (
-            f"{corners.passed} of {len(corners.trials)} meet all {len(corners.limits)} limits "
+            f"{corners.passed} of {len(corners.trials)} meet the {len(corners.limits)} limits "
             "judged there."
         )
         yield Finding("Corners", corners.status, text, _trial_details(corners))

@@ -196,7 +196,7 @@ def _six_lead(p: six_lead.SixLead, supply_v: float, record: EcgFile | None) -> P
     offsets = partial(
         offset_tolerance,
         nets=("channel1__amplified",),
-        largest_v=six_lead.CENTRE_V / six_lead.FIRST_GAIN,
+        largest_v=six_lead.CENTRE_V * supply_v / six_lead.SUPPLY_V / six_lead.FIRST_GAIN,
     )
     benches = (
         *_RIGHT_LEG,

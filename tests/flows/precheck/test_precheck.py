@@ -3,7 +3,7 @@
 import klayout.db as kdb
 import pytest
 
-from ecg2gds.flows import run_drc, run_precheck
+from ecg2gds.flows import InputError, run_drc, run_precheck
 from ecg2gds.flows.regions import region_of, shapes_on, write_layout
 from ecg2gds.flows.tapeout.fill import add_fill
 from ecg2gds.flows.tapeout.seal_ring import add_seal_ring
@@ -129,6 +129,19 @@ def test_a_fault_on_a_seam_between_tiles_is_found(precheck, monkeypatch):
         add(top, L.METAL2, 61.15, 28, 62, 40)
 
     assert {v.rule for v in precheck(across).drc.violations} == {"M2.2b"}
+
+
+def test_a_block_without_foundry_cells_is_judged_too(ota):
+    result = run_precheck(ota.gds, "0p5x0p5")
+    failed = {c.name for c in result.conditions if c.status != "pass"}
+    assert (failed, result.verified_cells) == ({"origin", "size", "seal ring", "density"}, {})
+
+
+def test_a_die_without_area_is_refused(tmp_path):
+    layout = kdb.Layout()
+    add(top := layout.create_cell("die"), L.METAL1, 0, 0, 0, 100)
+    with pytest.raises(InputError, match="covers no area"):
+        run_precheck(write_layout(top, tmp_path / "line.gds"), "0p5x0p5")
 
 
 def test_the_wrong_top_name_fails(precheck):
