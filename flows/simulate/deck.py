@@ -67,14 +67,17 @@ class Simulation:
         """Everything that the run reads, so that its folder can be replayed anywhere."""
         settings = self.settings
         title, *elements = str(self.circuit).splitlines()
+        # With `uic`, ngspice would take the guess for the state that the circuit starts in.
+        starts_cold = any(a.command.endswith(" uic") for a in self.analyses.values())
+        guess_v = {} if starts_cold else self.guess_v
         lines = [
             title,
             ".include models.spice",
             ".include design.spice",
             *elements,
-            *(f".nodeset v({node})={volts:.7f}" for node, volts in self.guess_v.items()),
+            *(f".nodeset v({node})={volts:.7f}" for node, volts in guess_v.items()),
             # From a guess, ngspice may need more than its usual 100 iterations.
-            *[".options itl1=1000"] * bool(self.guess_v),
+            *[".options itl1=1000"] * bool(guess_v),
             f".temp {settings.temperature_c:g}",
             f".options gmin={settings.gmin_s:g} abstol={settings.abstol_a:g}",
             f".options reltol={settings.reltol:g}",

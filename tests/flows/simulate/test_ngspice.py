@@ -1,6 +1,7 @@
 """The runner believes only a simulation that finished and converged."""
 
 import subprocess
+from dataclasses import replace
 
 import pytest
 
@@ -24,6 +25,12 @@ def test_a_run_can_be_replayed_in_plain_ngspice_from_any_place(tmp_path):
         == results["result"]["b"][0]
         == pytest.approx(1)
     )
+
+
+def test_a_power_on_starts_uncharged_whatever_the_guess():
+    simulation = simulation_of(["v1 a 0 1", "r1 a b 1k", "c1 b 0 1u"], "tran 10u 1m uic", "v(b)")
+    volts = Simulator().run(replace(simulation, guess_v={"b": 1}))["result"]["b"]
+    assert [volts[0], volts[-1]] == pytest.approx([0, 0.632], abs=0.005)
 
 
 @pytest.mark.parametrize(
