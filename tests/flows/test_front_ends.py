@@ -80,7 +80,9 @@ def test_micropower_holds_over_corners_and_dies(tmp_path):
     ],
     ids=["no reset switch", "a leaky capacitor"],
 )
-def test_micropowers_own_benches_notice_a_fault(bench, edit, metric, limit):
+def test_micropowers_own_benches_notice_a_fault(bench, edit, metric, limit, monkeypatch):
+    # A saturated amplifier is slow to solve, so only the offset that matters is tried.
+    monkeypatch.setattr("ecg2gds.flows.simulate.benches.recovery._OFFSETS_V", [0.3])
     found = schematic_metrics("micropower", ["response", bench], edit=edit)[metric]
     assert not found <= limit if limit else found < 300
 
