@@ -14,19 +14,17 @@ from ecg2gds.flows.forked import forked_map
 from ecg2gds.flows.precheck.die_file import DieFile
 from ecg2gds.flows.precheck.markers import FILL, tiles_of, violations
 from ecg2gds.flows.precheck.tracing import pin_shapes
-from ecg2gds.flows.regions import boxes_region, region_of
+from ecg2gds.flows.regions import boxes_region, drawn_layers, region_of
 from ecg2gds.flows.verify.rules import uses_nets
 from ecg2gds.flows.verify.violation import Violation
 from ecg2gds.pdk.expressions import Geometry
 from ecg2gds.pdk.layers import (
+    COMP,
     CONTACT,
     DBU_UM,
-    DNWELL,
-    FUSETOP,
+    DUALGATE,
     GUARD_RING_MK,
-    LVPWELL,
     METALS,
-    NWELL,
     VIAS,
     Layer,
     known_layers,
@@ -48,12 +46,12 @@ _TILE_NM, _MARGIN_NM = 200_000, 12_000
 
 def rule_violations(die: DieFile) -> list[Violation]:
     """Of every rule but the antenna rules."""
-    drawn = cache(lambda layer: layer not in FILL and not region_of(die.own, layer).is_empty())
+    drawn = drawn_layers(die.own) - {layer.gds for layer in FILL}
 
     def applies(rule: Rule) -> bool:
-        """Tracing the nets takes long, and only wells and MIMs need it."""
-        layers = (NWELL, DNWELL, LVPWELL, FUSETOP) if uses_nets(rule) else rule.layers
-        return rule not in antenna.RULES and any(map(drawn, layers))
+        """Tracing the nets takes long, so it waits for the well or mark that a rule is about."""
+        layers = rule.layers - {COMP, DUALGATE} if uses_nets(rule) else rule.layers
+        return rule not in antenna.RULES and any(layer.gds in drawn for layer in layers)
 
     rules = [*filter(applies, RULES)]
     wiring = [rule for rule in rules if _WIRING_RULE.match(rule.name)]

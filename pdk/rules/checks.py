@@ -88,7 +88,7 @@ def space(shapes: Shapes, limit: Limit) -> Check:
 
 
 def _too_close(shapes: kdb.Region, limit_nm: int) -> Markers:
-    """Edges alone find every fault and some more, and beside a long rail 20 times as fast."""
+    """Edges alone find every fault and some more, and beside a long rail far faster."""
     edges = shapes.edges()
     edges.merged_semantics = False
     suspects = edges.space_check(limit_nm)

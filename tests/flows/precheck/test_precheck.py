@@ -131,6 +131,22 @@ def test_a_fault_on_a_seam_between_tiles_is_found(precheck, monkeypatch):
     assert {v.rule for v in precheck(across).drc.violations} == {"M2.2b"}
 
 
+@pytest.mark.slow
+def test_a_rule_on_nets_holds_on_a_die_without_wells(precheck):
+    def two_potentials(top):
+        add(top, L.NAT, 60, 27, 76, 37)
+        for left in (62, 70):
+            add(top, L.COMP, left, 30, left + 4, 34)
+            add(top, L.NPLUS, left - 1, 29, left + 5, 35)
+
+    assert "NAT.6" in {v.rule for v in precheck(two_potentials).drc.violations}
+
+
+def test_a_ring_that_is_off_the_edge_fails(precheck):
+    result = precheck(lambda top: add(top, L.PR_BNDRY, 0, 0, SIDE_UM + 0.105, 9))
+    assert any("along the die's edge" in fault for fault in result.faults)
+
+
 def test_a_block_without_foundry_cells_is_judged_too(ota):
     result = run_precheck(ota.gds, "0p5x0p5")
     failed = {c.name for c in result.conditions if c.status != "pass"}
