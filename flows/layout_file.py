@@ -1,8 +1,9 @@
 """Reading a layout file: the one way in for DRC, LVS, extraction and pictures."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import suppress
+from copy import copy
 from dataclasses import dataclass
 from itertools import islice, takewhile
 from pathlib import Path
@@ -26,21 +27,61 @@ class Label:
     y_nm: int
 
 
+@dataclass(frozen=True)
+class Placement:
+    """A cell at one of its places. `to_top_nm` maps the cell's own units to nm in the top cell."""
+
+    cell: kdb.Cell
+    to_top_nm: kdb.ICplxTrans
+
+
 def safe_file_name(cell_name: str) -> str:
     return re.sub(r"^[.-]|[^\w.+-]", "_", cell_name, flags=re.ASCII)[:100] or "_"
 
 
 class LayoutFile:
-    """One top cell of a GDS or OASIS file, flattened and in nm whatever the file's unit."""
+    """One top cell of a GDS or OASIS file, flattened and in nm whatever the file's unit.
 
-    def __init__(self, path: str | Path, top: str | None = None) -> None:
+    A caller that never flattens the foundry's I/O and SRAM cells says so with `boxes_macros`.
+    Their shapes then do not count toward the limit on a layout's size.
+    """
+
+    def __init__(
+        self, path: str | Path, top: str | None = None, *, boxes_macros: bool = False
+    ) -> None:
         self.path = Path(path)
-        self._layout, self._top = open_layout(self.path, top)
+        self._layout, self._top = open_layout(self.path, top, boxes_macros=boxes_macros)
         self._to_nm = kdb.ICplxTrans(self._layout.dbu / DBU_UM)
         self.name: str = self._top.name
         self.geometry = Geometry(self._read_layer)
         if not self.drawn_layers():
             raise InputError(f"{self.path}: cell '{self.name}' holds no shapes")
+
+    def placements(self, is_wanted: Callable[[str], bool]) -> list[Placement]:
+        """Every place of each cell whose name is wanted, but not those inside another such cell."""
+        called = (self._layout.cell(index) for index in self._top.called_cells())
+        wanted = [cell.cell_index() for cell in called if is_wanted(cell.name)]
+        if not wanted:
+            return []
+        places = self._top.begin_instances_rec()
+        places.targets = wanted
+        return [
+            Placement(place.inst_cell(), self._to_nm * place.trans() * place.inst_trans())
+            for place in places.each()
+            if not any(step.cell_inst().cell_index in wanted for step in place.path())
+        ]
+
+    def with_cells_redrawn(
+        self, names: Collection[str], redraw: Callable[[kdb.Cell], None]
+    ) -> "LayoutFile":
+        """A copy of the layout, in which `redraw` has changed each of these cells."""
+        changed = copy(self)
+        changed._layout = self._layout.dup()
+        changed._top = changed._layout.cell(self.name)
+        changed.geometry = Geometry(changed._read_layer)
+        for name in names:
+            redraw(changed._layout.cell(name))
+        return changed
 
     def bbox_nm(self) -> kdb.Box:
         return self._top.bbox().transformed(self._to_nm)
@@ -115,6 +156,7 @@ class LayoutFile:
     def save_copy(self, path: Path, *, pin_labels: bool = False) -> Path:
         """The top cell as plain GDS, without the metadata that KLayout 0.28 cannot read.
 
+        Its unit is 1 nm, since a runset loses violations in a file with a coarser one.
         With `pin_labels`, labels on datatype 0 are repeated where the foundry's LVS looks.
         """
         layout = self._layout.dup()
@@ -125,6 +167,7 @@ class LayoutFile:
                 top.shapes(layout.layer(label.gds[0], LABEL_DATATYPE)).insert(text)
         options = kdb.SaveLayoutOptions()
         options.format, options.write_context_info = "GDS2", False
+        options.dbu = min(layout.dbu, DBU_UM)
         options.select_cell(top.cell_index())
         path.write_bytes(layout.write_bytes(options))
         return path

@@ -8,6 +8,7 @@ import klayout.db as kdb
 
 from ecg2gds.cells.errors import UnknownNameError
 from ecg2gds.flows.errors import InputError
+from ecg2gds.pdk.libraries import is_foundry_macro
 
 MAX_FILE_BYTES = 2 * 2**30  # after unzipping
 MAX_FLAT_OBJECTS = 50_000_000
@@ -17,10 +18,12 @@ _SIGNATURES = (b"\x00\x06\x00\x02", b"%SEMI-OASIS")
 _METADATA_CELL = "$$$CONTEXT_INFO$$$"  # where gdsfactory keeps its settings
 
 
-def open_layout(path: Path, top: str | None) -> tuple[kdb.Layout, kdb.Cell]:
+def open_layout(
+    path: Path, top: str | None, *, boxes_macros: bool = False
+) -> tuple[kdb.Layout, kdb.Cell]:
     layout = parsed(path)
     cell = _top_cell(layout, path, top)
-    check_hierarchy(layout, cell, path, MAX_FLAT_OBJECTS)
+    check_hierarchy(layout, cell, path, MAX_FLAT_OBJECTS, boxes_macros=boxes_macros)
     return layout, cell
 
 
@@ -72,8 +75,13 @@ def _top_cell(layout: kdb.Layout, path: Path, name: str | None) -> kdb.Cell:
     return tops[0]
 
 
-def check_hierarchy(layout: kdb.Layout, top: kdb.Cell, path: Path, most_objects: int) -> None:
-    """Counted cell by cell, since a small file can describe a vast layout."""
+def check_hierarchy(
+    layout: kdb.Layout, top: kdb.Cell, path: Path, most_objects: int, *, boxes_macros: bool = False
+) -> None:
+    """Counted cell by cell, since a small file can describe a vast layout.
+
+    With `boxes_macros`, each of the foundry's I/O and SRAM cells is held to the limit on its own.
+    """
     used = {top.cell_index(), *top.called_cells()}
     objects: dict[int, int] = {}
     levels: dict[int, int] = {}
@@ -91,6 +99,8 @@ def check_hierarchy(layout: kdb.Layout, top: kdb.Cell, path: Path, most_objects:
                 f"{path}: '{cell.name}' flattens to {objects[index]:,} shapes and cells, past the "
                 f"limit of {most_objects:,}"
             )
+        if boxes_macros and is_foundry_macro(cell.name):
+            objects[index] = 1
     box = top.dbbox()
     if max(map(abs, (box.left, box.bottom, box.right, box.top))) > MAX_EXTENT_UM:
         raise InputError(

@@ -1,0 +1,24 @@
+"""The PDK's cell libraries, and what their cells' names tell."""
+
+import re
+
+# The pins that tie a standard cell's wells, each with the supply pin that it follows.
+WELL_PINS = {"vnw": "vdd", "vpw": "vss"}
+SUPPLY_PINS = ("vdd", "vss")
+
+
+def library_of(cell_name: str) -> str | None:
+    """The library that a cell's name starts with, as in `gf180mcu_fd_io__in_c`."""
+    match = re.match(r"(gf180mcu_[a-z0-9_]+?)__\w", cell_name.lower(), re.ASCII)
+    return match[1] if match else None
+
+
+def is_foundry_macro(cell_name: str) -> bool:
+    """An I/O or SRAM cell. These follow rules of their own, so the checks do not look inside."""
+    return library_of(cell_name) in ("gf180mcu_fd_io", "gf180mcu_ef_io", "gf180mcu_fd_ip_sram")
+
+
+def has_no_devices(cell_name: str) -> bool:
+    """A standard cell that only fills a gap, ties the wells or ends a row."""
+    pattern = r"gf180mcu_fd_sc_mcu[79]t5v0__(fill_\d+|filltie|endcap)"
+    return re.fullmatch(pattern, cell_name.lower()) is not None
