@@ -1,0 +1,71 @@
+"""Whether two cells would make the same masks, however each is divided into cells and shapes."""
+
+from functools import cache
+from hashlib import sha256
+
+import klayout.db as kdb
+
+from ecg2gds.flows.regions import drawn_layers
+from ecg2gds.pdk.layers import ANNOTATION_LAYERS
+
+_ANNOTATIONS = {layer.gds for layer in ANNOTATION_LAYERS}
+
+
+def has_same_geometry(first: kdb.Cell, second: kdb.Cell) -> bool:
+    """Every layer but the annotations is compared, exactly.
+
+    A pad cell flattens to a million shapes. So a layer is flattened only if the two cells build
+    it in different ways.
+    """
+    first_digests, second_digests = _digests(first), _digests(second)
+    for gds in sorted((drawn_layers(first) | drawn_layers(second)) - _ANNOTATIONS):
+        is_built_alike = first_digests.get(gds) == second_digests.get(gds)
+        if not is_built_alike and not _covers_same_area(first, second, gds):
+            return False
+    return True
+
+
+def _digests(top: kdb.Cell) -> dict[tuple[int, int], str]:
+    """For each layer, a hash of the unit, the shapes and the placed cells, without their names."""
+    layout = top.layout()
+    layers = {(i.layer, i.datatype): layout.layer(i) for i in layout.layer_infos()}
+
+    @cache
+    def digests_of(cell_index: int) -> dict[tuple[int, int], str]:
+        cell = layout.cell(cell_index)
+        parts: dict[tuple[int, int], list[str]] = {}
+        for gds, index in layers.items():
+            for shape in cell.shapes(index).each(kdb.Shapes.SRegions):
+                parts.setdefault(gds, []).append(str(shape.polygon))
+        for instance in cell.each_inst():
+            places = _places(instance.cell_inst)
+            for gds, digest in digests_of(instance.cell_index).items():
+                parts.setdefault(gds, []).append(f"{digest} {places}")
+        return {
+            gds: sha256("\n".join([f"{layout.dbu:.9g}", *sorted(lines)]).encode()).hexdigest()
+            for gds, lines in parts.items()
+        }
+
+    return digests_of(top.cell_index())
+
+
+def _places(array: kdb.CellInstArray) -> str:
+    if array.is_regular_array():
+        return f"{array.cplx_trans} {array.a} {array.na} {array.b} {array.nb}"
+    return " ".join(map(str, array.each_cplx_trans()))
+
+
+def _covers_same_area(first: kdb.Cell, second: kdb.Cell, gds: tuple[int, int]) -> bool:
+    unit_um = min(first.layout().dbu, second.layout().dbu)
+    one, other = _flat(first, gds, unit_um), _flat(second, gds, unit_um)
+    # Equal polygons are set aside first, which is much quicker than subtracting them.
+    return (one.not_in(other) - other).is_empty() and (other.not_in(one) - one).is_empty()
+
+
+def _flat(cell: kdb.Cell, gds: tuple[int, int], unit_um: float) -> kdb.Region:
+    layout, found = cell.layout(), kdb.Region()
+    index = layout.find_layer(*gds)
+    if index is not None:
+        found.insert(cell.begin_shapes_rec(index), kdb.ICplxTrans(layout.dbu / unit_um))
+    found.merged_semantics = False
+    return found
