@@ -56,7 +56,7 @@ $(READY): requirements.lock pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --no-deps --no-compile -r requirements.lock
 	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --editable .
 	@# Bytecode for what is imported. Compiling every package would take a minute.
-	@PYTHONDONTWRITEBYTECODE= $(BIN)/python -W ignore -c "import wfdb, ecg2gds.cells.component, ecg2gds.flows.cli.main, ecg2gds.flows.tapeout.die"
+	@PYTHONDONTWRITEBYTECODE= $(BIN)/python -W ignore -c "import wfdb, ecg2gds.cells.component, ecg2gds.flows.cli.app, ecg2gds.flows.tapeout.die"
 	@mkdir -p .venv/typecheck/ecg2gds
 	@for folder in pdk cells flows; do ln -sfn ../../../$$folder .venv/typecheck/ecg2gds/$$folder; done
 	@touch $@

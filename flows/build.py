@@ -9,6 +9,7 @@ from ecg2gds.cells.errors import AssemblyError, inside
 from ecg2gds.cells.library import generator_named
 from ecg2gds.cells.netlist import Netlist
 from ecg2gds.cells.params import Params
+from ecg2gds.flows.files import replacing
 from ecg2gds.flows.spice.writer import cdl_text, spice_text
 from ecg2gds.flows.workspace import DEFAULT_OUT, RUN_FILES, Workspace, workspace
 
@@ -58,7 +59,8 @@ def write_layout(design: Design, name: str, work: Workspace) -> None:
         if error.spot:
             from ecg2gds.flows.report.spot import write_spot
 
-            write_spot(error.spot, str(error), picture)
+            with replacing(picture) as scratch:
+                write_spot(error.spot, str(error), scratch)
             error.picture = picture
         raise
     picture.unlink(missing_ok=True)

@@ -3,15 +3,15 @@
 import hashlib
 import json
 import os
-import pickle
+import shutil
+import stat
 import sys
 import uuid
-import zlib
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import PackageNotFoundError, requires, version
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import psutil
 from packaging.requirements import Requirement
@@ -19,45 +19,107 @@ from packaging.requirements import Requirement
 import ecg2gds.cells
 import ecg2gds.flows
 import ecg2gds.pdk
+from ecg2gds.flows.cache_entry import decode, encode
+from ecg2gds.flows.cache_secret import cache_secret
 from ecg2gds.flows.files import replacing
 
 FOLDER = ".cache"
 MAX_BYTES = 2**30
+# These keep the folder out of git, and out of backups that heed the cache directory tag.
+_MARKERS = {
+    ".gitignore": b"# This folder is the cache of ecg2gds.\n*\n",
+    "CACHEDIR.TAG": b"Signature: 8a477f597d28d172789f06886806bc55\n# The cache of ecg2gds.\n",
+}
 _SOURCE_SUFFIXES = (".py", ".pyi", ".json", ".html", ".css", ".js")
 
 
 class Cache:
-    """Any number of runs may share one. A damaged entry is a missing one."""
+    """Any number of runs may share one.
+
+    The folder may come from a stranger, in a clone or a restored CI cache. So an entry counts only
+    if it was signed with this user's secret, anything else in its place is a missing entry, and no
+    symbolic link is followed.
+    """
 
     def __init__(self, out: str | Path | None) -> None:
         self._folder = None if out is None else Path(out) / FOLDER
+        self._secret = b"" if out is None else cache_secret(Path(out))
 
     def get(self, key: str) -> Any:
         """None if there is no such entry."""
-        if self._folder is None:
+        if (folder := self._usable_folder()) is None:
             return None
         try:
-            stored_key, value = pickle.loads(zlib.decompress((self._folder / key).read_bytes()))
-            os.utime(self._folder / key)
-        except (OSError, zlib.error, pickle.UnpicklingError):
+            with _open_regular_file(folder / key) as file:
+                value = decode(self._secret, key, file, os.fstat(file.fileno()).st_size)
+                if value is not None:
+                    with suppress(OSError):  # A cache that is read-only still serves.
+                        os.utime(file.fileno())
+                return value
+        except OSError:
             return None
-        return value if stored_key == key else None
 
     def put(self, key: str, value: object) -> None:
-        if self._folder is not None:
-            with replacing(self._folder / key) as scratch:
-                scratch.write_bytes(zlib.compress(pickle.dumps((key, value)), 1))
+        if (folder := self._usable_folder()) is None:
+            return
+        for name, content in _MARKERS.items():
+            if not _holds(folder / name, content):
+                _write(folder / name, content)
+        _write(folder / key, encode(self._secret, key, value))
 
     def prune(self) -> None:
         """Down to `MAX_BYTES`, the longest unused first."""
+        if (folder := self._usable_folder()) is None:
+            return
         entries, kept_bytes = [], 0
-        for path in self._folder.glob("*") if self._folder else ():
+        for path in folder.glob("*"):
             with suppress(OSError):
-                entries.append((path.stat().st_mtime, path.stat().st_size, path))
+                status = path.lstat()
+                if path.name not in _MARKERS and not stat.S_ISDIR(status.st_mode):
+                    entries.append((status.st_mtime, status.st_size, path))
         for _, size, path in sorted(entries, reverse=True):
-            kept_bytes += size
-            if kept_bytes > MAX_BYTES:
-                path.unlink(missing_ok=True)
+            if kept_bytes + size <= MAX_BYTES:
+                kept_bytes += size
+            else:
+                with suppress(OSError):
+                    path.unlink()
+
+    def _usable_folder(self) -> Path | None:
+        """None if there is no cache, or if a link or a file stands in the folder's place."""
+        if self._folder is None:
+            return None
+        try:
+            return self._folder if stat.S_ISDIR(self._folder.lstat().st_mode) else None
+        except OSError:  # It is yet to be made.
+            return self._folder
+
+
+def _open_regular_file(path: Path) -> BinaryIO:
+    """Raises OSError for a link, a folder, a device, or a pipe, which would never be read out."""
+    if not stat.S_ISREG(path.lstat().st_mode):
+        raise OSError(f"{path} is not a regular file")
+    return os.fdopen(os.open(path, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK), "rb")
+
+
+def _holds(path: Path, content: bytes) -> bool:
+    try:
+        with _open_regular_file(path) as file:
+            return file.read(len(content) + 1) == content
+    except OSError:
+        return False
+
+
+def _write(path: Path, content: bytes) -> None:
+    """The rename replaces a link or a pipe without following it. A folder has to go first."""
+    try:
+        if stat.S_ISDIR(path.lstat().st_mode):
+            shutil.rmtree(path)
+    except (FileNotFoundError, NotADirectoryError):
+        pass
+    except (OSError, RecursionError):  # The folder cannot be removed, so the entry stays a miss.
+        return
+    with replacing(path) as scratch:
+        scratch.write_bytes(content)
 
 
 def digest(*parts: object) -> str:

@@ -1,6 +1,7 @@
 """A study from its start to its published folder, with as little done again as is safe."""
 
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,13 +13,23 @@ from ecg2gds.flows.simulate.deck import Settings
 from ecg2gds.flows.simulate.simulator import Simulator, engine_for
 from ecg2gds.flows.study import Block, Machines, Study
 from ecg2gds.flows.verify.foundry_pdk import signoff_pdk
-from ecg2gds.flows.workspace import workspace
+from ecg2gds.flows.workspace import Workspace, workspace
 from ecg2gds.pdk.models import model_folder
 
 
 def characterise(
     block: Block, study: Study, machines: Machines, out: str | Path, progress: Progress
 ) -> RunResult:
+    with drafted(block, study, machines, out, progress) as (result, work):
+        work.publish(block.owned)
+    return result
+
+
+@contextmanager
+def drafted(
+    block: Block, study: Study, machines: Machines, out: str | Path, progress: Progress
+) -> Iterator[tuple[RunResult, Workspace]]:
+    """Yield the result and the workspace that holds its files, which are not yet published."""
     plan, pdk, cache = block.planner(1), signoff_pdk(study.signoff), Cache(out)
     study.check(plan.spec)
     baseline = (
@@ -56,5 +67,4 @@ def characterise(
             if not simulator.had_accident:
                 runs.put(run_key, (result, work.contents()))
             cache.prune()
-        work.publish(block.owned)
-    return result
+        yield result, work

@@ -100,7 +100,8 @@ def _yield(document: Document) -> _Cell:
 
 def _thumbnail(folder: Path) -> str:
     try:
-        with Image.open(folder / f"{folder.name}.png") as picture:
+        # Pillow goes by the content, and would hand PostScript to Ghostscript to run.
+        with Image.open(folder / f"{folder.name}.png", formats=["PNG"]) as picture:
             picture.thumbnail(_THUMBNAIL_PIXELS)
             picture.save(data := io.BytesIO(), "PNG")
     except OSError:

@@ -24,7 +24,7 @@ def forked_map[R](task: Callable[[int], R], count: int) -> list[R]:
     _inherited.append(task)
     try:
         context, others = multiprocessing.get_context("fork"), multiprocessing.active_children()
-        with ProcessPoolExecutor(workers, context, _end_with_parent) as pool:
+        with ProcessPoolExecutor(workers, context, _end_with_parent, (os.getpid(),)) as pool:
             try:
                 return list(pool.map(_run_inherited, range(count)))
             except BaseException:  # a worker may be minutes into a call that heeds no signal
@@ -35,10 +35,13 @@ def forked_map[R](task: Callable[[int], R], count: int) -> list[R]:
         _inherited.pop()
 
 
-def _end_with_parent() -> None:
+def _end_with_parent(parent: int) -> None:
     for ending in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(ending, signal.SIG_DFL)
+        if signal.getsignal(ending) != signal.SIG_IGN:
+            signal.signal(ending, signal.SIG_DFL)
     ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    if os.getppid() != parent:  # It ended before the line above could take effect.
+        signal.raise_signal(signal.SIGKILL)
 
 
 def _run_inherited(index: int) -> Any:

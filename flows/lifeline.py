@@ -7,6 +7,8 @@ import threading
 from functools import cache
 from pathlib import Path
 
+from ecg2gds.flows.leftovers import supervisor_pipes
+
 # It waits on a pipe that only this process holds open.
 _WATCHER = 'trap "" TERM; read -r _; kill -TERM 0; command -p rm -rf -- "$0"; kill -KILL 0'
 _lock = threading.Lock()
@@ -32,5 +34,6 @@ def _watcher(_pid: int) -> tuple[subprocess.Popen[bytes], Path]:
         stderr=subprocess.DEVNULL,
         cwd="/",
         process_group=0,
+        pass_fds=supervisor_pipes(),
     )
     return watcher, Path(folder)

@@ -3,15 +3,14 @@
 import fcntl
 import os
 import shutil
-import signal
-import tempfile
-import threading
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from ecg2gds.flows.errors import OutputError, SimulationError
+from ecg2gds.flows.files import scratch_folder, write_inside
+from ecg2gds.flows.leftovers import uninterrupted
 
 DEFAULT_OUT = "gds_out"
 METRICS = "metrics.json"
@@ -54,21 +53,20 @@ class Workspace:
         return {path.relative_to(self.draft).as_posix(): path.read_bytes() for path in found}
 
     def restore(self, contents: Mapping[str, bytes]) -> None:
-        for name, data in contents.items():
-            (self.draft / name).parent.mkdir(parents=True, exist_ok=True)
-            (self.draft / name).write_bytes(data)
+        write_inside(self.draft, contents)
 
     def publish(self, owned: Sequence[str], *, keep_if_unchanged: bool = False) -> None:
         """Earlier results that the draft lacks are removed: they would describe another layout.
 
-        The verdict goes first and comes last, so it never vouches for files of another run.
+        The old verdict is removed first and the new one is moved in last, so that a verdict never
+        stands beside the files of another run.
         """
         new = sorted(path.name for path in self.draft.iterdir())
-        ours = [self.name * entry.startswith(".") + entry for entry in owned]
+        ours = [self.name + entry if entry.startswith(".") else entry for entry in owned]
         if not self.is_kept or not (new or self.folder.is_dir()):
             return
         self.folder.mkdir(parents=True, exist_ok=True)
-        with _locked(self.folder), _uninterrupted():
+        with _locked(self.folder), uninterrupted():
             if keep_if_unchanged and all(
                 _same(self.draft / name, self.folder / name) for name in new
             ):
@@ -85,8 +83,8 @@ class Workspace:
 def workspace(out: str | Path | None, name: str, subfolder: str = "") -> Iterator[Workspace]:
     """A failed simulation's folder is kept as `NAME.failed`, for a look at its log."""
     if out is None:
-        with tempfile.TemporaryDirectory() as draft:
-            yield Workspace(name, Path(draft), Path(draft), is_kept=False)
+        with scratch_folder() as draft:
+            yield Workspace(name, draft, draft, is_kept=False)
         return
     out = Path(out)
     kept = out / f"{name}.failed"
@@ -114,35 +112,19 @@ def _draft_in(out: Path, name: str) -> Iterator[Path]:
             for other in out.glob(f".*{_DRAFT_SUFFIX}"):
                 with suppress(OSError), _locked(other, fcntl.LOCK_NB):
                     shutil.rmtree(other)
-            draft = Path(tempfile.mkdtemp(_DRAFT_SUFFIX, f".{name}.", out))
+            draft = held.enter_context(scratch_folder(out, f".{name}.", _DRAFT_SUFFIX))
             held.enter_context(_locked(draft))
-            held.callback(shutil.rmtree, draft, ignore_errors=True)
         yield draft
 
 
 @contextmanager
 def _locked(folder: Path, flags: int = 0) -> Iterator[None]:
-    descriptor = os.open(folder, os.O_RDONLY)
+    descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)  # Opening a pipe would hang.
     try:
         fcntl.flock(descriptor, fcntl.LOCK_EX | flags)
         yield
     finally:
         os.close(descriptor)
-
-
-@contextmanager
-def _uninterrupted() -> Iterator[None]:
-    """Ctrl-C and `kill` take effect afterwards."""
-    is_main, caught = threading.current_thread() is threading.main_thread(), list[int]()
-    endings = (signal.SIGINT, signal.SIGTERM) if is_main else ()
-    usual = {e: signal.signal(e, lambda number, _: caught.append(number)) for e in endings}
-    try:
-        yield
-    finally:
-        for ending, handler in usual.items():
-            signal.signal(ending, handler)
-        for number in caught[:1]:
-            signal.raise_signal(number)
 
 
 def _same(first: Path, second: Path) -> bool:

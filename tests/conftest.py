@@ -14,6 +14,14 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _cache_secret_outside_the_home_folder(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("XDG_STATE_HOME", str(tmp_path_factory.mktemp("state")))
+        patch.delenv("ECG2GDS_CACHE_SECRET", raising=False)
+        yield
+
+
 @pytest.fixture(scope="session")
 def amplifier(tmp_path_factory):
     """The files of `two_electrode` at its defaults."""

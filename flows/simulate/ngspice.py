@@ -49,8 +49,11 @@ class Ngspice:
 
     def _version(self) -> str:
         try:
+            group, scratch = lifeline()
             banner = subprocess.run(
                 [self._program, "-v"],
+                cwd=scratch,  # The current folder may hold a stranger's start-up file.
+                process_group=group,
                 capture_output=True,
                 stdin=subprocess.DEVNULL,
                 timeout=20,

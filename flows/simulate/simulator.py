@@ -12,6 +12,7 @@ import numpy as np
 
 from ecg2gds.flows.cache import Cache, digest
 from ecg2gds.flows.errors import SimulationError
+from ecg2gds.flows.files import write_inside
 from ecg2gds.flows.progress import Count, Progress, silent
 from ecg2gds.flows.simulate.cluster import Cluster
 from ecg2gds.flows.simulate.deck import Simulation
@@ -69,8 +70,7 @@ class Simulator:
             folder.mkdir(parents=True, exist_ok=True)
             for name, text in (files | {"command.sh": f"ngspice {' '.join(ARGUMENTS)}\n"}).items():
                 (folder / name).write_text(text, encoding="utf-8")
-            for name, data in outputs.files.items():
-                (folder / name).write_bytes(data)
+            write_inside(folder, outputs.files)
         is_repeatable = True
         try:
             return self._results(simulation, outputs, folder or Path())

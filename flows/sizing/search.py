@@ -69,6 +69,7 @@ class Search:
             "popsize": POPULATION,
             "randn": lambda *shape: random.standard_normal(shape),
             "seed": math.nan,  # its own generator is not used
+            "signals_filename": "",  # or it would evaluate options from the current folder
             "tolflatfitness": math.inf,  # a generation may hold no working circuit
             "tolx": 0.01,
             "verbose": -9,

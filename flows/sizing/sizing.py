@@ -5,12 +5,13 @@ from collections.abc import Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 from ecg2gds.cells.library import generator_named
 from ecg2gds.cells.params import Params, flattened
 from ecg2gds.flows.build import Request
 from ecg2gds.flows.cache import Cache
-from ecg2gds.flows.characterise import characterise
+from ecg2gds.flows.characterise import drafted
 from ecg2gds.flows.errors import InputError
 from ecg2gds.flows.files import finite, write_json, write_text
 from ecg2gds.flows.progress import Progress, silent
@@ -26,7 +27,7 @@ from ecg2gds.flows.spec import Limit
 from ecg2gds.flows.spec_file import SpecFile, SpecSource
 from ecg2gds.flows.status import Status
 from ecg2gds.flows.study import Machines, Study
-from ecg2gds.flows.workspace import DEFAULT_OUT
+from ecg2gds.flows.workspace import DEFAULT_OUT, RUN_FILES, workspace
 
 OBJECTIVES = {"power": "power_uw", "noise": "noise_uvrms", "area": "area_um2"}
 DEFAULT_BUDGET, MOST_LAYOUTS = 800, 4
@@ -62,6 +63,12 @@ class SizingResult:
         }
 
 
+class _Layout(NamedTuple):
+    values: dict[str, float]
+    run: RunResult
+    files: dict[str, bytes]
+
+
 def size_design(
     name: str,
     spec: SpecSource | None = None,
@@ -91,14 +98,14 @@ def size_design(
         request.parameters, {key: (b.min, b.max) for key, b in asked.search.items()}, fixed
     )
 
-    def laid_out(values: Mapping[str, float]) -> RunResult:
+    def laid_out(values: dict[str, float]) -> _Layout:
+        """Nothing is published yet, so an interrupted search leaves the earlier results."""
         block = library_block(
             Request.of(name, dict(flattened(parameters or {})) | dict(values)), spec, None, silent
         )
-        owned = (*block.owned, ".toml", REPORT)
-        return characterise(
-            replace(block, subfolder=FOLDER, owned=owned), Study(), machines, out, silent
-        )
+        block = replace(block, subfolder=FOLDER)
+        with drafted(block, Study(), machines, out, silent) as (run, work):
+            return _Layout(values, run, work.contents())
 
     with closing(engine_for(scheduler, machines.timeout_s)) as engine:
         estimator = Estimator(
@@ -113,31 +120,29 @@ def size_design(
         )
         is_circuit = estimator.schematic(values_of(axes, point_of(axes, guess)))
         search.run(guess if is_circuit else given, limits, _FIRST_SHARE, _FIRST_SPREAD)
-        layouts: list[tuple[dict[str, float], RunResult]] = []
+        layouts: list[_Layout] = []
         while len(layouts) < MOST_LAYOUTS:
             values, schematic = search.best(limits)
-            if any(values == earlier for earlier, _ in layouts):
+            if any(values == earlier.values for earlier in layouts):
                 break
             progress(f"laying out the best of {len(search.tried)} candidates")
             was_in_reach = search.meets(limits)
-            layouts.append((values, laid_out(values)))
-            estimator.learn(schematic, layouts[-1][1].post_layout)
+            layouts.append(laid_out(values))
+            estimator.learn(schematic, layouts[-1].run.post_layout)
             if not was_in_reach or len(layouts) == MOST_LAYOUTS:
                 break
             search.run(values, limits, (1 - _FIRST_SHARE) / (MOST_LAYOUTS - 1), _LATER_SPREAD)
-        values, run = min(layouts, key=lambda entry: _rank(entry[1], objective))
+        values, run, files = min(layouts, key=lambda layout: _rank(layout.run, objective))
         conflict = () if run.status is Status.PASS else _conflict(search, limits, values, run)
-    run = run if run is layouts[-1][1] else laid_out(values)  # so that the folder has the best
     result = SizingResult(
         run.folder / f"{name}.toml", objective, run, len(search.tried), len(layouts), conflict
     )
-    write_text(
-        result.config,
-        config_text(
-            request.parameters.updated(values), f"{name}, sized for least {goal}: {run.status}"
-        ),
-    )
-    write_json(run.folder / REPORT, result.to_json())
+    title = f"{name}, sized for least {goal}: {run.status}"
+    with workspace(out, name, FOLDER) as work:
+        work.restore(files)
+        write_text(work.file(".toml"), config_text(request.parameters.updated(values), title))
+        write_json(work.draft / REPORT, result.to_json())
+        work.publish((*RUN_FILES, ".toml", REPORT))
     return result
 
 

@@ -1,10 +1,8 @@
 """Drawing the die: front ends in the middle, pads around them, wires, seal ring and fill."""
 
-import tempfile
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import klayout.db as kdb
 
@@ -12,6 +10,7 @@ from ecg2gds.cells.assembly.protected import protected
 from ecg2gds.cells.circuit import Circuit
 from ecg2gds.cells.errors import PlacementError
 from ecg2gds.flows.build import write_layout
+from ecg2gds.flows.files import scratch_folder
 from ecg2gds.flows.regions import boxes_region, shapes_on
 from ecg2gds.flows.tapeout.fill import add_fill, keep_fill_off
 from ecg2gds.flows.tapeout.guests import Guest
@@ -99,8 +98,8 @@ def draw_die(
 
 
 def _imported(circuit: Circuit, name: str, layout: kdb.Layout) -> kdb.Cell:
-    with tempfile.TemporaryDirectory() as folder:
-        work = Workspace(name, Path(folder, name), Path(folder), is_kept=False)
+    with scratch_folder() as folder:
+        work = Workspace(name, folder / name, folder, is_kept=False)
         write_layout(circuit, name, work)
         _source, top = marked(work.file(".gds"), fill=False)
     cell = layout.create_cell(name)

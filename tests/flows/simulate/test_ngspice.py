@@ -73,7 +73,7 @@ def test_only_an_identical_finished_run_is_reused(tmp_path, monkeypatch):
         return round(volts, 6), len(executed) > before
 
     assert [run(DIVIDER), run(DIVIDER)] == [(1, True), (1, False)]
-    (entry,) = (tmp_path / ".cache").iterdir()
+    (entry,) = tmp_path.glob(".cache/" + "[0-9a-f]" * 64)
     assert run([*DIVIDER[:2], "r2 b 0 2k"]) == (1.5, True)
     assert run(DIVIDER, temperature_c=50) == (1, True)
     entry.write_bytes(entry.read_bytes()[:-3])

@@ -8,7 +8,9 @@ import pytest
 from ecg2gds.flows import size_design
 from ecg2gds.flows.simulate.ngspice import Ngspice
 from ecg2gds.flows.simulate.simulator import Simulator
+from ecg2gds.flows.sizing.estimate import Estimator
 from ecg2gds.flows.sizing.gm_id import GmIdTable
+from tests.flows.test_faults import snapshot
 from tests.spice_runs import simulate
 
 SPECS = sorted((Path(__file__).parents[3] / "docs/specs").glob("*.toml"))
@@ -26,10 +28,11 @@ def test_a_transistor_sized_from_the_table_has_that_gm_over_id():
 @pytest.mark.slow
 def test_it_meets_a_spec_after_layout_and_resumes_with_the_same_answer(cli, monkeypatch):
     Path("spec.toml").write_text(f"{TWO_KNOBS}[limits]\nunity_gain_hz = {{ min = 5e5 }}")
+    Path("cma_signals.in").write_text('{"timeout": 0}')  # If read, it would stop the search.
     size = ("size", "miller_ota", "--spec", "spec.toml", "--budget", 150)
     assert cli(*size, "--jobs", 2, "--json", "first.json")[0] == 0
     found = json.loads(Path("first.json").read_text())
-    assert found["candidates"] <= 150
+    assert 50 < found["candidates"] <= 150
     assert found["post_layout"]["power_uw"] < 5, "the defaults take 23 µW"
     assert found["post_layout"]["unity_gain_hz"] >= 5e5
 
@@ -42,6 +45,15 @@ def test_it_meets_a_spec_after_layout_and_resumes_with_the_same_answer(cli, monk
     assert json.loads(Path("run.json").read_text())["post_layout"] == found["post_layout"]
     assert cli(*size, "--jobs", 1, "--json", "second.json")[0] == 0
     assert Path("second.json").read_text() == Path("first.json").read_text()
+
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    # By then, the search has laid out its first candidate.
+    monkeypatch.setattr(Estimator, "learn", interrupt)
+    before = snapshot(Path(config).parent)
+    assert cli(*size)[0] == 130
+    assert snapshot(Path(config).parent) == before
 
 
 @pytest.mark.slow

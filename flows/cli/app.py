@@ -1,0 +1,44 @@
+"""The table of commands, and the exit status that each kind of error gives."""
+
+import sys
+import traceback
+from collections.abc import Sequence
+
+import typer
+
+from ecg2gds.cells.errors import Ecg2gdsError
+from ecg2gds.flows.cli import checks, designs, sizing, studies, tapeout
+from ecg2gds.flows.cli.terminal import say
+from ecg2gds.flows.errors import CheckFailedError
+from ecg2gds.flows.status import Status
+
+app = typer.Typer(
+    help="Parameters to verified ECG amplifier layouts on GF180MCU.\n\n"
+    "Exit status: 0 passed, 1 a check or limit failed, 2 it could not be decided.",
+    no_args_is_help=True,
+    add_completion=False,
+    context_settings={"max_content_width": 110},
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.command("list")(designs.list_)
+for command in (
+    *(designs.build, studies.run, studies.simulate, studies.compare, sizing.size, designs.layout),
+    *(checks.drc, checks.lvs, checks.extract, tapeout.tapeout, tapeout.precheck),
+):
+    app.command()(command)
+
+
+def run_command(arguments: Sequence[str] | None) -> None:
+    try:
+        app(arguments, prog_name="ecg2gds")
+    except Ecg2gdsError as error:
+        say(f"ecg2gds: {error}", stderr=True)
+        sys.exit(
+            (Status.FAIL if isinstance(error, CheckFailedError) else Status.INCOMPLETE).exit_code
+        )
+    except Exception:
+        # Python's own status for a crash is 1, which would read as a verdict.
+        traceback.print_exc()
+        say("ecg2gds: this is a bug; please report it with the lines above", stderr=True)
+        sys.exit(Status.INCOMPLETE.exit_code)
