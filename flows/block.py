@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -18,6 +19,7 @@ from ecg2gds.flows.spec import Spec
 from ecg2gds.flows.spec_file import SpecFile, SpecSource
 from ecg2gds.flows.spice.reader import read_schematic
 from ecg2gds.flows.study import Block, Machines, Study
+from ecg2gds.flows.supply_names import is_supply_name
 from ecg2gds.flows.workspace import DEFAULT_OUT, SIMULATE_FILES
 
 
@@ -54,6 +56,9 @@ def simulate_block(
         raise InputError("give one bench or more, each with a name of its own")
     file = LayoutFile(layout, top)
     schematic = read_schematic(netlist, file.name)
+    supply_pins = [net for port, net in schematic.port_nets.items() if is_supply_name(port)]
+    if len(supply_pins) == 1:  # with several, only the benches know which has this voltage
+        schematic = replace(schematic, volts=schematic.volts | {supply_pins[0]: supply_v})
     results = {
         Path(out, file.file_name, file.file_name * e.startswith(".") + e).resolve()
         for e in SIMULATE_FILES
@@ -79,7 +84,9 @@ def simulate_block(
             schematic.netlist,
             schematic.port_nets,
             sorted(schematic.global_nets),
-            schematic.unchecked,
+            schematic.obstacles,
+            schematic.values,
+            schematic.volts,
             schematic.notes,
         ),
         lambda _: (file.path, schematic),

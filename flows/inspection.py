@@ -14,15 +14,15 @@ from ecg2gds.flows.progress import Progress
 from ecg2gds.flows.report.picture import write_picture
 from ecg2gds.flows.report.viewer import viewer_data
 from ecg2gds.flows.simulate.bench import Plan
-from ecg2gds.flows.spice.reader import Schematic
+from ecg2gds.flows.spice.cards import name_key
+from ecg2gds.flows.spice.schematic import Schematic
 from ecg2gds.flows.status import Status
 from ecg2gds.flows.study import Block
 from ecg2gds.flows.verify.checked import check_both
 from ecg2gds.flows.verify.difference import LvsResult
 from ecg2gds.flows.verify.foundry_pdk import FoundryPdk
 from ecg2gds.flows.verify.layout_circuit import LayoutCircuit
-from ecg2gds.flows.verify.lvs import loose_substrate_nets
-from ecg2gds.flows.verify.pins import label_key
+from ecg2gds.flows.verify.substrate import loose_substrate_nets
 from ecg2gds.flows.verify.violation import DrcResult
 from ecg2gds.flows.workspace import Workspace
 
@@ -68,8 +68,8 @@ def inspect(
     drc, lvs, net_names = check_both(circuit, schematic, work, pdk)
     if drc.status is lvs.status is Status.PASS:
         progress("extracting parasitics")
-        labels, own = {label_key(text) for text, _ in circuit.pins}, {*schematic.port_nets.values()}
-        further = sorted(net for net in schematic.global_nets - own if label_key(net) in labels)
+        labels, own = {name_key(text) for text, _ in circuit.pins}, {*schematic.port_nets.values()}
+        further = sorted(net for net in schematic.global_nets - own if name_key(net) in labels)
         extracted = extract(circuit, (*schematic.netlist.ports, *further), net_names=net_names)
         work.file(".pex.spice").write_text(extracted_text(extracted), encoding="utf-8")
         substrate = net_names.get(circuit.substrate_net)

@@ -71,6 +71,13 @@ class LayoutFile:
             if not any(step.cell_inst().cell_index in wanted for step in place.path())
         ]
 
+    def cell(self, name: str) -> "LayoutFile":
+        """One of its cells, as a layout of its own."""
+        inner = copy(self)
+        inner._top, inner.name = self._layout.cell(name), name
+        inner.geometry = Geometry(inner._read_layer)
+        return inner
+
     def with_cells_redrawn(
         self, names: Collection[str], redraw: Callable[[kdb.Cell], None]
     ) -> "LayoutFile":
@@ -88,6 +95,10 @@ class LayoutFile:
 
     def bbox_um(self) -> kdb.DBox:
         return self._top.dbbox()
+
+    @property
+    def nm_per_unit(self) -> float:
+        return self._to_nm.mag
 
     @property
     def file_name(self) -> str:
@@ -114,6 +125,12 @@ class LayoutFile:
                 break
             cell, placement = child.cell, placement * child.cplx_trans
         return found
+
+    def inner_label_homes(self) -> dict[str, str]:
+        """For each text in a cell below the top, the name of the highest cell that has it."""
+        below = set(self._top.called_cells())
+        cells = [self._layout.cell(i) for i in self._layout.each_cell_bottom_up() if i in below]
+        return {label.text: cell.name for cell in cells for label in self._texts(cell, self._to_nm)}
 
     def _texts(self, cell: kdb.Cell, placement: kdb.ICplxTrans) -> Iterator[Label]:
         for index in self._layout.layer_indexes():

@@ -14,13 +14,14 @@ from ecg2gds.flows.extract.extraction import extract
 from ecg2gds.flows.extract.parasitics import Parasitics, spice_name
 from ecg2gds.flows.layout_file import LayoutFile, safe_file_name
 from ecg2gds.flows.report.picture import write_picture
-from ecg2gds.flows.spice.reader import Schematic, read_subcircuit
+from ecg2gds.flows.spice.reader import read_subcircuit
+from ecg2gds.flows.spice.schematic import Schematic
 from ecg2gds.flows.status import Status, overall
 from ecg2gds.flows.verify.checked import check_both
 from ecg2gds.flows.verify.difference import LvsResult
 from ecg2gds.flows.verify.foundry_pdk import signoff_pdk
 from ecg2gds.flows.verify.layout_circuit import LayoutCircuit
-from ecg2gds.flows.verify.lvs import loose_substrate_nets
+from ecg2gds.flows.verify.substrate import loose_substrate_nets
 from ecg2gds.flows.verify.violation import DrcResult
 from ecg2gds.flows.workspace import DEFAULT_OUT, LAYOUT_FILES, Workspace, workspace
 from ecg2gds.pdk.devices import Kind
@@ -70,8 +71,8 @@ def layout_netlist(
     `options` has the tables of the TOML file: `outline`, `pins`, `matching` and `nets`.
     """
     settings, schematic = LayoutOptions.of(options or {}), read_subcircuit(netlist, top)
-    if schematic.unchecked:
-        raise InputError(f"cannot lay out {netlist}: {schematic.unchecked[0]}")
+    if schematic.obstacles:
+        raise InputError(f"cannot lay out {netlist}: {'; '.join(schematic.obstacles)}")
     name, flat, pdk = schematic.netlist.name, _as_drawn(schematic), signoff_pdk(signoff)
     with inside(name):
         circuit = NetlistCircuit(flat, settings)

@@ -16,7 +16,8 @@ from ecg2gds.flows.simulate.ecg_file import EcgFile
 from ecg2gds.flows.simulate.ngspice import DEFAULT_TIMEOUT_S
 from ecg2gds.flows.simulate.plans import plan_for
 from ecg2gds.flows.spec_file import SpecFile, SpecSource
-from ecg2gds.flows.spice.reader import Schematic, read_schematic
+from ecg2gds.flows.spice.reader import read_schematic
+from ecg2gds.flows.spice.schematic import Schematic
 from ecg2gds.flows.study import Block, Machines, Study
 from ecg2gds.flows.workspace import DEFAULT_OUT, RUN_FILES, Workspace
 

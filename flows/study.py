@@ -12,7 +12,7 @@ from ecg2gds.flows.result import RunResult
 from ecg2gds.flows.simulate.bench import Plan
 from ecg2gds.flows.simulate.conditions import corner_conditions, die_names
 from ecg2gds.flows.spec import Spec
-from ecg2gds.flows.spice.reader import Schematic
+from ecg2gds.flows.spice.schematic import Schematic
 from ecg2gds.flows.workspace import Workspace
 
 MOST_RUNS, MOST_JOBS = 100_000, 1024

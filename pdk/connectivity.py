@@ -1,5 +1,7 @@
 """Which layers conduct, and which of them join where they overlap."""
 
+from itertools import combinations
+
 from ecg2gds.pdk import derived as d
 from ecg2gds.pdk import layers
 from ecg2gds.pdk.expressions import Shapes
@@ -31,7 +33,8 @@ CONDUCTORS: dict[str, Shapes] = {
     "metal5": d.metal5 - d.metal_res[4],
 }
 
-DIFFUSIONS = ("ndiff", "pdiff", "ntap", "substrate_tap", "pwell_tap")
+TAPS = ("ntap", "substrate_tap", "pwell_tap")
+DIFFUSIONS = ("ndiff", "pdiff", *TAPS)
 # Each cut layer with the conductors under it and the one over it.
 CUTS: tuple[tuple[str, tuple[str, ...], str], ...] = (
     ("contact", (*DIFFUSIONS, "poly2"), "metal1"),
@@ -41,18 +44,33 @@ CUTS: tuple[tuple[str, tuple[str, ...], str], ...] = (
     ("via4", ("metal4",), "metal5"),
     ("mim_via", ("fusetop",), "metal5"),
 )
-# Salicide joins a source to the tap that it is butted against.
-BUTTED = (("ndiff", "substrate_tap"), ("ndiff", "pwell_tap"), ("pdiff", "ntap"))
+# Salicide joins any two diffusions that touch: a source and the tap that it is butted against, or
+# the two parts of a COMP that crosses the edge of a well.
+BUTTED = tuple(combinations(DIFFUSIONS, 2))
 WELL_TIES = (("ntap", "nwell"), ("ntap", "dnwell"), ("nwell", "dnwell"), ("pwell_tap", "pwell"))
 SUBSTRATE = "substrate"
 SUBSTRATE_TAP = "substrate_tap"
 WELLS = ("pwell", "nwell", "dnwell")  # from the surface down
+BODIES = (*WELLS, SUBSTRATE)  # silicon that holds devices, and is too resistive to be a wire
+BODY_TIES = (*WELL_TIES, (SUBSTRATE_TAP, SUBSTRATE))
+# Each conductor that makes a junction with the silicon under it: that silicon from the surface
+# down, whether the conductor is the anode, and its name in words.
+JUNCTIONS: tuple[tuple[str, tuple[str, ...], bool, str], ...] = (
+    ("pdiff", ("nwell", "dnwell"), True, "a P+ diffusion and its well"),
+    ("ndiff", ("pwell", SUBSTRATE), False, "an N+ diffusion and the silicon under it"),
+    ("pwell", ("dnwell",), True, "an LVPWELL and its DNWELL"),
+    ("nwell", (SUBSTRATE,), False, "an Nwell and the substrate"),
+    ("dnwell", (SUBSTRATE,), False, "a DNWELL and the substrate"),
+)
 
 # Wires and cuts: what carries a current, as opposed to what only sets the potential of a well.
 WIRED = (*((layer, cut) for cut, below, above in CUTS for layer in (*below, above)), *BUTTED)
 
 # The conductors that a label may name, by the number of its layer.
 LABELLED: dict[int, tuple[str, ...]] = {
+    layers.DNWELL.number: ("dnwell",),
+    layers.NWELL.number: ("nwell",),
+    layers.LVPWELL.number: ("pwell", SUBSTRATE),
     layers.COMP.number: DIFFUSIONS,
     layers.POLY2.number: ("poly2",),
     **{metal.number: (metal.name.lower(),) for metal in layers.METALS},

@@ -2,9 +2,13 @@
 
 import re
 
+SUPPLY_PIN, GROUND_PIN = "vdd", "vss"
 # The pins that tie a standard cell's wells, each with the supply pin that it follows.
-WELL_PINS = {"vnw": "vdd", "vpw": "vss"}
-SUPPLY_PINS = ("vdd", "vss")
+WELL_PINS = {"vnw": SUPPLY_PIN, "vpw": GROUND_PIN}
+
+
+def is_power_pin(pin: str) -> bool:
+    return pin in (SUPPLY_PIN, GROUND_PIN, *WELL_PINS)
 
 
 def library_of(cell_name: str) -> str | None:
@@ -22,3 +26,16 @@ def has_no_devices(cell_name: str) -> bool:
     """A standard cell that only fills a gap, ties the wells or ends a row."""
     pattern = r"gf180mcu_fd_sc_mcu[79]t5v0__(fill_\d+|filltie|endcap)"
     return re.fullmatch(pattern, cell_name.lower()) is not None
+
+
+def is_model_file(path: str, *, exists: bool) -> bool:
+    """One of the foundry's simulation models. A user's own file may be called `design.spice`."""
+    name = path.rpartition("/")[2]
+    if name == "design.spice":
+        return not exists
+    return re.fullmatch(r"(design|sm141064\w*|smbb000149)\.(ngspice|spice|xyce)", name) is not None
+
+
+def is_library_file(path: str) -> bool:
+    """A netlist of the PDK's cells, wherever that PDK was installed."""
+    return "libs.ref/" in path or re.search(r"(^|/)gf180mcu_[fe][df]_\w+\.\w+$", path) is not None

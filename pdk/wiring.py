@@ -12,7 +12,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from ecg2gds.pdk.connectivity import CONDUCTORS, SUBSTRATE, SUBSTRATE_TAP, WELL_TIES, WIRED
+from ecg2gds.pdk.connectivity import BODY_TIES, CONDUCTORS, SUBSTRATE, WELLS, WIRED
 from ecg2gds.pdk.expressions import Lazy
 
 type Ids = NDArray[np.intp]
@@ -33,6 +33,17 @@ def shapes_of(polygons: kdb.Region | Sequence[kdb.Polygon]) -> ShapeArray:
             )
             shapes[index] = shapely.Polygon(hull, rest)
     return shapes
+
+
+def connected_groups(count: int, starts: Ids, ends: Ids) -> Ids:
+    """For each of `count` nodes, the number of the group that these links put it in."""
+    # A fifth of a second, which a DRC worker can spend while the others are busy.
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    graph = coo_array((np.ones(len(starts)), (starts, ends)), shape=(count, count))
+    groups: Ids = connected_components(graph, directed=False)[1]
+    return groups
 
 
 class Pieces:
@@ -83,15 +94,9 @@ class Wiring:
 
     def components(self, joins: Iterable[tuple[str, str]]) -> Ids:
         """For each piece, the number of the group that these joins put it in."""
-        # A fifth of a second, which a DRC worker can spend while the others are busy.
-        from scipy.sparse import coo_array
-        from scipy.sparse.csgraph import connected_components
-
         pairs = [np.empty((2, 0), np.intp), *(np.array(self.links(*join)) for join in joins)]
         starts, ends = np.concatenate(pairs, axis=1)
-        graph = coo_array((np.ones(len(starts)), (starts, ends)), shape=(self.count, self.count))
-        groups: Ids = connected_components(graph, directed=False)[1]
-        return groups
+        return connected_groups(self.count, starts, ends)
 
     @cached_property
     def islands(self) -> Ids:
@@ -100,7 +105,30 @@ class Wiring:
 
     @cached_property
     def nets(self) -> Ids:
-        return self.components((*WIRED, *WELL_TIES, (SUBSTRATE_TAP, SUBSTRATE)))
+        return self.components((*WIRED, *BODY_TIES))
+
+    @cached_property
+    def is_body(self) -> NDArray[np.bool_]:
+        """For each piece, whether it is a well or the substrate."""
+        found = np.zeros(self.count, dtype=bool)
+        found[self.substrate] = True
+        for well in WELLS:
+            found[self.layers[well].ids] = True
+        return found
+
+    def pieces_at(self, conductors: Sequence[str], points: ShapeArray) -> Ids:
+        """For each point, the piece of the first of `conductors` that has one there; else -1.
+
+        The substrate counts as being at every point that no well covers.
+        """
+        found = np.full(len(points), -1, dtype=np.intp)
+        for name in reversed(conductors):
+            if name == SUBSTRATE:
+                found[self.pieces_at(WELLS, points) < 0] = self.substrate
+            else:
+                indexes, pieces = self.layers[name].meeting(points)
+                found[indexes] = pieces
+        return found
 
     def piece_at(
         self, conductors: Iterable[str], x: float, y: float, within_nm: int = 0

@@ -12,6 +12,7 @@ from ecg2gds.flows.cli import options
 from ecg2gds.flows.cli.options import key_values
 from ecg2gds.flows.cli.reports import finish, refuse_overwriting
 from ecg2gds.flows.cli.terminal import say, show_some
+from ecg2gds.flows.errors import InputError
 from ecg2gds.flows.report.cases import drc_cases, each_verdict, lvs_cases
 from ecg2gds.flows.status import Status
 from ecg2gds.flows.verify.difference import LvsResult
@@ -63,30 +64,46 @@ def drc(
 
 def lvs(
     layout: options.Layout,
-    netlist: Annotated[Path, Argument(help="A SPICE or CDL file.", show_default=False)],
+    netlist: Annotated[
+        list[Path], Argument(help="SPICE, CDL or gate-level Verilog files.", show_default=False)
+    ],
     top: options.Top = None,
     join_labels: Annotated[
         bool, Option("--join-labels", help="Count nets with the same port's label as joined.")
     ] = False,
+    supply: Annotated[
+        list[str] | None,
+        Option(metavar="PIN=VOLTS", help="A pin's voltage, with 0 for a ground; repeatable."),
+    ] = None,
     signoff: options.Signoff = False,
     timeout: options.RunsetTimeout = DEFAULT_TIMEOUT_S,
     out: options.Out = options.DEFAULT_OUT,
     json: options.Json = None,
     junit: options.Junit = None,
 ) -> None:
-    """Compare a layout with a netlist."""
-    refuse_overwriting([layout, netlist], [json, junit])
+    """Compare a layout with a netlist, and check its bias."""
+    refuse_overwriting([layout, *netlist], [json, junit])
     result = flows.run_lvs(
         layout,
         netlist,
         top=top,
         join_labels=join_labels,
+        supplies={
+            pin: _volts(pin, text) for pin, text in key_values("--supply", supply or ()).items()
+        },
         signoff=signoff,
         out=out,
         timeout_s=timeout,
     )
     show_lvs(result)
     finish(result, layout.name, lvs_cases(result), json, junit)
+
+
+def _volts(pin: str, text: str) -> float:
+    try:
+        return float(text.rstrip("Vv"))
+    except ValueError:
+        raise InputError(f"--supply {pin}={text}: expected a voltage, such as 3.3") from None
 
 
 def extract(
@@ -125,6 +142,6 @@ def show_drc(result: DrcResult) -> None:
 def show_lvs(result: LvsResult) -> None:
     for title, verdict in each_verdict("LVS", result):
         say(f"{title}: ", verdict.own_status, f" ({verdict.devices_compared} devices compared)")
-        show_some(verdict.unchecked)
+        show_some(verdict.unchecked, most=len(verdict.unchecked))
         show_some(verdict.differences)
         show_some([f"note: {note}" for note in verdict.notes])

@@ -14,13 +14,15 @@ from ecg2gds.flows.extract.mesh import MAX_MOVE_SQUARES
 from ecg2gds.flows.extract.parasitics import Mode, Parasitics, find_parasitics, spice_name
 from ecg2gds.flows.files import write_text
 from ecg2gds.flows.layout_file import LayoutFile
+from ecg2gds.flows.spice.cards import name_key
 from ecg2gds.flows.spice.reader import read_schematic
 from ecg2gds.flows.spice.writer import simulated_line, subcircuit_text
 from ecg2gds.flows.status import Status
+from ecg2gds.flows.verify.coverage import position
 from ecg2gds.flows.verify.layout_circuit import LayoutCircuit, Site
 from ecg2gds.flows.verify.lvs import compare
-from ecg2gds.flows.verify.pins import label_key
 from ecg2gds.flows.verify.rules import check_rules
+from ecg2gds.flows.verify.soft_connections import SoftConnections
 
 _LINK_OHM = 1e-3  # between two ports on one node; ngspice has no 0 Ω resistor
 
@@ -45,7 +47,7 @@ def run_extraction(
             raise InputError(f"{output}: the output would overwrite an input")
     circuit = LayoutCircuit(LayoutFile(layout, top))
     if circuit.unchecked:
-        raise InputError(f"{layout}: cannot extract it: {circuit.unchecked[0]}")
+        raise InputError(f"{layout}: cannot extract it: {'; '.join(circuit.unchecked)}")
     ports, net_names = (None, {}) if netlist is None else _verified(circuit, netlist)
     parasitics = extract(circuit, ports, mode, net_names)
     write_text(Path(output), extracted_text(parasitics))
@@ -56,7 +58,8 @@ def _verified(circuit: LayoutCircuit, netlist: str | Path) -> tuple[Sequence[str
     schematic = read_schematic(netlist, circuit.layout.name)
     lvs, net_names = compare(circuit, schematic)
     if lvs.status is Status.INCOMPLETE:
-        raise InputError(f"nothing was extracted, as LVS is incomplete: {lvs.unchecked[0]}")
+        causes = "; ".join(lvs.unchecked)
+        raise InputError(f"nothing was extracted, as LVS is incomplete: {causes}")
     for check, faults in (
         ("DRC", check_rules(circuit.layout).violations),
         ("LVS", lvs.differences),
@@ -73,15 +76,25 @@ def extract(
     net_names: Mapping[int, str] | None = None,
 ) -> Parasitics:
     """Of several labels with one name on one net, the one on the highest metal is the pin."""
+    keys = {name_key(spice_name(port)) for port in ports or ()}
+    pins = [s for text, s in circuit.pins if ports is None or name_key(spice_name(text)) in keys]
+    soft = SoftConnections(circuit, pins)
+    circuit = circuit.with_nets(soft.nets)
+    notes = [
+        f"the {found.device.model.name} at {position(found.device.x_nm, found.device.y_nm)} "
+        "reaches its net only through a well or the substrate, which is extracted as an open"
+        for found in soft.opens
+        if found.device
+    ]
     labels: dict[str, dict[int, tuple[str, Site]]] = defaultdict(dict)
-    for text, site in sorted(circuit.pins, key=lambda pin: (label_key(pin[0]), pin[1])):
-        labels[label_key(spice_name(text))][circuit.net_of(site)] = spice_name(text), site
+    for text, site in sorted(circuit.pins, key=lambda pin: (name_key(pin[0]), pin[1])):
+        labels[name_key(spice_name(text))][circuit.net_of(site)] = spice_name(text), site
     if ports is None:
         ports = [next(iter(found.values()))[0] for found in labels.values()]
-    sites, further, notes = [], list[tuple[str, Site]](), []
+    sites, further = [], list[tuple[str, Site]]()
     for port in map(spice_name, ports):
         # After LVS, a port without a label can only be the substrate.
-        first, *others = [s for _, s in labels[label_key(port)].values()] or [
+        first, *others = [s for _, s in labels[name_key(port)].values()] or [
             Site(circuit.wiring.substrate, 0, 0)
         ]
         sites.append((port, first))

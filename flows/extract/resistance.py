@@ -15,7 +15,7 @@ from scipy.sparse.csgraph import connected_components
 from ecg2gds.flows.extract.mesh import JOINED, conductances_per_square
 from ecg2gds.flows.extract.network import Network
 from ecg2gds.flows.verify.layout_circuit import Site
-from ecg2gds.pdk.connectivity import BUTTED, CUTS, SUBSTRATE, SUBSTRATE_TAP, WELL_TIES
+from ecg2gds.pdk.connectivity import BODY_TIES, BUTTED, CUTS, TAPS
 from ecg2gds.pdk.stack import CONTACT_OHM, LEVELS, VIA_OHM
 from ecg2gds.pdk.wiring import Ids, Wiring
 
@@ -23,7 +23,6 @@ _SHEET_OHM = {level.conductor: level.sheet_ohm for level in LEVELS}
 _GROUP_NM = 3000  # cuts between the same two polygons, and this close, act as one
 _CUT_PITCH_NM = 800
 _MOST_GROUPS = 48  # a larger sea of cuts gets larger groups
-_TAPS = {tap for _, tap in BUTTED}
 
 
 class ResistorNetwork:
@@ -66,13 +65,15 @@ class ResistorNetwork:
         wiring = self._wiring
         needed = {site.piece for site in self._numbers}
         for pair in BUTTED:
-            for diffusion, tap in zip(*wiring.links(*pair), strict=True):
-                self._join(diffusion, tap)
-                needed.add(int(tap))
+            for first, second in zip(*wiring.links(*pair), strict=True):
+                self._join(first, second)
+                needed |= {int(first), int(second)}
         largest: dict[tuple[int, int], tuple[float, int]] = {}
-        for name, well_name in (*WELL_TIES, (SUBSTRATE_TAP, SUBSTRATE)):
+        for name, well_name in BODY_TIES:
             layer = wiring.layers[name]
             for tap, well in zip(*wiring.links(name, well_name), strict=True):
+                if wiring.nets[tap] != wiring.nets[well]:
+                    continue  # only the well would join them, and that is an open
                 key = (well, wiring.islands[tap])
                 candidate = (layer.areas[tap - layer.first], int(tap))
                 largest[key] = max(largest.get(key, candidate), candidate)
@@ -94,7 +95,7 @@ class ResistorNetwork:
                 lower, cuts = self._wiring.links(name, cut)
                 cuts = cuts - layer.first
                 used = upper[cuts] >= 0
-                if name in _TAPS:
+                if name in TAPS:
                     used &= np.isin(lower, list(conducting_taps))
                 ohm = CONTACT_OHM[name] if cut == "contact" else VIA_OHM
                 for first, second, points in _by_pair(

@@ -16,7 +16,7 @@ from ecg2gds.flows.regions import write_layout
 from ecg2gds.flows.result import RunResult
 from ecg2gds.flows.run import library_block
 from ecg2gds.flows.simulate.ngspice import DEFAULT_TIMEOUT_S
-from ecg2gds.flows.spice.reader import Schematic
+from ecg2gds.flows.spice.schematic import Schematic
 from ecg2gds.flows.study import Machines, Study
 from ecg2gds.flows.tapeout.fill import add_fill, delicate_parts, keep_fill_off
 from ecg2gds.flows.tapeout.manifest import refuse_unless_passed, write_manifest

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ecg2gds.flows.spice.reader import Schematic
+from ecg2gds.flows.spice.schematic import Schematic
 from ecg2gds.flows.verify.difference import LvsResult
 from ecg2gds.flows.verify.drc import check_layout
 from ecg2gds.flows.verify.foundry_pdk import FoundryPdk

@@ -9,7 +9,11 @@ from ecg2gds.flows.verify.verdict import Verdict
 
 @dataclass(frozen=True)
 class Difference:
-    kind: Literal["short", "open", "connection", "pin", "size", "model", "missing", "extra"]
+    """A way in which the layout is not the netlist, or an electrical fault that both have."""
+
+    kind: Literal[
+        "short", "open", "connection", "pin", "size", "model", "missing", "extra", "electrical"
+    ]
     message: str
 
     def __str__(self) -> str:

@@ -1,134 +1,179 @@
-"""A mismatch in a designer's words."""
+"""A mismatch in a designer's words. All that the two circuits have in common is left unsaid."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
-from ecg2gds.flows.verify.coverage import position
+from ecg2gds.cells.netlist import Device
+from ecg2gds.flows.spice.schematic import Schematic
+from ecg2gds.flows.verify.cell_places import CellPlaces, PlacedCell
 from ecg2gds.flows.verify.difference import Difference
-from ecg2gds.flows.verify.layout_circuit import LayoutCircuit, Site
-from ecg2gds.flows.verify.locate import locate_open, locate_short
-from ecg2gds.flows.verify.nearest import Pairing, nearest_pairing
-from ecg2gds.flows.verify.parts import Part
-from ecg2gds.flows.verify.pins import Pins, net_name
-from ecg2gds.pdk.devices import BIPOLARS, RESISTORS
-
-_TERMINAL_WORDS = {"d": "source or drain", "s": "source or drain", "g": "gate", "b": "bulk"}
-
-
-@dataclass(frozen=True)
-class _Vote:
-    """A terminal or pin that puts a layout net and a netlist net together."""
-
-    what: str
-    sites: tuple[Site, ...]
-
-
-type _Votes = Mapping[tuple[str, str], list[_Vote]]  # by layout net and netlist net
+from ecg2gds.flows.verify.isomorphism import Pairing, equal_parts, pair_nets
+from ecg2gds.flows.verify.layout_circuit import DrawnDevice, LayoutCircuit
+from ecg2gds.flows.verify.nearest import nearest_pairing
+from ecg2gds.flows.verify.net_differences import net_differences
+from ecg2gds.flows.verify.net_matching import NetMatcher
+from ecg2gds.flows.verify.part_words import name_of, place_of, size_differences, size_of
+from ecg2gds.flows.verify.parts import Part, dimensions, merged
+from ecg2gds.flows.verify.pins import Pins
+from ecg2gds.pdk.devices import RESISTORS
+from ecg2gds.pdk.layers import DBU_UM
+from ecg2gds.pdk.libraries import is_power_pin
 
 
 def explain(
-    layout: LayoutCircuit, drawn: Sequence[Part], wanted: Sequence[Part], pins: Pins
+    layout: LayoutCircuit,
+    schematic: Schematic,
+    drawn: Sequence[Part],
+    wanted: Sequence[Part],
+    pins: Pins,
 ) -> list[Difference]:
-    pairings = nearest_pairing(drawn, wanted, pins.fixed)
-    paired = {part for pairing in pairings for part in (pairing.drawn, pairing.wanted)}
-    votes = _votes(layout, pairings, pins)
-    found = [*_net_differences(layout, votes), *_device_differences(pairings)]
-    drawn_on = {theirs: ours for ours, theirs in votes}
-    for part in wanted:
-        # A device that a short has bridged whole does nothing, and was not looked for.
-        if part not in paired and len({drawn_on.get(net, (net,)) for net in part.nets}) > 1:
-            message = (
-                f"{_name(part)} ({_size(part)}, on {' '.join(part.nets)}) is not in the layout"
-            )
-            found.append(Difference("missing", message))
-    for part in drawn:
-        if part not in paired:
-            message = f"the {_size(part)} at {_place(part)} is not in the netlist"
-            found.append(Difference("extra", message))
-    return found
+    places = CellPlaces(layout, schematic, wanted)
+    nets = NetMatcher(drawn, wanted, pins.fixed, places.cell_of).match_similar()
+    equal = equal_parts(nets, drawn, wanted)
+    near = nearest_pairing(drawn, wanted, nets, equal)
+    paired = {part for pairing in (*equal, *near) for part in (pairing.drawn, pairing.wanted)}
+    extra = [part for part in drawn if part not in paired]
+    missing = [part for part in wanted if part not in paired]
+    if pins.consistent and _only_splits_resistors(drawn, wanted, [*extra, *missing], pins):
+        extra, missing = _other_than_resistors(extra), _other_than_resistors(missing)
+        return [*_missing(missing, places), *_extra(extra, places)]
 
+    swaps = dict(_swapped_cells(equal, near, [*extra, *missing], places))
+    found = [
+        Difference("model", f"{name} at {ours.where} is a {ours.cell} in the layout, {theirs}")
+        for name, (ours, theirs) in swaps.items()
+    ]
+    swapped = {device for ours, _ in swaps.values() for device in ours.devices}
 
-def _name(part: Part) -> str:
-    return part.names[0] + f" (with {len(part.names) - 1} more)" * (len(part.names) > 1)
+    def is_kept(part: Part) -> bool:
+        instances = map(places.library_instance, part.listed)
+        in_swap = any(instance and instance.name in swaps for instance in instances)
+        return not in_swap and swapped.isdisjoint(part.drawn)
 
-
-def _place(part: Part) -> str:
-    return position(part.drawn[0].x_nm, part.drawn[0].y_nm)
-
-
-def _size(part: Part) -> str:
-    if part.length_um:
-        return f"{part.extent:.6g} × {part.length_um:.6g} µm {part.model.name}"
-    unit = "×" if part.model.kind in BIPOLARS else "µm²"
-    return f"{part.extent:.6g} {unit} {part.model.name}"
-
-
-def _device_differences(pairings: Sequence[Pairing]) -> Iterator[Difference]:
-    uses = [part for pairing in pairings for part in (pairing.drawn, pairing.wanted)]
-    split = {part for part in uses if uses.count(part) > 1}
-    for pairing in pairings:
+    equal, near = (
+        [p for p in pairings if is_kept(p.drawn) and is_kept(p.wanted)]
+        for pairings in (equal, near)
+    )
+    extra, missing = list(filter(is_kept, extra)), list(filter(is_kept, missing))
+    wiring, drawn_on = net_differences(layout, [*equal, *near], pins)
+    # A device that a short has bridged whole does nothing, and was not looked for.
+    missing = [part for part in missing if not _is_bridged(part, drawn_on)]
+    uses = Counter(part for pairing in near for part in (pairing.drawn, pairing.wanted))
+    for pairing in near:
         ours, theirs = pairing.drawn, pairing.wanted
-        subject = f"{_name(theirs)} at {_place(ours)}"
         if ours.model is not theirs.model:
+            subject = f"{name_of(theirs)} at {place_of(ours)}"
             message = f"{subject} is a {ours.model.name} in the layout, a {theirs.model.name}"
-            yield Difference("model", f"{message} in the netlist")
-        elif not split & {ours, theirs}:
-            unit = "in parallel" if ours.model.kind in BIPOLARS else "µm²"
-            extent = ("µm wide", " µm") if ours.length_um else (unit, " µm²" * (unit == "µm²"))
-            for agrees, has, wants, (unit, bare) in (
-                (ours.has_extent_of(theirs), ours.extent, theirs.extent, extent),
-                (
-                    ours.has_length_of(theirs),
-                    ours.length_um,
-                    theirs.length_um,
-                    ("µm long", " µm"),
-                ),
-            ):
-                if not agrees:
-                    message = f"{subject} is {has:.7g} {unit} in the layout, {wants:.7g}{bare}"
-                    yield Difference("size", f"{message} in the netlist")
+            found.append(Difference("model", f"{message} in the netlist"))
+        elif uses[ours] > 1 or uses[theirs] > 1:
+            continue  # a cut has split its fingers, or a short has merged it with another
+        elif lacking := _lacking_copies(pairing, missing, places):
+            missing += (Part.of_listed(device, theirs.nets) for device in lacking)
+        elif surplus := _surplus_cells(pairing, places):
+            extra += (Part.of_drawn(device, ours.nets) for device in surplus)
+        else:
+            found += size_differences(ours, theirs)
+    return [*wiring, *found, *_missing(missing, places), *_extra(extra, places)]
 
 
-def _net_differences(layout: LayoutCircuit, votes: _Votes) -> Iterator[Difference]:
-    theirs_on: dict[str, list[str]] = defaultdict(list)
-    ours_of: dict[str, list[str]] = defaultdict(list)
-    for ours, theirs in sorted(votes, key=lambda pair: -len(votes[pair])):
-        theirs_on[ours].append(theirs)
-        ours_of[theirs].append(ours)
-
-    def sites(ours: str, theirs: str) -> list[Site]:
-        return [site for vote in votes[ours, theirs] for site in vote.sites]
-
-    for ours, theirs in votes:
-        main_theirs, main_ours = theirs_on[ours][0], ours_of[theirs][0]
-        if main_theirs != theirs and main_ours == ours:
-            where = locate_short(layout.wiring, sites(ours, main_theirs), sites(ours, theirs))
-            yield Difference("short", f"{main_theirs} and {theirs} are shorted {where}")
-        elif main_theirs == theirs and main_ours != ours:
-            where = locate_open(layout.wiring, sites(ours, theirs)[0], sites(main_ours, theirs)[0])
-            yield Difference("open", f"{theirs} is open: {votes[ours, theirs][0].what} at {where}")
-        elif main_theirs != theirs:
-            for vote in votes[ours, theirs]:
-                where = position(vote.sites[0].x, vote.sites[0].y)
-                message = f"{vote.what} at {where} is on {main_theirs} in the layout, on {theirs}"
-                yield Difference("connection", f"{message} in the netlist")
+def _is_bridged(part: Part, drawn_on: dict[str, str]) -> bool:
+    is_one_net = len({drawn_on.get(net, (net,)) for net in part.nets}) == 1
+    return is_one_net and len(set(part.nets)) > 1
 
 
-def _votes(layout: LayoutCircuit, pairings: Sequence[Pairing], pins: Pins) -> _Votes:
-    votes = defaultdict(list)
-    for port, theirs, site in pins.labelled:
-        votes[net_name(layout, site), theirs].append(_Vote(f"pin {port}", (site,)))
-    for pairing in pairings:
-        kind, nets = pairing.drawn.model.kind, pairing.drawn.nets
-        for index, terminal in enumerate(kind.terminals):
-            is_end = kind in RESISTORS and terminal != "substrate"
-            what = "an end" if is_end else f"the {_TERMINAL_WORDS.get(terminal, terminal)}"
-            # Fingers lie either way round, so only the net tells one end from the other.
-            ends = kind.interchangeable if index in kind.interchangeable else ()
-            indexes = ends if len({nets[end] for end in ends}) > 1 else (index,)
-            sites = [device.sites[i] for device in pairing.drawn.drawn for i in indexes]
-            on_net = [site for site in sites if net_name(layout, site) == nets[index]] or sites
-            vote = _Vote(f"{what} of {_name(pairing.wanted)}", (*on_net,))
-            votes[nets[index], pairing.nets[index]].append(vote)
-    return votes
+def _other_than_resistors(parts: Sequence[Part]) -> list[Part]:
+    return [part for part in parts if part.model.kind not in RESISTORS]
+
+
+def _only_splits_resistors(
+    drawn: Sequence[Part], wanted: Sequence[Part], unpaired: Sequence[Part], pins: Pins
+) -> bool:
+    """Without the device that taps a resistor chain, two segments count as one resistor."""
+    others = set(_other_than_resistors(unpaired))
+    if not others or len(others) == len(unpaired):
+        return False
+    ours = merged((part for part in drawn if part not in others), pins.fixed.keys())
+    theirs = merged((part for part in wanted if part not in others), pins.fixed.values())
+    return pair_nets(ours, theirs, pins.fixed) is not None
+
+
+def _swapped_cells(
+    equal: Sequence[Pairing], near: Sequence[Pairing], unpaired: Sequence[Part], places: CellPlaces
+) -> Iterator[tuple[str, tuple[PlacedCell, str]]]:
+    """Each instance that differs, and whose devices mostly pair with those of another cell."""
+    differing = [*unpaired, *(part for p in near for part in (p.drawn, p.wanted))]
+    instances = (places.library_instance(d) for part in differing for d in part.listed)
+    suspects: set[object] = {instance.name for instance in instances if instance}
+    suspects.update(places.placed_in.get(d) for part in differing for d in part.drawn)
+    votes: dict[str, Counter[PlacedCell]] = {}
+    cells = {}
+    for pairing in (*equal, *near):
+        instance = places.library_instance(pairing.wanted.listed[0])
+        placed = places.placed_in.get(pairing.drawn.drawn[0])
+        if instance is None or placed is None or suspects.isdisjoint((instance.name, placed)):
+            continue
+        if not all(map(is_power_pin, instance.nets)):  # any filler is as good as another
+            votes.setdefault(instance.name, Counter())[placed] += 1
+            cells[instance.name] = instance.cell
+    for name, counts in votes.items():
+        placed = counts.most_common(1)[0][0]
+        if placed.cell != cells[name].lower():
+            yield name, (placed, f"a {cells[name]} in the netlist")
+
+
+def _lacking_copies(pairing: Pairing, missing: Sequence[Part], places: CellPlaces) -> list[Device]:
+    """Of devices that are listed in parallel, those without which the sizes would agree."""
+    ours, theirs = pairing.drawn, pairing.wanted
+    if len(theirs.listed) < 2 or theirs.in_series > 1 or not ours.has_length_of(theirs):
+        return []
+    gone = {
+        i.name for part in missing for d in part.listed for i in places.instances_around(d)[-1:]
+    }
+
+    def is_in_missing_cell(device: Device) -> bool:
+        return any(instance.name in gone for instance in places.instances_around(device)[-1:])
+
+    lacking, rest = [], theirs.extent - ours.extent
+    for device in sorted(
+        theirs.listed, key=lambda d: (is_in_missing_cell(d), d.name), reverse=True
+    ):
+        extent = dimensions(device)[0] * device.count
+        if extent <= rest + DBU_UM:
+            lacking.append(device)
+            rest -= extent
+    return lacking if abs(rest) <= DBU_UM else []
+
+
+def _surplus_cells(pairing: Pairing, places: CellPlaces) -> list[DrawnDevice]:
+    """Of library cells that are drawn in parallel, the devices of those that are too many."""
+    ours, theirs = pairing.drawn, pairing.wanted
+    cells = {places.placed_in.get(device) for device in ours.drawn} - {None}
+    if len(cells) < 2 or ours.in_series > 1 or not ours.has_length_of(theirs):
+        return []
+    surplus, rest = list[DrawnDevice](), ours.extent - theirs.extent
+    for placed in sorted(filter(None, cells), key=lambda placed: placed.where):
+        devices = [device for device in placed.devices if device in ours.drawn]
+        extent = sum(dimensions(device)[0] for device in devices)
+        if extent <= rest + DBU_UM:
+            surplus += devices
+            rest -= extent
+    return surplus if abs(rest) <= DBU_UM else []
+
+
+def _missing(parts: Sequence[Part], places: CellPlaces) -> Iterator[Difference]:
+    cells, covered = places.missing_cells([device for part in parts for device in part.listed])
+    yield from cells
+    for part in parts:
+        if rest := [device for device in part.listed if device.name not in covered]:
+            what = f"{name_of(replace(part, listed=(*rest,)))} ({size_of(part)}"
+            yield Difference("missing", f"{what}, on {' '.join(part.nets)}) is not in the layout")
+
+
+def _extra(parts: Sequence[Part], places: CellPlaces) -> Iterator[Difference]:
+    cells, covered = places.extra_cells([device for part in parts for device in part.drawn])
+    yield from cells
+    for part in parts:
+        if not covered.issuperset(part.drawn):
+            message = f"the {size_of(part)} at {place_of(part)} is not in the netlist"
+            yield Difference("extra", message)

@@ -1,15 +1,27 @@
-"""Whether two circuits are the same. KLayout finds the pairing of nets; we then prove it."""
+"""Whether two circuits are the same: a pairing of their nets is proposed, and then proved."""
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass
 
 import klayout.db as kdb
 
+from ecg2gds.flows.verify.joint_graph import size_classes
+from ecg2gds.flows.verify.net_matching import NetMatcher
 from ecg2gds.flows.verify.parts import Part
 
 _MAX_DEPTH = 500
 _MAX_BRANCHES = 100_000
+_MOST_PARTS_TO_SEARCH = 2000  # a search can take time that is exponential in their number
+
+
+@dataclass(frozen=True)
+class Pairing:
+    """`nets` are the netlist part's, in the order of the layout part's terminals."""
+
+    drawn: Part
+    wanted: Part
+    nets: tuple[str, ...]
 
 
 def pair_nets(
@@ -19,46 +31,48 @@ def pair_nets(
 
     Under it the two have the same devices, of the same sizes, on the same nets.
     """
-    sizes: dict[object, list[Part]] = defaultdict(list)
-    for part in {
-        (part.model, *_size(part)): part for part in sorted(wanted, key=lambda p: len(p.names))
-    }.values():
-        sizes[part.model].append(part)
-    resized = []
-    for part in drawn:
-        fitting = [other for other in sizes[part.model] if part.has_size_of(other)]
-        if not fitting:
-            return None
-        nearest = min(
-            fitting, key=lambda o: abs(o.extent - part.extent) + abs(o.length_um - part.length_um)
-        )
-        resized.append(replace(part, extent=nearest.extent, length_um=nearest.length_um))
-    if len(resized) != len(wanted):
+    if len(drawn) != len(wanted):
         return None
-    pairing = _proposed(resized, wanted, fixed) | dict(fixed)
-    return pairing if _proves(pairing, resized, wanted) else None
+    classes = size_classes(drawn, wanted)
+    our_classes, their_classes = classes[: len(drawn)], classes[len(drawn) :]
+    if Counter(our_classes) != Counter(their_classes):
+        return None
+    matcher = NetMatcher(drawn, wanted, fixed)
+    pairing = matcher.match_equal()
+    if _proves(pairing, drawn, wanted):
+        return pairing
+    if not matcher.may_have_chosen_badly or len(drawn) > _MOST_PARTS_TO_SEARCH:
+        return None
+    # Nets that look the same need not be interchangeable. KLayout's search can undo a choice.
+    pairing = _searched(_Graph(drawn, our_classes), _Graph(wanted, their_classes), fixed)
+    return pairing if _proves(pairing, drawn, wanted) else None
 
 
-def _size(part: Part) -> tuple[float, float]:
-    return round(part.extent, 5), round(part.length_um, 5)
+def equal_parts(
+    pairing: Mapping[str, str], drawn: Sequence[Part], wanted: Sequence[Part]
+) -> list[Pairing]:
+    """Each layout part with a netlist part of its model and size on the very same nets."""
+    waiting: dict[object, list[Part]] = defaultdict(list)
+    for part in wanted:
+        waiting[part.model.name, min(part.orders())].append(part)
+    found = []
+    for part in drawn:
+        if all(net in pairing for net in part.nets):
+            orders = [tuple(pairing[net] for net in order) for order in part.orders()]
+            candidates = waiting[part.model.name, min(orders)]
+            if fitting := [other for other in candidates if part.has_size_of(other)]:
+                nearest = min(fitting, key=lambda other: abs(other.length_um - part.length_um))
+                candidates.remove(nearest)
+                found.append(Pairing(part, nearest, orders[0]))
+    return found
 
 
 def _proves(pairing: Mapping[str, str], drawn: Sequence[Part], wanted: Sequence[Part]) -> bool:
-    def census(parts: Sequence[Part]) -> Counter[object]:
-        return Counter((part.model, _size(part), min(part.orders())) for part in parts)
-
-    if len(set(pairing.values())) != len(pairing):
-        return False
-    if any(net not in pairing for part in drawn for net in part.nets):
-        return False
-    renamed = [replace(part, nets=tuple(pairing[net] for net in part.nets)) for part in drawn]
-    return census(renamed) == census(wanted)
+    is_one_to_one = len(set(pairing.values())) == len(pairing)
+    return is_one_to_one and len(equal_parts(pairing, drawn, wanted)) == len(drawn) == len(wanted)
 
 
-def _proposed(
-    drawn: Sequence[Part], wanted: Sequence[Part], fixed: Mapping[str, str]
-) -> dict[str, str]:
-    ours, theirs = _Graph(drawn), _Graph(wanted)
+def _searched(ours: "_Graph", theirs: "_Graph", fixed: Mapping[str, str]) -> dict[str, str]:
     comparer, report = kdb.NetlistComparer(), kdb.NetlistCrossReference()
     comparer.dont_consider_net_names = True
     comparer.max_depth, comparer.max_branch_complexity = _MAX_DEPTH, _MAX_BRANCHES
@@ -69,32 +83,31 @@ def _proposed(
             )
     comparer.compare(ours.netlist, theirs.netlist, report)
     pairs = ((pair.first(), pair.second()) for pair in report.each_net_pair(ours.circuit))
-    return {first.name: second.name for first, second in pairs if first and second}
+    return {first.name: second.name for first, second in pairs if first and second} | dict(fixed)
 
 
 class _Graph:
     """Parts as a KLayout netlist, with a device class for each model and size."""
 
-    def __init__(self, parts: Sequence[Part]) -> None:
+    def __init__(self, parts: Sequence[Part], size_class_of: Sequence[int]) -> None:
         self.netlist, self.circuit = kdb.Netlist(), kdb.Circuit()
         self.circuit.name = "top"
         self.netlist.add(self.circuit)
         names = dict.fromkeys(net for part in parts for net in part.nets)
         self.nets = {name: self.circuit.create_net(name) for name in names}
-        self._classes: dict[str, kdb.DeviceClass] = {}
-        for part in parts:
-            device = self.circuit.create_device(self._class_of(part))
+        self._classes: dict[int, kdb.DeviceClass] = {}
+        for part, size_class in zip(parts, size_class_of, strict=True):
+            device = self.circuit.create_device(self._class_of(part, size_class))
             for terminal, net in enumerate(part.nets):
                 device.connect_terminal(terminal, self.nets[net])
 
-    def _class_of(self, part: Part) -> kdb.DeviceClass:
-        name = f"{part.model.name} {_size(part)}"
-        if name not in self._classes:
-            device_class = self._classes[name] = kdb.DeviceClass()
-            device_class.name = name
-            for terminal in part.model.kind.terminals:
+    def _class_of(self, part: Part, size_class: int) -> kdb.DeviceClass:
+        if size_class not in self._classes:
+            device_class = self._classes[size_class] = kdb.DeviceClass()
+            device_class.name = f"class {size_class}"
+            for terminal in part.model.terminals:
                 device_class.add_terminal(kdb.DeviceTerminalDefinition(terminal))
             if pair := part.model.kind.interchangeable:
                 device_class.equivalent_terminal_id(*pair)
             self.netlist.add(device_class)
-        return self._classes[name]
+        return self._classes[size_class]

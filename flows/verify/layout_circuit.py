@@ -17,7 +17,7 @@ from ecg2gds.pdk.connectivity import LABELLED, SUBSTRATE
 from ecg2gds.pdk.devices import Kind, Model
 from ecg2gds.pdk.layers import DBU_UM, LABEL_DATATYPE
 from ecg2gds.pdk.recognition import PATTERNS, VARIANTS, At, Pattern, Side
-from ecg2gds.pdk.wiring import ShapeArray, shapes_of, traced
+from ecg2gds.pdk.wiring import Ids, ShapeArray, connected_groups, shapes_of, traced
 
 
 class Site(NamedTuple):
@@ -45,7 +45,8 @@ class LayoutCircuit:
     def __init__(self, layout: LayoutFile) -> None:
         self.layout = layout
         self.wiring = layout.geometry(traced)
-        self._nets = self.wiring.nets
+        self.nets, self.islands = self.wiring.nets, self.wiring.islands  # by piece
+        self.boxes: list[DrawnDevice] = []  # the black boxes, once they have been read
         self.unchecked = uncovered(layout)
         self.devices = [device for pattern in PATTERNS for device in self._recognise(pattern)]
         self.pins: list[tuple[str, Site]] = []
@@ -54,18 +55,19 @@ class LayoutCircuit:
             number, datatype = label.gds
             if number not in LABELLED or datatype not in (0, LABEL_DATATYPE):
                 continue
-            piece = self.wiring.piece_at(LABELLED[number], label.x_nm, label.y_nm)
-            if piece is None:
+            point = shapely.points([(label.x_nm, label.y_nm)])
+            piece = int(self.wiring.pieces_at(LABELLED[number], np.array(point))[0])
+            if piece < 0:
                 self.loose_labels.append(label)
             else:
                 self.pins.append((label.text, Site(piece, label.x_nm, label.y_nm)))
 
     def net_of(self, site: Site) -> int:
-        return int(self._nets[site.piece])
+        return int(self.nets[site.piece])
 
     @property
     def substrate_net(self) -> int:
-        return int(self._nets[self.wiring.substrate])
+        return int(self.nets[self.wiring.substrate])
 
     @property
     def supply_nets(self) -> set[int]:
@@ -88,11 +90,22 @@ class LayoutCircuit:
     def joining(self, groups: Iterable[Sequence[Site]]) -> "LayoutCircuit":
         """The same circuit, as if a wire outside the cell joined the sites of each group."""
         joined = copy(self)
-        joined._nets = self._nets.copy()
-        for sites in groups:
-            nets = [joined.net_of(site) for site in sites]
-            joined._nets[np.isin(joined._nets, nets)] = nets[0]
+        pairs = [(sites[0].piece, site.piece) for sites in groups for site in sites[1:]]
+        if pairs:
+            joined.nets, joined.islands = _merged(self.nets, pairs), _merged(self.islands, pairs)
         return joined
+
+    def with_nets(self, nets: Ids) -> "LayoutCircuit":
+        """The same pieces, grouped into other nets."""
+        changed = copy(self)
+        changed.wiring = copy(self.wiring)
+        changed.nets = changed.wiring.nets = nets
+        return changed
+
+    def working(self) -> list[DrawnDevice]:
+        """Black boxes, and each device that does not have all its terminals on one net."""
+        devices = (d for d in self.devices if len({self.net_of(site) for site in d.sites}) > 1)
+        return [*devices, *self.boxes]
 
     def _recognise(self, pattern: Pattern) -> Iterator[DrawnDevice]:
         polygons = list(self.layout.geometry(pattern.body).each_merged())
@@ -150,3 +163,9 @@ class LayoutCircuit:
         if piece is None and SUBSTRATE in terminal.conductors:
             piece = self.wiring.substrate
         return None if piece is None else Site(piece, inner.x, inner.y)
+
+
+def _merged(groups: Ids, pairs: Sequence[tuple[int, int]]) -> Ids:
+    """The group of each piece, once the groups of each pair of pieces have become one."""
+    starts, ends = groups[np.array(pairs).T]
+    return connected_groups(int(groups.max()) + 1, starts, ends)[groups]

@@ -10,11 +10,12 @@ from scipy.sparse.csgraph import dijkstra
 
 from ecg2gds.flows.verify.coverage import position
 from ecg2gds.flows.verify.layout_circuit import Site
-from ecg2gds.pdk.connectivity import CUTS, DIFFUSIONS, SUBSTRATE, WELLS, WIRED
+from ecg2gds.pdk.connectivity import CUTS, DIFFUSIONS, TAPS, WELLS, WIRED
 from ecg2gds.pdk.wiring import Ids, Wiring, shapes_of
 
 _CUT_LAYERS = {cut for cut, _, _ in CUTS}
 _FINDABLE_GAP_NM = 5000
+_BUTTED = "where a tap is butted against a diffusion"
 
 
 def layer_name(conductor: str) -> str:
@@ -27,18 +28,12 @@ def layer_name(conductor: str) -> str:
 def locate_short(wiring: Wiring, ours: Sequence[Site], theirs: Sequence[Site]) -> str:
     """The middle of the link between the wiring that each group of sites needs for itself."""
     wired = [
-        {
-            wiring.islands[s.piece]
-            for s in sites
-            if wiring.conductor_of(s.piece) not in (*WELLS, SUBSTRATE)
-        }
+        {wiring.islands[site.piece] for site in sites if not wiring.is_body[site.piece]}
         for sites in (ours, theirs)
     ]
     shared = wired[0] & wired[1]
     if not shared:
-        through = wiring.nets[ours[0].piece] == wiring.nets[wiring.substrate]
-        first, second = (position(sites[0].x, sites[0].y) for sites in (ours, theirs))
-        return f"through {'the substrate' if through else 'a well'}, between {first} and {second}"
+        return _through_silicon(wiring, ours, theirs, wired)
     island = min(shared)
     tiles = _Tiles(wiring, np.flatnonzero(wiring.islands == island))
     first_tree, second_tree = (
@@ -53,13 +48,38 @@ def locate_short(wiring: Wiring, ours: Sequence[Site], theirs: Sequence[Site]) -
     on_tap = [tile for tile in bridge if wiring.conductor_of(tiles.pieces[tile]).endswith("tap")]
     if on_tap:
         spot = tiles.shapes[on_tap[0]].centroid
-        return f"near {position(spot.x, spot.y)} on COMP, where a tap is butted against a diffusion"
+        return f"near {position(spot.x, spot.y)} on COMP, {_BUTTED}"
     middle = bridge[len(bridge) // 2]
     spot = tiles.shapes[middle]
     if len(bridge) == 2 and not both.size:
         spot = shapely.intersection(*tiles.shapes[bridge])
     layer = layer_name(wiring.conductor_of(tiles.pieces[middle]))
     return f"near {position(spot.centroid.x, spot.centroid.y)} on {layer}"
+
+
+def _through_silicon(
+    wiring: Wiring, ours: Sequence[Site], theirs: Sequence[Site], islands: Sequence[set[int]]
+) -> str:
+    """A well belongs to the net whose devices lie in it, so the other net's tap is at fault."""
+    is_substrate = wiring.nets[ours[0].piece] == wiring.nets[wiring.substrate]
+    through = "the substrate" if is_substrate else "a well"
+    every_tap = np.concatenate([wiring.layers[name].ids for name in TAPS])
+    suspects = []
+    for sites, own in zip((ours, theirs), islands, strict=True):
+        taps = every_tap[np.isin(wiring.islands[every_tap], list(own))].tolist()
+        if taps:
+            suspects.append((sum(wiring.is_body[site.piece] for site in sites), len(taps), taps[0]))
+    if not suspects:
+        first, second = (position(sites[0].x, sites[0].y) for sites in (ours, theirs))
+        return f"through {through}, between {first} and {second}"
+    tap = min(suspects)[2]
+    shape = wiring.shape_of(tap)
+    for name in ("ndiff", "pdiff"):
+        for diffusion in wiring.layers[name].meeting(np.array([shape]))[1]:
+            spot = shape.intersection(wiring.shape_of(diffusion)).centroid
+            return f"through {through}, near {position(spot.x, spot.y)} on COMP, {_BUTTED}"
+    spot = shape.representative_point()
+    return f"through {through}, by the tap near {position(spot.x, spot.y)}"
 
 
 def locate_open(wiring: Wiring, ours: Site, theirs: Site) -> str:

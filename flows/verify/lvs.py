@@ -1,53 +1,56 @@
-"""Layout versus schematic."""
+"""Layout versus schematic, with the electrical checks that a match does not cover."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from ecg2gds.cells.netlist import Device
 from ecg2gds.flows.layout_file import LayoutFile
-from ecg2gds.flows.spice.reader import UNNAMED_SUBSTRATE, Schematic, read_schematic
+from ecg2gds.flows.spice.device_cards import UNNAMED_SUBSTRATE
+from ecg2gds.flows.spice.reader import NetlistFiles, read_schematic
+from ecg2gds.flows.spice.schematic import Schematic
+from ecg2gds.flows.verify.black_boxes import BlackBoxes, placed_macros, read_with_boxes
 from ecg2gds.flows.verify.coverage import position
 from ecg2gds.flows.verify.difference import Difference, LvsResult
+from ecg2gds.flows.verify.electrical.checks import check_electrically
+from ecg2gds.flows.verify.electrical.nets import Nets
 from ecg2gds.flows.verify.explain import explain
+from ecg2gds.flows.verify.flavours import flavour_notes
 from ecg2gds.flows.verify.foundry_pdk import FoundryPdk
-from ecg2gds.flows.verify.isomorphism import pair_nets
+from ecg2gds.flows.verify.isomorphism import equal_parts, pair_nets
 from ecg2gds.flows.verify.layout_circuit import LayoutCircuit
 from ecg2gds.flows.verify.lvs_runset import compare_with_runset
 from ecg2gds.flows.verify.parts import Part, merged
-from ecg2gds.flows.verify.pins import (
-    Pins,
-    joined_by_name,
-    match_pins,
-    net_name,
-    some,
-    substrate_only_nets,
-)
+from ecg2gds.flows.verify.pins import Pins, joined_by_name, match_pins, net_name, soft_opens, some
+from ecg2gds.flows.verify.rails import Rails
 from ecg2gds.flows.verify.runset import DEFAULT_TIMEOUT_S
+from ecg2gds.flows.verify.substrate import loose_substrate_nets
 from ecg2gds.flows.workspace import LVS_FILES, LVS_RUNSET, workspace
-
-_SUBSTRATE_NAMES = ("sub", "vsub", "vsubs", "psub", "substrate", "gnd")
 
 
 def run_lvs(
     layout: str | Path,
-    netlist: str | Path,
+    netlist: NetlistFiles,
     *,
     top: str | None = None,
     join_labels: bool = False,
     signoff: bool = False,
     out: str | Path | None = None,
     timeout_s: float = DEFAULT_TIMEOUT_S,
+    supplies: Mapping[str, float] | None = None,
 ) -> LvsResult:
-    """Compare a GDS or OASIS file with a SPICE or CDL file: topology, sizes and port names.
+    """Compare a GDS or OASIS file with a netlist: topology, sizes, port names and bias.
 
+    `netlist` is one file or several, each SPICE, CDL or gate-level Verilog.
     With `join_labels`, nets that carry the same port's label count as joined above this cell.
+    `supplies` gives pins their voltages; one at 0 V or below is a ground.
     `signoff` also runs the foundry's runset from `$PDK_ROOT`; its files go to `out/CELL`.
     """
     pdk = FoundryPdk.from_environment() if signoff else None
-    layout_file = LayoutFile(layout, top)
-    schematic = read_schematic(netlist, layout_file.name)
-    circuit = LayoutCircuit(layout_file)
-    result, _ = compare(circuit, schematic, join_labels=join_labels)
+    layout_file = LayoutFile(layout, top, boxes_macros=True)
+    schematic = read_schematic(netlist, layout_file.name, placed_macros(layout_file))
+    circuit, boxes = read_with_boxes(layout_file, schematic)
+    result, _ = compare(circuit, schematic, join_labels=join_labels, boxes=boxes, supplies=supplies)
     if pdk is None:
         return result
     with workspace(out, layout_file.file_name) as work:
@@ -57,65 +60,104 @@ def run_lvs(
 
 
 def compare(
-    layout: LayoutCircuit, schematic: Schematic, *, join_labels: bool = False
+    layout: LayoutCircuit,
+    schematic: Schematic,
+    *,
+    join_labels: bool = False,
+    boxes: BlackBoxes | None = None,
+    supplies: Mapping[str, float] | None = None,
 ) -> tuple[LvsResult, dict[int, str]]:
-    """The result, and on a match the netlist's name for each net of the layout."""
+    """The result, and on a match the netlist's name for each net of the layout.
+
+    Without `boxes` the layout was read flat, and a black box in the netlist is a gap in the check.
+    """
+    unchecked = [*layout.unchecked, *(schematic.unchecked if boxes else schematic.obstacles)]
+    boxes = boxes or BlackBoxes()
+    unchecked += boxes.unchecked
+    rails = Rails(schematic, (text for text, _ in layout.pins), supplies or {})
     joined = joined_by_name(layout, schematic, every=join_labels)
-    unwired = [name for name, sites in joined.items() if len(set(map(layout.net_of, sites))) > 1]
+    unwired = [
+        name for name, sites in joined.items() if len({layout.islands[s.piece] for s in sites}) > 1
+    ]
     layout = layout.joining(joined.values())
-    pins = match_pins(layout, schematic, joined)
+    pins = match_pins(layout, schematic)
     if unwired:
         pins.notes.append(f"only their labels join the parts of {some(unwired)}")
-    drawn, wanted = _drawn_parts(layout, pins), _wanted_parts(layout, schematic, pins)
-    differences = list(pins.differences)
+    notes = [*schematic.notes, *boxes.notes]
+    has_all_boxes = all(box.cell.lower() in boxes.models for box in schematic.black_boxes)
+    if not (schematic.is_whole and has_all_boxes):
+        # With whole cells unknown, a list of differences would only hide that cause.
+        return LvsResult((), (*unchecked,), (*notes,), 0), {}
+
+    by_value = {d.model.name for d in schematic.netlist.devices if d.name in schematic.values}
+    drawn = _drawn_parts(layout, pins, by_value)
+    wanted = _wanted_parts(schematic, boxes, _substrate_names(layout, schematic, pins, rails))
+    wanted = merged(wanted, {*schematic.port_nets.values(), *pins.fixed.values()}, by_value)
+    if not drawn and not wanted:
+        unchecked.append(
+            "neither the layout nor the netlist has a device to compare. Check --top and the files"
+        )
+    differences = [*pins.differences, *boxes.differences]
+    notes += pins.notes
     pairing = pair_nets(drawn, wanted, pins.fixed) if pins.consistent else None
     if pairing is None:
-        found = _misplaced_pins(layout, drawn, wanted, pins) or explain(layout, drawn, wanted, pins)
+        found = _misplaced_pins(layout, drawn, wanted, pins)
+        found = found or explain(layout, schematic, drawn, wanted, pins)
         differences += found or [Difference("connection", "the two are wired differently")]
-    unchecked = [*layout.unchecked, *schematic.unchecked]
-    if not drawn and not wanted:
-        unchecked.append("neither the layout nor the netlist has a device to compare")
-    notes = (*schematic.notes, *pins.notes)
-    result = LvsResult((*dict.fromkeys(differences),), (*unchecked,), notes, len(wanted))
-    return result, {int(ours): theirs for ours, theirs in (pairing or {}).items()}
-
-
-def _drawn_parts(layout: LayoutCircuit, pins: Pins) -> list[Part]:
-    parts = (
-        replace(
-            Part.of(
-                device.model, (net_name(layout, s) for s in device.sites), device.w_um, device.l_um
-            ),
-            drawn=(device,),
+        # Nets that are shorted through a well would also look like one net that is open.
+        if not any(difference.kind == "short" for difference in found):
+            differences += soft_opens(layout, pins, pins.fixed)
+        names = {}
+    else:
+        names = {int(ours): theirs for ours, theirs in pairing.items()}
+        pairs = equal_parts(pairing, drawn, wanted)
+        device_names = {d: pair.wanted.listed[0].name for pair in pairs for d in pair.drawn.drawn}
+        faults, doubts = check_electrically(
+            Nets(layout, schematic, pins, names, device_names, rails)
         )
-        for device in layout.devices
+        differences += (*soft_opens(layout, pins, pairing), *faults)
+        notes += (*flavour_notes(layout, pairs), *doubts)
+    return LvsResult((*dict.fromkeys(differences),), (*unchecked,), (*notes,), len(wanted)), names
+
+
+def _drawn_parts(layout: LayoutCircuit, pins: Pins, by_value: set[str]) -> list[Part]:
+    parts = (
+        Part.of_drawn(device, (net_name(layout, site) for site in device.sites))
+        for device in (*layout.devices, *layout.boxes)
     )
-    return merged(parts, {net_name(layout, site) for _, _, site in pins.labelled})
+    return merged(parts, {net_name(layout, site) for _, _, site in pins.labelled}, by_value)
 
 
-def loose_substrate_nets(schematic: Schematic, pinned: Iterable[str]) -> list[str]:
-    """Netlists give the substrate any name. Such a net becomes the one that the taps are on."""
-    return sorted(
-        net
-        for net in substrate_only_nets(schematic).difference(pinned)
-        if net in schematic.global_nets or net.rpartition("/")[2] in _SUBSTRATE_NAMES
-    )
-
-
-def _wanted_parts(layout: LayoutCircuit, schematic: Schematic, pins: Pins) -> list[Part]:
+def _substrate_names(
+    layout: LayoutCircuit, schematic: Schematic, pins: Pins, rails: Rails
+) -> dict[str, str]:
+    """Netlists give the substrate any name. Each becomes the ground that the taps are on."""
     loose = loose_substrate_nets(schematic, pins.fixed.values())
     tied_to = pins.fixed.get(str(layout.substrate_net))
-    if loose and tied_to:
-        pins.notes.append(f"{', '.join(loose)} is taken to be the substrate, which is on {tied_to}")
-    renamed = dict.fromkeys(loose, tied_to or UNNAMED_SUBSTRATE)
-    parts = (
-        replace(
-            Part.of(d.model, (renamed.get(net, net) for net in d.nets), d.w_um, d.l_um, d.count),
-            names=(d.name,),
-        )
-        for d in schematic.netlist.devices
-    )
-    return merged(parts, {*schematic.port_nets.values(), *pins.fixed.values()})
+    if not loose or tied_to is None:
+        return dict.fromkeys(loose, UNNAMED_SUBSTRATE)
+    said = f"{some(loose)} is taken to be the substrate, which is on {tied_to}"
+    ports = [port for port, net in schematic.port_nets.items() if net == tied_to]
+    if any(map(rails.is_ground, (tied_to, *ports))):
+        pins.notes.append(said)
+    else:
+        message = f"{said} in the layout, and that is no ground. If it is, add --supply {tied_to}=0"
+        pins.differences.append(Difference("short", message))
+    return dict.fromkeys(loose, tied_to)
+
+
+def _wanted_parts(
+    schematic: Schematic, boxes: BlackBoxes, renamed: Mapping[str, str]
+) -> list[Part]:
+    devices = list(schematic.netlist.devices)
+    for box in schematic.black_boxes:
+        model = boxes.models[box.cell.lower()]
+        nets = tuple(box.nets[pin] for pin in model.terminals)
+        devices.append(Device(box.name, model, nets, 1, 1, box.count))
+    return [
+        Part.of_listed(d, (renamed.get(net, net) for net in d.nets), schematic.values.get(d.name))
+        for d in devices
+    ]
 
 
 def _misplaced_pins(
@@ -128,7 +170,9 @@ def _misplaced_pins(
     # Of a symmetric circuit's pairings, take one that blames as few labels as it can.
     kept: dict[str, str] = {}
     for ours, theirs in pins.fixed.items():
-        if better := pair_nets(drawn, wanted, kept | {ours: theirs}):
+        if pairing.get(ours) == theirs:
+            kept[ours] = theirs
+        elif better := pair_nets(drawn, wanted, kept | {ours: theirs}):
             kept[ours], pairing = theirs, better
     wrong = [(port, site) for port, _, site in pins.labelled if net_name(layout, site) not in kept]
     if any(net_name(layout, site) not in pairing for _, site in wrong):

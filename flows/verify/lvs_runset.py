@@ -5,7 +5,7 @@ from pathlib import Path
 
 import klayout.db as kdb
 
-from ecg2gds.flows.spice.reader import Schematic
+from ecg2gds.flows.spice.schematic import Schematic
 from ecg2gds.flows.spice.writer import cdl_text
 from ecg2gds.flows.verify.difference import Difference, LvsResult
 from ecg2gds.flows.verify.foundry_pdk import PROCESS_SWITCHES, FoundryPdk
@@ -27,8 +27,12 @@ def compare_with_runset(
     timeout_s: float = DEFAULT_TIMEOUT_S,
 ) -> LvsResult:
     """The runset reads little of what users write, so it gets the netlist flattened, as CDL."""
-    if schematic.unchecked:
-        return LvsResult((), ("the netlist holds devices that cannot be written as CDL",), (), 0)
+    if schematic.obstacles or schematic.values:
+        cause = (
+            "the runset was not run, as it needs every device of the netlist with its size. "
+            "Give the netlists of black boxes, and w and l in place of values"
+        )
+        return LvsResult((), (cause,), (), 0)
     layout, folder = circuit.layout, folder.resolve()
     netlist = replace(
         schematic.netlist, name=layout.name, ports=(*dict.fromkeys(schematic.port_nets.values()),)

@@ -1,4 +1,4 @@
-"""The likeliest pairing of devices between two circuits that differ.
+"""The likeliest pairing of devices between two circuits that differ, where they differ.
 
 It only words a mismatch. The verdict comes from `isomorphism`.
 """
@@ -7,44 +7,43 @@ import heapq
 import math
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from itertools import count, islice
 
+from ecg2gds.flows.verify.isomorphism import Pairing
+from ecg2gds.flows.verify.joint_graph import role_of
 from ecg2gds.flows.verify.parts import Part
+from ecg2gds.pdk.devices import Kind
 
 _MAX_CANDIDATES = 40_000  # for one pair of nets
-
-
-@dataclass(frozen=True)
-class Pairing:
-    """`nets` are the netlist part's, in the order of the layout part's terminals."""
-
-    drawn: Part
-    wanted: Part
-    nets: tuple[str, ...]
+_MAX_HOSTS = 200  # devices that a leftover finger may belong to
 
 
 class _Side:
-    def __init__(self, parts: Sequence[Part]) -> None:
-        self.parts = parts
+    """The parts of one circuit that are still to be paired."""
+
+    def __init__(self, parts: Sequence[Part], settled: set[Part]) -> None:
+        self.parts = [part for part in parts if part not in settled]
+        self.terminal_counts = Counter(net for part in parts for net in part.nets)
         self.users: dict[str, list[Part]] = defaultdict(list)
         self.profile: dict[str, Counter[object]] = defaultdict(Counter)
-        for part in parts:
+        for part in self.parts:
+            size = round(part.extent, 2), round(part.length_um, 2)
             for terminal, net in enumerate(part.nets):
-                role = -1 if terminal in part.model.kind.interchangeable else terminal
-                self.profile[net][part.model, role] += 1
-                self.profile[net][
-                    part.model, role, round(part.extent, 2), round(part.length_um, 2)
-                ] += 1
+                self.profile[net][part.model.name, role_of(part, terminal)] += 1
+                self.profile[net][part.model.name, role_of(part, terminal), size] += 1
             for net in dict.fromkeys(part.nets):
                 self.users[net].append(part)
 
 
 def nearest_pairing(
-    drawn: Sequence[Part], wanted: Sequence[Part], fixed: Mapping[str, str]
+    drawn: Sequence[Part],
+    wanted: Sequence[Part],
+    nets: Mapping[str, str],
+    equal: Sequence[Pairing],
 ) -> list[Pairing]:
-    """Grow outward from the pins, always taking the pair of devices that agrees best."""
-    return _Grower(_Side(drawn), _Side(wanted)).grow(fixed)
+    """Of the parts that are not in `equal`, always take the pair that agrees best with `nets`."""
+    settled = {part for pairing in equal for part in (pairing.drawn, pairing.wanted)}
+    return _Grower(_Side(drawn, settled), _Side(wanted, settled)).grow(nets)
 
 
 class _Grower:
@@ -57,9 +56,9 @@ class _Grower:
         self._queue: list[tuple[float, int, Part, Part]] = []
         self._ticket = count()
 
-    def grow(self, fixed: Mapping[str, str]) -> list[Pairing]:
-        self.nets, self.claimed = dict(fixed), set(fixed.values())
-        for our_net, their_net in fixed.items():
+    def grow(self, known: Mapping[str, str]) -> list[Pairing]:
+        self.nets, self.claimed = dict(known), set(known.values())
+        for our_net, their_net in known.items():
             self._offer(self.ours.users[our_net], self.theirs.users[their_net])
         self._drain()
         self._offer(self.ours.parts, self.theirs.parts)
@@ -88,34 +87,42 @@ class _Grower:
         free = [part for part in theirs if part not in self.taken]
         pairs = ((a, b) for a in ours if a not in self.taken for b in free)
         for a, b in islice(pairs, _MAX_CANDIDATES):
-            if a.model.kind is b.model.kind and (score := self._best(a, b)[0]) > 0:
-                heapq.heappush(self._queue, (-score, next(self._ticket), a, b))
+            if _could_be(a, b):
+                score, nets = self._best(a, b)
+                if score > 0 and self._conflicts(a.nets, nets) <= len(nets) // 2:
+                    heapq.heappush(self._queue, (-score, next(self._ticket), a, b))
+
+    def _conflicts(self, our_nets: Sequence[str], their_nets: Sequence[str]) -> int:
+        """The terminals that are known to be on different nets."""
+        return sum(
+            ours in self.nets and theirs in self.claimed and self.nets[ours] != theirs
+            for ours, theirs in zip(our_nets, their_nets, strict=True)
+        )
 
     def _attach_leftovers(self) -> None:
         """A cut splits a device's fingers and a short merges devices: pair up the rest."""
+        unequal = [p for p in self.found if not _is_same_size(p.drawn, p.wanted)]
         for part in (*self.ours.parts, *self.theirs.parts):
             if part in self.taken:
                 continue
             is_drawn = bool(part.drawn)
             options = []
-            for pairing in self.found:
-                twin, whole = (pairing.drawn, pairing.wanted)[:: 1 if is_drawn else -1]
+            for pairing in unequal[:_MAX_HOSTS]:
+                twin = pairing.drawn if is_drawn else pairing.wanted
+                whole = pairing.wanted if is_drawn else pairing.drawn
                 is_short = twin.extent < whole.extent or twin.length_um < whole.length_um
-                if (
-                    twin.model is part.model
-                    and is_short
-                    and not pairing.drawn.has_size_of(pairing.wanted)
-                ):
+                if twin.model is part.model and whole.model is part.model and is_short:
                     ours, theirs = (part, whole) if is_drawn else (whole, part)
                     score, nets = self._best(ours, theirs)
-                    options.append((score, Pairing(ours, theirs, nets)))
+                    if self._conflicts(ours.nets, nets) <= 1:
+                        options.append((score, Pairing(ours, theirs, nets)))
             if options:
                 self.found.append(max(options, key=lambda option: option[0])[1])
 
     def _best(self, ours: Part, theirs: Part) -> tuple[float, tuple[str, ...]]:
-        likeness = (ours.model is theirs.model) * (
-            1 + ours.has_extent_of(theirs) / 2 + ours.has_length_of(theirs) / 2
-        )
+        likeness = 0.0
+        if ours.model is theirs.model:
+            likeness = 1 + [ours.has_extent_of(theirs), ours.has_length_of(theirs)].count(True) / 2
         return max(
             (likeness + sum(map(self._agreement, ours.nets, nets)), nets)
             for nets in theirs.orders()
@@ -124,8 +131,18 @@ class _Grower:
     def _agreement(self, our_net: str, their_net: str) -> float:
         if self.nets.get(our_net) == their_net:
             # Sharing a supply says less than sharing a net of two terminals.
-            return 1 + 1 / math.log2(2 + len(self.theirs.users[their_net]))
+            return 1 + 1 / math.log2(2 + self.theirs.terminal_counts[their_net])
         if our_net in self.nets or their_net in self.claimed:
             return -0.5
         ours, theirs = self.ours.profile[our_net], self.theirs.profile[their_net]
         return (ours & theirs).total() / (ours | theirs).total() - 0.3
+
+
+def _could_be(ours: Part, theirs: Part) -> bool:
+    if ours.model.kind is Kind.BLACK_BOX:
+        return ours.model is theirs.model
+    return ours.model.kind is theirs.model.kind
+
+
+def _is_same_size(ours: Part, theirs: Part) -> bool:
+    return ours.model is theirs.model and ours.has_size_of(theirs)

@@ -46,9 +46,10 @@ def test_a_transistor_pair_differs_only_by_its_butted_source(layout, tmp_path):
     links = "".join(f"R{n} {net} {bulk} 0\n" for n, net in enumerate(butted))
     (tmp_path / "linked.cdl").write_text(cdl.read_text().replace(".ENDS", f"{links}.ENDS"))
     mended = run_lvs(layout, tmp_path / "linked.cdl", join_labels=True)
-    # Where there are two such sources, nothing but their well joins them.
-    assert len(mended.faults) == len(butted) - 1, mended.faults
-    assert all("joined only through a well" in fault for fault in mended.faults)
+    # The topology then matches, but nothing but silicon joins such a source to the bulk's pin.
+    opens = [d.message for d in mended.differences if d.kind != "electrical"]
+    assert len(opens) == len(butted), mended.faults
+    assert all("joined only through" in message for message in opens)
     assert mended.devices_compared > 90
 
 

@@ -1,0 +1,42 @@
+"""A user's netlist once it is flat."""
+
+from dataclasses import dataclass, field
+
+from ecg2gds.cells.netlist import Netlist
+
+
+@dataclass(frozen=True)
+class Instance:
+    """One call of a subcircuit. Its devices' names start with its own and a slash."""
+
+    name: str
+    cell: str
+    nets: dict[str, str]  # by the key of each port
+    count: int = 1
+
+
+@dataclass(frozen=True)
+class Schematic:
+    """Nets are in lower case. `port_nets` gives each port's net, which a 0 Ω link may share.
+
+    `unchecked` says what could not be read, and `notes` what was assumed.
+    """
+
+    netlist: Netlist
+    port_nets: dict[str, str]
+    global_nets: frozenset[str]
+    unchecked: tuple[str, ...]
+    notes: tuple[str, ...]
+    instances: tuple[Instance, ...] = ()  # those that were expanded into devices
+    black_boxes: tuple[Instance, ...] = ()  # those that were not
+    values: dict[str, float] = field(default_factory=dict)  # Ω or F, of devices that gave no size
+    volts: dict[str, float] = field(default_factory=dict)  # of the nets that bench sources drive
+    is_whole: bool = True  # False if a subcircuit had to be left out
+
+    @property
+    def obstacles(self) -> tuple[str, ...]:
+        """Why it cannot be drawn, simulated or given to a runset, all of which need its devices."""
+        cells = dict.fromkeys(box.cell for box in self.black_boxes)
+        return self.unchecked + tuple(
+            f"{cell} is a black box, which only `lvs` can take. Give its netlist" for cell in cells
+        )
