@@ -50,6 +50,9 @@ def supervise() -> None:
         _Supervisor(child, reading, endings).run()
     os.close(reading)
     report_to(writing)
+    # On macOS and from Python 3.14, a helper process removes the locks of the libraries' loggers
+    # after an interrupt. It inherits this option, and would otherwise warn that they had leaked.
+    sys.warnoptions.append("ignore:resource_tracker:UserWarning")
     signal.pthread_sigmask(signal.SIG_UNBLOCK, endings)
 
 
@@ -116,7 +119,7 @@ class _Supervisor:
         self._has_senders = bool(data)
 
     def _wait_for_programs(self) -> None:
-        """Forked workers hold the pipe open, and so does the watcher of simulators and runsets."""
+        """Forked workers, simulators and the watcher that ends runsets all hold the pipe open."""
         deadline_s = time.monotonic() + _WAIT_FOR_PROGRAMS_S
         while self._has_senders and time.monotonic() < deadline_s:
             if select.select([self._messages], [], [], _POLL_S)[0]:

@@ -13,6 +13,7 @@ from pathlib import Path
 
 from ecg2gds.flows.cache import file_digest
 from ecg2gds.flows.errors import MissingToolError, OutputError
+from ecg2gds.flows.leftovers import supervisor_pipes
 from ecg2gds.flows.lifeline import lifeline
 
 DEFAULT_TIMEOUT_S = 600.0
@@ -101,6 +102,7 @@ class Ngspice:
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             process_group=group,
+            pass_fds=supervisor_pipes(),
         ) as process:
             try:
                 while not is_cancelled():

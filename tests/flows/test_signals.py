@@ -107,6 +107,13 @@ def test_a_bench_that_ignores_signals_is_ended_too(launch):
     assert ended(process) == (130, "")
 
 
+def test_a_librarys_lock_gives_no_warning_where_processes_are_spawned_as_on_macos(launch):
+    process = launch("import multiprocessing; stuck(multiprocessing.get_context('spawn').Lock())")
+    once_stuck(process)
+    process.terminate()
+    assert ended(process) == (130, "")
+
+
 def test_killing_the_supervisor_ends_the_command(launch):
     process = launch(BUSY.format(call="stuck()"))
     children = once_stuck(process)
