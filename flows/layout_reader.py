@@ -8,6 +8,7 @@ import klayout.db as kdb
 
 from ecg2gds.cells.errors import UnknownNameError
 from ecg2gds.flows.errors import InputError
+from ecg2gds.pdk.layers import DBU_UM
 from ecg2gds.pdk.libraries import is_foundry_macro
 
 MAX_FILE_BYTES = 2 * 2**30  # after unzipping
@@ -24,7 +25,19 @@ def open_layout(
     layout = parsed(path)
     cell = _top_cell(layout, path, top)
     check_hierarchy(layout, cell, path, MAX_FLAT_OBJECTS, boxes_macros=boxes_macros)
+    _refine_unit(layout)
     return layout, cell
+
+
+def _refine_unit(layout: kdb.Layout) -> None:
+    """Make a unit of several nm into 1 nm.
+
+    The sides of a path of odd width lie between two units, and would be rounded onto the grid.
+    """
+    steps = round(layout.dbu / DBU_UM)
+    if steps > 1 and abs(layout.dbu / DBU_UM - steps) < 1e-9:
+        layout.transform(kdb.ICplxTrans(float(steps)))
+        layout.dbu = DBU_UM
 
 
 def parsed(path: Path) -> kdb.Layout:

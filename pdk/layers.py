@@ -78,6 +78,14 @@ PAD = Layer("Pad", 37)
 NDMY = Layer("NDMY", 111, 5)
 PMNDMY = Layer("PMNDMY", 152, 5)
 GUARD_RING_MK = Layer("GUARD_RING_MK", 167, 5)
+SRAM_CORE = Layer("SramCore", 108, 5)
+YMTP_MK = Layer("YMTP_MK", 86, 17)
+NEO_EE_MK = Layer("NEO_EE_MK", 88, 17)
+LDMOS_XTOR = Layer("LDMOS_XTOR", 226)
+MVSD = Layer("MVSD", 210)
+MVPSD = Layer("MVPSD", 11, 39)
+IND_MK = Layer("IND_MK", 151, 5)
+LVS_SOURCE = Layer("LVS_Source", 100, 8)
 BORDER = Layer("Border", 63)
 PR_BNDRY = Layer("PR_bndry", 0)
 
@@ -91,18 +99,31 @@ CHECKED_LAYERS = (
     *(CONTACT, *METALS, *VIAS, FUSETOP, PAD),
     *(layer.fill for layer in FILLED_LAYERS),
     *(RES_MK, CAP_MK, MIM_L_MK, V5_XTOR, MOS_CAP_MK, DIODE_MK, WELL_DIODE_MK, *METAL_RES),
-    *(DRC_BJT, LVS_BJT, ESD_MK, LVS_IO, NDMY, PMNDMY),
+    *(DRC_BJT, LVS_BJT, ESD_MK, LVS_IO, LVS_SOURCE, NDMY, PMNDMY),
 )
-# No mask is made from these: outlines, pin shapes and routing blockages.
-ANNOTATION_LAYERS = (
+# Layers of the design manual that make no mask and select no device: outlines, pin shapes, routing
+# blockages, and markers that the foundry's runsets check only for grid and angles.
+_MANUAL_ANNOTATIONS = (
     *(PR_BNDRY, BORDER),
     *(layer.label for layer in FILLED_LAYERS),
     *(Layer(f"{metal.name}_BLK", metal.number, 5) for metal in METALS),
+    *(Layer("MetalTop_Label", 53, LABEL_DATATYPE), Layer("MetalT_BLK", 53, 5)),
+    *(Layer("Latchup_MK", 137, 5), Layer("PROBE_MK", 13, 17), Layer("OPC_drc", 124, 5), IND_MK),
+    *(Layer("LVS_RF", 100, 5), Layer("LVS_Drain", 100, 7)),
+    *(Layer("DEV_WF_MK", 128, 17), Layer("MDIODE", 116, 5)),
 )
+# Annotations that tools write and the manual does not list. No rule applies to them.
+TOOL_LAYERS = (
+    *(layer.label for layer in (DNWELL, LVPWELL, NWELL, DUALGATE, NPLUS, PPLUS, SAB, RESISTOR)),
+    *(layer.label for layer in (ESD, NAT, CONTACT, *VIAS, FUSETOP, PAD)),
+    Layer("Substrate_Cut", 23, 5),  # where Magic's extraction parts the substrate
+    *(Layer("Cell_Text", 63, 63), Layer("Library_Text", 58)),  # in the foundry's own cells
+)
+ANNOTATION_LAYERS = (*_MANUAL_ANNOTATIONS, *TOOL_LAYERS)
 
 
 @cache
 def known_layers() -> dict[tuple[int, int], Layer]:
     """Every layer of the process, by number and datatype."""
     others = {gds: Layer(name, *gds) for gds, name in layer_names().items()}
-    return others | {layer.gds: layer for layer in (*CHECKED_LAYERS, *ANNOTATION_LAYERS)}
+    return others | {layer.gds: layer for layer in (*CHECKED_LAYERS, *_MANUAL_ANNOTATIONS)}

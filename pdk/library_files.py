@@ -1,6 +1,9 @@
-"""Where an installed PDK keeps the layouts and netlists of its library cells."""
+"""Where an installed PDK keeps its library cells, and how its I/O cells abut."""
 
 import re
+
+from ecg2gds.pdk.libraries import library_of
+from ecg2gds.pdk.shuttle import CORNER, IO_LIBRARY
 
 _FOLDERS = {"gf180mcu_ef_io": "gf180mcu_fd_io"}  # libraries that lie in another's folder
 
@@ -19,3 +22,11 @@ def _files(library: str, cell_name: str, view: str, suffixes: tuple[str, ...]) -
     is_plain_name = re.fullmatch(r"\w{1,200}", cell_name, re.ASCII)
     stems = (cell_name, library) if is_plain_name else (library,)
     return [f"{folder}/{stem}.{suffix}" for stem in stems for suffix in suffixes]
+
+
+def outer_sides(cell_name: str) -> tuple[str, ...]:
+    """The sides of an I/O cell, as it is drawn, that face the edge of the die."""
+    library = library_of(cell_name) or ""
+    if _FOLDERS.get(library, library) != IO_LIBRARY:
+        return ()
+    return ("bottom", "left") if cell_name.lower().partition("$")[0] == CORNER else ("bottom",)

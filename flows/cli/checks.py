@@ -137,6 +137,7 @@ def show_drc(result: DrcResult) -> None:
         say(f"{title}: ", verdict.own_status, f" ({summary})" * bool(counts))
         show_some(verdict.unchecked)
         show_some(rules_in_turn(verdict.violations))
+        show_some([f"note: {note}" for note in verdict.notes])
 
 
 def show_lvs(result: LvsResult) -> None:

@@ -113,7 +113,7 @@ def precheck(
 
 
 def _cases(result: "PrecheckResult") -> list[Case]:
-    return [Case(c.name, c.status, (*c.faults, *c.unchecked)) for c in result.conditions]
+    return [Case(c.name, c.status, (*c.faults, *c.unchecked), c.notes) for c in result.conditions]
 
 
 def _show(result: "PrecheckResult") -> None:
@@ -130,3 +130,4 @@ def _show(result: "PrecheckResult") -> None:
             f" ({shares})" * bool(shares and condition.name == "density"),
         )
         show_some((*condition.faults, *condition.unchecked))
+        show_some([f"note: {note}" for note in condition.notes])

@@ -9,7 +9,7 @@ from ecg2gds.flows.regions import region_of
 from ecg2gds.flows.verify.rules import density_violations
 from ecg2gds.flows.verify.violation import Violation
 from ecg2gds.pdk.expressions import Geometry
-from ecg2gds.pdk.layers import COMP, FILLED_LAYERS, METALS, POLY2, Layer
+from ecg2gds.pdk.layers import COMP, FILLED_LAYERS, IND_MK, METALS, POLY2, Layer
 from ecg2gds.pdk.rules import RULES, antenna, limit_nm
 from ecg2gds.pdk.rules.density import DENSITIES
 
@@ -55,6 +55,7 @@ def _check_tile(
     for layer in FILLED_LAYERS:
         near = (context[other.fill] for other in ([layer] if layer in METALS else [COMP, POLY2]))
         context[layer] = drawn[layer].interacting(sum(near, kdb.Region()).sized(_MARGIN_NM))
+    context[IND_MK] = region_of(die.top, IND_MK, near=tile.enlarged(_MARGIN_NM)).merged()
     geometry = Geometry(lambda layer: context.get(layer, kdb.Region()))
     found = [
         violation

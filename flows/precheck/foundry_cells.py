@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 from ecg2gds.flows.precheck.die_file import DieFile
 from ecg2gds.flows.regions import boxes_region
-from ecg2gds.flows.verify.coverage import position
+from ecg2gds.flows.verify.coverage import USE_THE_RUNSET, position
+from ecg2gds.flows.verify.findings import more_places
 from ecg2gds.flows.verify.foundry_macros import PdkCells
 from ecg2gds.pdk.rules import limit_nm
 
@@ -25,13 +26,11 @@ def doubtful_placements(die: DieFile) -> Iterator[str]:
     scaled = boxes_region(
         [place * master.bbox() for master, place in die.placed if place.is_complex()]
     )
-    for places, how in (
-        (overlaps, "overlap"),
-        (gaps, "nearly abut"),
-        (scaled, "are scaled or slanted"),
+    for places, how, advice in (
+        (overlaps, "overlap", "Move them apart"),
+        (gaps, "nearly abut", "Abut them or move them apart"),
+        (scaled, "are scaled or slanted", "Place them at full size and at right angles"),
     ):
-        for polygon in places.each():
-            centre = polygon.bbox().center()
-            where = position(centre.x, centre.y)
-            yield f"foundry cells {how} at {where}, which only --signoff can judge"
-            break
+        if centres := [polygon.bbox().center() for polygon in places.each()]:
+            where = position(centres[0].x, centres[0].y) + more_places(len(centres) - 1)
+            yield f"foundry cells {how} at {where}. {advice}, or {USE_THE_RUNSET}."

@@ -19,6 +19,8 @@ from ecg2gds.flows.report.markers import write_markers
 from ecg2gds.flows.status import Status, overall
 from ecg2gds.flows.verify.coverage import unknown_layers
 from ecg2gds.flows.verify.drc_runset import check_with_runsets, foundry_decks
+from ecg2gds.flows.verify.findings import violations_and_notes
+from ecg2gds.flows.verify.foundry_macros import about_altered_cell
 from ecg2gds.flows.verify.foundry_pdk import FoundryPdk, signoff_pdk
 from ecg2gds.flows.verify.runset import DEFAULT_TIMEOUT_S
 from ecg2gds.flows.verify.violation import DrcResult, rules_in_turn
@@ -34,6 +36,7 @@ class Condition:
     name: str
     faults: tuple[str, ...]
     unchecked: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
 
     @property
     def status(self) -> Status:
@@ -68,7 +71,12 @@ class PrecheckResult:
             "top": self.top,
             "slot": self.slot,
             "conditions": {
-                c.name: {"status": c.status, "faults": [*c.faults], "unchecked": [*c.unchecked]}
+                c.name: {
+                    "status": c.status,
+                    "faults": [*c.faults],
+                    "unchecked": [*c.unchecked],
+                    "notes": [*c.notes],
+                }
                 for c in self.conditions
             },
             "verified_cells": dict(self.verified_cells),
@@ -107,20 +115,23 @@ def check_die(
     die: DieFile, slot: str, pdk: FoundryPdk | None, work: Workspace, progress: Progress
 ) -> PrecheckResult:
     conditions = [*form_conditions(die, slot)]
-    if not die.is_in_nm:
-        skipped = (
-            Condition(name, (), ("it needs a unit of 1 nm",))
-            for name in ("seal ring", "density", "antenna", "DRC")
-        )
-        return PrecheckResult(die.name, slot, (*conditions, *skipped))
     progress("precheck: seal ring and foundry cells")
-    conditions.append(Condition("seal ring", (*seal_ring_faults(die),)))
     matches = against_the_pdk(die)
-    altered = [
-        f"{name} is not the PDK's cell of that name"
-        for name, same in matches.items()
-        if same is False
-    ]
+    known = {GUARD_RING_MK.gds, *(layer.gds for layer in FORBIDDEN_LAYERS)}
+    unchecked = (
+        *unknown_layers(drawn_layers(die.own) - known),
+        *(about_altered_cell(name) for name, same in matches.items() if same is False),
+    )
+    if not die.is_in_nm:
+        cause = "it needs a unit of 1 nm. Save the die again with a database unit of 0.001 µm."
+        conditions += (
+            Condition(name, (), (cause,)) for name in ("seal ring", "density", "antenna")
+        )
+        return PrecheckResult(
+            die.name, slot, (*conditions, Condition("DRC", (), (cause, *unchecked)))
+        )
+    unchecked += (*doubtful_placements(die),)
+    conditions.append(Condition("seal ring", (*seal_ring_faults(die),)))
     verified = {
         name: "the same as the PDK's" if same else "by its name alone"
         for name, same in matches.items()
@@ -129,16 +140,13 @@ def check_die(
     progress("precheck: fill and density")
     of_fill, of_density, percents = fill_violations(die)
     progress("precheck: antennas")
-    of_antennas = antenna_violations(die)
+    of_antennas, antenna_notes = violations_and_notes(antenna_violations(die))
     progress("precheck: design rules")
-    of_rules = rules_in_turn([*dict.fromkeys((*rule_violations(die), *of_fill))])
-    known = {GUARD_RING_MK.gds, *(layer.gds for layer in FORBIDDEN_LAYERS)}
-    unchecked = (
-        *unknown_layers(drawn_layers(die.own) - known),
-        *altered,
-        *doubtful_placements(die),
+    broken, notes = violations_and_notes(dict.fromkeys((*rule_violations(die), *of_fill)))
+    of_rules = rules_in_turn(broken)
+    drc = DrcResult(
+        (*of_density, *of_antennas, *of_rules), unchecked, notes=(*antenna_notes, *notes)
     )
-    drc = DrcResult((*of_density, *of_antennas, *of_rules), unchecked)
     if pdk:
         progress("precheck: the foundry's runsets")
         folder = work.subfolder(DRC_RUNSET)
@@ -153,8 +161,8 @@ def check_die(
         drc, unchecked = replace(drc, unchecked=(), runset=runset), ()
     conditions += (
         Condition("density", _texts(of_density)),
-        Condition("antenna", _texts(of_antennas)),
-        Condition("DRC", _texts(of_rules), unchecked),
+        Condition("antenna", _texts(of_antennas), notes=antenna_notes),
+        Condition("DRC", _texts(of_rules), unchecked, notes),
     )
     if drc.runset:
         conditions.append(

@@ -20,14 +20,14 @@ def each_verdict[R: (DrcResult, LvsResult)](name: str, result: R) -> Iterator[tu
 
 def drc_cases(result: DrcResult) -> list[Case]:
     return [
-        Case(n, r.own_status, (*map(str, r.violations), *r.unchecked))
+        Case(n, r.own_status, (*map(str, r.violations), *r.unchecked), r.notes)
         for n, r in each_verdict("drc", result)
     ]
 
 
 def lvs_cases(result: LvsResult) -> list[Case]:
     return [
-        Case(n, r.own_status, (*r.unchecked, *map(str, r.differences)))
+        Case(n, r.own_status, (*r.unchecked, *map(str, r.differences)), r.notes)
         for n, r in each_verdict("lvs", result)
     ]
 

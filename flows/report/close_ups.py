@@ -4,18 +4,18 @@ Drawn with Pillow: importing matplotlib would take longer than the check itself.
 """
 
 import textwrap
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from importlib.metadata import distribution
 from pathlib import Path
 
 import klayout.db as kdb
 from PIL import Image, ImageColor, ImageDraw, ImageFont
 
-from ecg2gds.flows.layout_file import LayoutFile
 from ecg2gds.flows.report.styles import CLOSE_UP_STYLES
 from ecg2gds.flows.verify.violation import Violation, rules_in_turn
-from ecg2gds.pdk.expressions import drawn
 from ecg2gds.pdk.layers import DBU_UM, Layer
+
+type ShapesIn = Callable[[Layer, kdb.Box], kdb.Region]  # what a layer holds within a box in nm
 
 _MOST, _COLUMNS = 12, 3
 _SIDE_PX, _CAPTION_PX, _GAP_PX = 420, 84, 16
@@ -23,7 +23,7 @@ _SMALLEST_VIEW_UM = 2.0
 
 
 def write_close_ups(
-    layout: LayoutFile,
+    shapes_in: ShapesIn,
     violations: Sequence[Violation],
     layers_of: Mapping[str, Collection[Layer]],
     path: Path,
@@ -39,7 +39,7 @@ def write_close_ups(
     font, pen = ImageFont.truetype(str(font_file), 13), ImageDraw.Draw(sheet)
     for index, violation in enumerate(chosen):
         x, y = _GAP_PX + index % _COLUMNS * step_x, _GAP_PX + index // _COLUMNS * step_y
-        picture, legend = _close_up(layout, violation, layers_of.get(violation.rule), font)
+        picture, legend = _close_up(shapes_in, violation, layers_of.get(violation.rule), font)
         sheet.paste(picture, (x, y))
         pen.rectangle((x, y, x + _SIDE_PX, y + _SIDE_PX), outline="#999")
         caption = "\n".join(textwrap.wrap(str(violation), 58, max_lines=3))
@@ -51,7 +51,7 @@ def write_close_ups(
 
 
 def _close_up(
-    layout: LayoutFile,
+    shapes_in: ShapesIn,
     violation: Violation,
     shown: Collection[Layer] | None,
     font: ImageFont.FreeTypeFont,
@@ -69,10 +69,11 @@ def _close_up(
         styles = others | {layer: style for layer, style in styles.items() if layer in shown}
     picture, legend = Image.new("RGB", (_SIDE_PX, _SIDE_PX), "white"), []
     pen = ImageDraw.Draw(picture, "RGBA")
-    clip = kdb.Region(view.enlarged(side_um / 50).to_itype(DBU_UM))
+    clip = view.enlarged(side_um / 50).to_itype(DBU_UM)
     for layer, (colour, opacity) in styles.items():
-        visible = layout.geometry(drawn(layer)) & clip
-        legend += [(layer.name, colour)] * (not visible.is_empty())
+        visible = shapes_in(layer, clip)
+        if not visible.is_empty():
+            legend.append((layer.name, colour))
         for polygon in visible.each():
             points = [pixel(p.to_dtype(DBU_UM)) for p in polygon.resolved_holes().each_point_hull()]
             pen.polygon(points, (*ImageColor.getrgb(colour), round(150 * opacity)))

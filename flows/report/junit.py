@@ -17,6 +17,7 @@ class Case(NamedTuple):
     name: str
     status: Status | None  # None if it does not count
     lines: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
 
 
 def write_junit(path: Path, suite: str, cases: Iterable[Case]) -> None:
@@ -28,6 +29,9 @@ def write_junit(path: Path, suite: str, cases: Iterable[Case]) -> None:
                 element, _TAGS[case.status], message="".join(case.lines[:1])
             )
             fault.text = "\n".join(case.lines)
+        if case.notes:
+            output = ElementTree.SubElement(element, "system-out")
+            output.text = "\n".join(f"note: {note}" for note in case.notes)
     root.set("tests", str(len(root)))
     for tag in _TAGS.values():
         root.set(tag if tag == "skipped" else f"{tag}s", str(len(root.findall(f"testcase/{tag}"))))

@@ -10,6 +10,7 @@ from ecg2gds.flows.report.close_ups import write_close_ups
 from ecg2gds.flows.report.markers import write_markers
 from ecg2gds.flows.verify.drc_runset import check_with_runsets, foundry_decks
 from ecg2gds.flows.verify.foundry_pdk import FoundryPdk
+from ecg2gds.flows.verify.macro_surroundings import MacroSurroundings
 from ecg2gds.flows.verify.rules import check_rules, layers_by_rule
 from ecg2gds.flows.verify.runset import DEFAULT_TIMEOUT_S, check_switches, klayout_program
 from ecg2gds.flows.verify.violation import DrcResult
@@ -42,7 +43,7 @@ def run_drc(
     elif switches:
         raise InputError("switches are for a runset; give --deck or --signoff")
     check_switches(switches or {})
-    layout_file = LayoutFile(layout, top)
+    layout_file = LayoutFile(layout, top, boxes_macros=True)
     with workspace(out, layout_file.file_name) as work:
         result = check_layout(
             layout_file, work, density, pdk if deck is None else Path(deck), switches, timeout_s
@@ -59,7 +60,8 @@ def check_layout(
     switches: Mapping[str, str] | None = None,
     timeout_s: float = DEFAULT_TIMEOUT_S,
 ) -> DrcResult:
-    result = check_rules(layout, density=density)
+    parts = MacroSurroundings(layout)
+    result = check_rules(layout, density=density, parts=parts)
     if runset:
         folder = work.subfolder(DRC_RUNSET)
         decks = (
@@ -72,5 +74,5 @@ def check_layout(
         violations = (*result.violations, *(result.runset.violations if result.runset else ()))
         write_markers(layout.name, violations, work.file(".drc.lyrdb"))
         if violations:
-            write_close_ups(layout, violations, layers_by_rule(), work.file(".drc.png"))
+            write_close_ups(parts.shapes_in, violations, layers_by_rule(), work.file(".drc.png"))
     return result

@@ -33,7 +33,8 @@ class Checked(Protocol):
 
 
 def foundry_decks(pdk: FoundryPdk, folder: Path, *, density: bool) -> list[Path]:
-    return [pdk.assemble_drc(folder), pdk.drc_deck("antenna"), *[pdk.drc_deck("density")] * density]
+    decks = [pdk.assemble_drc(folder), pdk.drc_deck("antenna")]
+    return [*decks, pdk.drc_deck("density")] if density else decks
 
 
 def check_with_runsets(
@@ -54,8 +55,8 @@ def check_with_runsets(
             "report": str(report.resolve()),
             "topcell": layout.name,
         }
+        log = report.with_suffix(".log")
         try:
-            log = report.with_suffix(".log")
             run_runset(
                 deck.resolve(),
                 PROCESS_SWITCHES | _EVERY_RULE | dict(switches) | files,
@@ -64,7 +65,11 @@ def check_with_runsets(
             )
             violations += _violations(report, layout)
         except UnfinishedError as error:
-            unchecked.append(f"the runset {deck.name} gave no verdict: {error}")
+            unchecked.append(
+                f"the runset {deck.name} gave no verdict: {error}. Read {folder.name}/{log.name} "
+                "in the output folder. A run that was cut short needs more time or memory, and one "
+                "that crashed may need another KLayout version."
+            )
     return DrcResult((*violations,), (*unchecked,))
 
 

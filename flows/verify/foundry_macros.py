@@ -8,6 +8,7 @@ import klayout.db as kdb
 from ecg2gds.flows.errors import MissingToolError
 from ecg2gds.flows.layout_file import LayoutFile
 from ecg2gds.flows.layout_reader import parsed
+from ecg2gds.flows.verify.coverage import USE_THE_RUNSET
 from ecg2gds.flows.verify.foundry_pdk import FoundryPdk
 from ecg2gds.flows.verify.same_geometry import has_same_geometry
 from ecg2gds.pdk.libraries import is_foundry_macro, library_of
@@ -22,6 +23,20 @@ def verify_macros(layout: LayoutFile) -> dict[str, bool | None]:
     cells = {place.cell.name: place.cell for place in layout.placements(is_foundry_macro)}
     pdk = PdkCells()
     return {name: pdk.matches(cells[name]) for name in sorted(cells)}
+
+
+def about_altered_cell(cell_name: str) -> str:
+    return (
+        f"{cell_name} is not the PDK's cell of that name. Replace it with the PDK's, set PDK_ROOT "
+        f"to the PDK version that it came from, or {USE_THE_RUNSET}."
+    )
+
+
+def about_missing_cell(cell_name: str) -> str:
+    return (
+        f"{cell_name} cannot be compared with the foundry's cell of that name. Set PDK_ROOT to an "
+        "installed PDK that has this cell, or rename the cell if it is your own."
+    )
 
 
 def pdk_name(cell_name: str) -> str:
@@ -41,7 +56,7 @@ class PdkCells:
 
     def matches(self, cell: kdb.Cell) -> bool | None:
         """Whether a cell equals the PDK's of its name, or None if the PDK has no such cell."""
-        original = self._cell(cell.name)
+        original = self.cell(cell.name)
         return None if original is None else has_same_geometry(cell, original)
 
     def lacks(self, cell_name: str) -> bool:
@@ -61,7 +76,7 @@ class PdkCells:
                 return self._libraries[path]
         return None
 
-    def _cell(self, cell_name: str) -> kdb.Cell | None:
+    def cell(self, cell_name: str) -> kdb.Cell | None:
         """A file may place a cell of another library without holding it. That one is copied in."""
         library = self._library(cell_name)
         if library is None or not library.has_cell(pdk_name(cell_name)):
@@ -70,7 +85,7 @@ class PdkCells:
         for part in [cell, *map(library.cell, cell.called_cells())]:
             if part.is_ghost_cell() or (part.is_empty() and is_foundry_macro(part.name)):
                 is_elsewhere = self._library(part.name) is not library
-                original = self._cell(part.name) if is_elsewhere else None
+                original = self.cell(part.name) if is_elsewhere else None
                 if original is None:
                     return None
                 part.copy_tree(original)

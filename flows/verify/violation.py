@@ -35,11 +35,15 @@ def rules_in_turn(violations: Sequence[Violation]) -> list[Violation]:
 
 @dataclass(frozen=True)
 class DrcResult(Verdict):
-    """`unchecked` says what was not covered. `runset` is the verdict of a KLayout runset."""
+    """`unchecked` says what was not covered. `runset` is the verdict of a KLayout runset.
+
+    `notes` do not change the verdict.
+    """
 
     violations: tuple[Violation, ...]
     unchecked: tuple[str, ...]
     runset: "DrcResult | None" = None
+    notes: tuple[str, ...] = ()
 
     @property
     def own_status(self) -> Status:
@@ -51,4 +55,8 @@ class DrcResult(Verdict):
         return self.violations
 
     def _own_json(self) -> dict[str, object]:
-        return {"violations": [asdict(v) for v in self.violations], "unchecked": [*self.unchecked]}
+        return {
+            "violations": [asdict(v) for v in self.violations],
+            "unchecked": [*self.unchecked],
+            "notes": [*self.notes],
+        }

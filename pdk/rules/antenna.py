@@ -10,7 +10,7 @@ from ecg2gds.pdk import derived
 from ecg2gds.pdk.connectivity import CONDUCTORS, DIFFUSIONS, WIRED
 from ecg2gds.pdk.expressions import Lazy, to_nm
 from ecg2gds.pdk.layers import Layer
-from ecg2gds.pdk.rules.checks import Check, Markers, region_of, rule
+from ecg2gds.pdk.rules.checks import Check, Markers, Rule, found_by, region_of, rule
 from ecg2gds.pdk.wiring import Ids, Sizes, Wiring, shapes_of, traced
 
 
@@ -37,6 +37,8 @@ _LIMITS = (
     _Limit("ANT.14", "metal5", 400, 1.19, ("fusetop",)),
     # ANT.15 cannot be broken: with Metal5 on top, a MIM's only vias are those on its own plate.
 )
+# For gates, the foundry's runset takes Metal5 to be as thin as the lower metals.
+_RUNSET_THICKNESS_UM = {"ANT.7": 0.54}
 # ANT.16: diffusion on the same net counts as this many times its area of oxide.
 _DIODE_CREDIT = {"thin_gate": 2, "thick_gate": 15, "fusetop": 15}
 
@@ -49,31 +51,89 @@ def oxide_needed_um2(layer: Layer, edge_um: float) -> float:
     return edge_um * limit.thickness_um / limit.ratio
 
 
+class _Oxides(NamedTuple):
+    """The area of each gate or MIM plate, and the piece of conductor that it belongs to."""
+
+    pieces: Ids
+    areas: Sizes
+
+
+class _Bridges(NamedTuple):
+    """Whole polygons, each of which joins the pieces on it: the pairs, and each polygon's area."""
+
+    polygons: Ids
+    pieces: Ids
+    areas: Sizes
+
+
+def _oxides(wiring: Wiring, thin: kdb.Region, thick: kdb.Region) -> dict[str, _Oxides]:
+    found = {"fusetop": _Oxides(wiring.layers["fusetop"].ids, wiring.layers["fusetop"].areas)}
+    for name, gates in (("thin_gate", thin), ("thick_gate", thick)):
+        shapes = shapes_of(gates)
+        index, poly = wiring.layers["poly2"].meeting(shapes)
+        found[name] = _Oxides(poly, shapely.area(shapes[index]))
+    return found
+
+
+def _bridges(wiring: Wiring, region: kdb.Region, conductor: str) -> _Bridges:
+    shapes = shapes_of(region)
+    return _Bridges(*wiring.layers[conductor].meeting(shapes), shapely.area(shapes))
+
+
 def _antennas(
-    wiring: Wiring, thin: kdb.Region, thick: kdb.Region, layer: kdb.Region, limit: _Limit
+    wiring: Wiring, oxides: dict[str, _Oxides], layer: kdb.Region, limit: _Limit
 ) -> Markers:
-    """The nets are those that exist when the layer has just been etched."""
-    exposed = wiring.layers[limit.layer]
+    """As the manual has it. The nets are those that exist when the layer has just been etched."""
     if layer.is_empty():
         return layer
     nets = wiring.components(_joined_by(limit.layer))
+    diffusions = (wiring.layers[name] for name in DIFFUSIONS)
+    diodes = sum(_by_net(nets, pieces.ids, pieces.areas) for pieces in diffusions)
+    return _over_the_ratio(wiring, nets, oxides, np.asarray(diodes), limit)
 
-    def by_net(pieces: Ids, values: Sizes) -> Sizes:
-        return np.bincount(nets[pieces], values, minlength=nets.max() + 1)
 
+def _antennas_of_the_runset(
+    wiring: Wiring, oxides: dict[str, _Oxides], layer: kdb.Region, ncomp: _Bridges, limit: _Limit
+) -> Markers:
+    """The foundry's runset takes each whole NCOMP for one diode, channels included.
+
+    It gives no credit for PCOMP, and none at all on Poly2 and contacts.
+    """
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    if layer.is_empty():
+        return layer
+    wires = [link for link in _joined_by(limit.layer) if link[0] not in DIFFUSIONS]
+    nets = wiring.components(wires)
+    first_diode = nets.max() + 1
+    count = first_diode + len(ncomp.areas)
+    links = nets[ncomp.pieces], first_diode + ncomp.polygons
+    graph = coo_array((np.ones(len(ncomp.pieces)), links), shape=(count, count))
+    joined = connected_components(graph, directed=False)[1]
+    diodes = np.bincount(joined[first_diode:], ncomp.areas, minlength=joined.max() + 1)
+    nets = joined[nets]
+    credited = diodes[: nets.max() + 1]
+    if limit.layer in ("poly2", "contact"):
+        credited = np.zeros_like(credited)
+    return _over_the_ratio(wiring, nets, oxides, credited, limit)
+
+
+def _over_the_ratio(
+    wiring: Wiring, nets: Ids, oxides: dict[str, _Oxides], diodes: Sizes, limit: _Limit
+) -> Markers:
+    exposed = wiring.layers[limit.layer]
     sides_nm2 = to_nm(limit.thickness_um) * shapely.length(exposed.shapes)
-    gathered = by_net(exposed.ids, sides_nm2 if limit.thickness_um else exposed.areas)
-    diodes = sum(by_net(wiring.layers[name].ids, wiring.layers[name].areas) for name in DIFFUSIONS)
+    gathered = _by_net(nets, exposed.ids, sides_nm2 if limit.thickness_um else exposed.areas)
     faulty = np.zeros(len(gathered), dtype=bool)
     for oxide in limit.oxides:
-        if oxide == "fusetop":
-            area = by_net(wiring.layers[oxide].ids, wiring.layers[oxide].areas)
-        else:
-            shapes = shapes_of(thick if oxide == "thick_gate" else thin)
-            index, poly = wiring.layers["poly2"].meeting(shapes)
-            area = by_net(poly, shapely.area(shapes[index]))
+        area = _by_net(nets, *oxides[oxide])
         faulty |= (area > 0) & (gathered > limit.ratio * (area + _DIODE_CREDIT[oxide] * diodes))
     return region_of(exposed.polygons[i] for i in np.flatnonzero(faulty[nets[exposed.ids]]))
+
+
+def _by_net(nets: Ids, pieces: Ids, values: Sizes) -> Sizes:
+    return np.bincount(nets[pieces], values, minlength=nets.max() + 1)
 
 
 def _joined_by(layer: str) -> tuple[tuple[str, str], ...]:
@@ -82,18 +142,16 @@ def _joined_by(layer: str) -> tuple[tuple[str, str], ...]:
     return tuple(link for link in WIRED if link[0] in made and link[1] in made)
 
 
-_thin_gates = derived.gate - derived.dualgate
-_thick_gates = derived.gate & derived.dualgate
+def _rule(limit: _Limit) -> Rule:
+    gates = derived.gate - derived.dualgate, derived.gate & derived.dualgate
+    shared = traced, Lazy(_oxides, (traced, *gates)), CONDUCTORS[limit.layer]
+    ncomp = Lazy(_bridges, (traced, derived.ncomp, "contact"))
+    thickness_um = _RUNSET_THICKNESS_UM.get(limit.rule, limit.thickness_um)
+    as_run = limit._replace(thickness_um=thickness_um)
+    enforced = found_by(_antennas_of_the_runset, *shared, ncomp, as_run)
+    check = Check((Lazy(_antennas, (*shared, limit)),), limit.ratio, "≤ {}")
+    text = f"Antenna ratio of {limit.layer.capitalize()}"
+    return rule(limit.rule, text, check | enforced, enforced=enforced)
 
-RULES = tuple(
-    rule(
-        limit.rule,
-        f"Antenna ratio of {limit.layer.capitalize()}",
-        Check(
-            (Lazy(_antennas, (traced, _thin_gates, _thick_gates, CONDUCTORS[limit.layer], limit)),),
-            limit.ratio,
-            "≤ {}",
-        ),
-    )
-    for limit in _LIMITS
-)
+
+RULES = tuple(map(_rule, _LIMITS))

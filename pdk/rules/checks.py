@@ -42,9 +42,18 @@ class Check:
 
 @dataclass(frozen=True)
 class Rule:
+    """A rule of the design manual.
+
+    If the foundry's runset is more lenient than `check`, then `enforced` finds what the runset
+    rejects, and any other marker of `check` is only a note. With `binds_dies`, the shuttle's newer
+    runset enforces all of `check`, and so does the precheck.
+    """
+
     name: str
     text: str
     check: Check
+    enforced: Check | None = None
+    binds_dies: bool = False
 
     @property
     def layers(self) -> set[Layer]:
@@ -60,6 +69,7 @@ class Rule:
 
 
 rule = Rule
+NOTHING = Check(())
 
 
 def measured(find: Callable[..., Markers], limit: Limit, subject: Shapes, *others: object) -> Check:

@@ -6,6 +6,7 @@ from ecg2gds.pdk.derived import (
     comp,
     dnwell,
     drc_bjt,
+    dualgate,
     gate,
     lvpwell,
     mos_cap_mk,
@@ -21,9 +22,12 @@ from ecg2gds.pdk.derived import (
     ptap,
     schottky_diode,
 )
+from ecg2gds.pdk.expressions import Shapes
 from ecg2gds.pdk.rules.checks import (
     ByOxide,
+    Check,
     Markers,
+    Rule,
     enclosure,
     extension,
     forbidden,
@@ -37,6 +41,7 @@ from ecg2gds.pdk.rules.checks import (
 )
 
 _STEP_NM = 500  # too short to jump a legal gap in a well
+_CUT_CORNERS = 1  # a mode of Region.sized
 _plain_nwell = nwell.outside(dnwell)
 _deep_pwell = lvpwell.overlapping(dnwell)
 _ncomp_in_substrate = ncomp.outside(nwell).outside(dnwell)
@@ -84,13 +89,41 @@ def _far_from_tap(active: kdb.Region, taps: kdb.Region, limit_nm: int) -> kdb.Re
     return doubtful.not_interacting(near.first_edges())
 
 
+def _beyond_octagon(
+    active: kdb.Region, taps: kdb.Region, wells: kdb.Region, limit_nm: int
+) -> Markers:
+    """The foundry's runset gives a tap the reach of an octagon around the manual's circle."""
+    reach = taps
+    for _ in range(limit_nm // _STEP_NM):
+        reach = reach.sized(_STEP_NM, _CUT_CORNERS) & wells
+    return active.not_interacting(reach)
+
+
+def _of_one_oxide(first: Shapes, second: Shapes, limit: ByOxide) -> Check:
+    """The foundry's runset does not measure between a 3.3 V shape and a thick-oxide one."""
+    thin = separation(first.outside(dualgate), second.outside(dualgate), limit.thin)
+    return thin | separation(first.overlapping(dualgate), second.overlapping(dualgate), limit.thick)
+
+
+def _clear_of_nwell(name: str, text: str, diffusion: Shapes, limit: ByOxide) -> Rule:
+    check = separation(diffusion, _plain_nwell, limit)
+    return rule(name, text, check, enforced=_of_one_oxide(diffusion, _plain_nwell, limit))
+
+
+_SPACE_UM, _TAP_REACH_UM, _BUTTING_UM = ByOxide(0.28, 0.36), ByOxide(20, 15), 0.3
+_NWELL_OVERLAP_UM = ByOxide(0.43, 0.6)
+_thick_nwell = _plain_nwell.overlapping(dualgate)
+_thick_comp = comp.overlapping(dualgate)
+
 # fmt: off
 RULES = (
     rule("DF.1a", "COMP width", width(comp, ByOxide(0.22, 0.3))),
     rule("DF.1c", "COMP width of a MOS capacitor", width(comp & mos_cap_mk, 1)),
     rule("DF.2a", "Channel width", measured(_narrow_channels, ByOxide(0.22, 0.3), gate, comp)),
     rule("DF.2b", "COMP width", worded(measured(_wider_than, 100, comp - mos_cap_mk), "≤ {} µm")),
-    rule("DF.3a", "COMP spacing", space(comp, ByOxide(0.28, 0.36))),
+    rule("DF.3a", "COMP spacing", space(comp, _SPACE_UM),
+         enforced=space(comp.outside(dualgate), _SPACE_UM.thin)
+         | space(_thick_comp, _SPACE_UM.thick)),
     rule("DF.3b", "Butted NCOMP and PCOMP neither overlap nor form a MOS capacitor",
          forbidden(ncomp & pcomp)
          | forbidden((ncomp.touching(pcomp) & mos_cap_mk).touching(pcomp))),
@@ -99,7 +132,9 @@ RULES = (
          separation(ntap & dnwell, _deep_pwell, ByOxide(0.12, 0.16))),
     rule("DF.4b", "DNWELL overlap of an NCOMP tap",
          enclosure(dnwell, ncomp.outside(lvpwell), ByOxide(0.62, 0.66))),
-    rule("DF.4c", "Nwell overlap of PCOMP", enclosure(_plain_nwell, pcomp, ByOxide(0.43, 0.6))),
+    rule("DF.4c", "Nwell overlap of PCOMP",
+         enclosure(_plain_nwell, pcomp, _NWELL_OVERLAP_UM)
+         | extension(_thick_nwell, pcomp, _NWELL_OVERLAP_UM.thick)),
     rule("DF.4d", "Nwell overlap of NCOMP", enclosure(_plain_nwell, ncomp, ByOxide(0.12, 0.16))),
     rule("DF.4e", "DNWELL overlap of PCOMP", enclosure(dnwell, pcomp, ByOxide(0.93, 1.1))),
     rule("DF.5", "LVPWELL overlap of a PCOMP tap in DNWELL",
@@ -112,18 +147,21 @@ RULES = (
     rule("DF.9", "COMP area", min_area(comp, 0.2025)),
     rule("DF.10", "Field area enclosed by COMP", min_area(comp.holes() - comp, 0.26)),
     rule("DF.11", "Length of a butting COMP edge",
-         measured(_short_butting_edges, 0.3, ncomp - pplus, pcomp - nplus)),
+         measured(_short_butting_edges, _BUTTING_UM, ncomp - pplus, pcomp - nplus),
+         enforced=width(comp.touching(ncomp.touching(pcomp)), _BUTTING_UM)),
     rule("DF.12", "No COMP without Nplus or Pplus",
          forbidden(comp.outside(schottky_diode) - nplus - pplus)),
     rule("DF.13", "PCOMP to the nearest tap of its well",
-         worded(measured(_far_from_well_tap, ByOxide(20, 15), pactive, ntap, nwell | dnwell),
-                "≤ {} µm")),
+         worded(measured(_far_from_well_tap, _TAP_REACH_UM, pactive, ntap, nwell | dnwell),
+                "≤ {} µm")
+         | forbidden(pactive.not_touching(nwell)),  # the runset lets a tap serve only through Nwell
+         enforced=measured(_beyond_octagon, _TAP_REACH_UM, pactive, ntap, nwell)),
     rule("DF.14", "NCOMP to the nearest substrate tap",
-         worded(measured(_far_from_tap, ByOxide(20, 15), nactive, ptap), "≤ {} µm")),
-    rule("DF.16", "Nwell to NCOMP in the substrate",
-         separation(_ncomp_in_substrate, _plain_nwell, ByOxide(0.43, 0.6))),
-    rule("DF.17", "Nwell to PCOMP in the substrate",
-         separation(_pcomp_in_substrate, _plain_nwell, ByOxide(0.12, 0.16))),
+         worded(measured(_far_from_tap, _TAP_REACH_UM, nactive, ptap), "≤ {} µm")),
+    _clear_of_nwell("DF.16", "Nwell to NCOMP in the substrate",
+                    _ncomp_in_substrate, ByOxide(0.43, 0.6)),
+    _clear_of_nwell("DF.17", "Nwell to PCOMP in the substrate",
+                    _pcomp_in_substrate, ByOxide(0.12, 0.16)),
     rule("DF.18", "DNWELL to PCOMP in the substrate", separation(_pcomp_in_substrate, dnwell, 2.5)),
     rule("DF.19", "DNWELL to NCOMP in the substrate",
          separation(_ncomp_in_substrate, dnwell, ByOxide(3.2, 3.28))),

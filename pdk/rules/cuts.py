@@ -33,6 +33,11 @@ def array_space(cuts: Shapes, side_um: float, limit_um: float) -> Check:
     return measured(_crowded_arrays, limit_um, cuts, to_nm(side_um))
 
 
+def plain_arrays(cuts: Shapes, side_um: float, limit_um: float) -> Check:
+    """The arrays whose spacing the foundry's runset checks: those with no long, narrow arm."""
+    return measured(_arrays_without_arms, limit_um, cuts, to_nm(side_um))
+
+
 def line_end_overlap(
     metal: Shapes, cuts: Shapes, limit_um: float, *, narrow_um: float, branch_um: float
 ) -> Check:
@@ -74,6 +79,13 @@ def _crowded_arrays(cuts: kdb.Region, side_nm: int, space_nm: int) -> Markers:
     arrays = solid.sized(-three_rows_nm // 2).sized(three_rows_nm // 2)
     members = cuts.interacting(arrays.interacting(cuts, _ARRAY_SIDE**2))
     return members.space_check(space_nm, False, _PROJECTED)
+
+
+def _arrays_without_arms(cuts: kdb.Region, side_nm: int, space_nm: int) -> Markers:
+    reach_nm, least_nm = space_nm // 2 + 20, (_ARRAY_SIDE - 1) * (side_nm + space_nm)
+    groups = cuts.sized(reach_nm).merged().sized(-reach_nm).with_bbox_min(least_nm, None, False)
+    arms = groups.width_check(least_nm, min_projection=least_nm)
+    return cuts.interacting(groups.not_interacting(arms.polygons()))
 
 
 def _short_line_ends(

@@ -50,7 +50,8 @@ RULES = (
     rule("ESD.8", "ESD implant to Nplus or Pplus", separation(esd, nplus | pplus, 0.3)),
     rule("ESD.pl", "Length of a thick-oxide gate with ESD implant",
          gate_length(_implanted_gates & dualgate, 0.8)),
-    rule("ESD.9", "ESD implant lies under Dualgate", forbidden(esd - dualgate)),
+    rule("ESD.9", "ESD implant lies under Dualgate", forbidden(esd - dualgate),
+         enforced=forbidden(esd.outside(dualgate))),
     rule("ESD.10", "LVS_IO covers the COMP of an I/O transistor",
          forbidden((comp & esd).overlapping(lvs_io) - lvs_io)),
 )

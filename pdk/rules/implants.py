@@ -8,7 +8,6 @@ from ecg2gds.pdk import derived
 from ecg2gds.pdk.derived import comp, dnwell, lvpwell, nwell, poly2, sab
 from ecg2gds.pdk.expressions import Shapes, to_nm
 from ecg2gds.pdk.rules.checks import (
-    Check,
     Markers,
     Rule,
     enclosure,
@@ -66,6 +65,13 @@ def _short_overhang(
     ).enclosed_check(free, limit_nm, False, kdb.Metrics.Projection)
 
 
+def _short_straight_overhang(
+    diffusion: kdb.Region, implant: kdb.Region, other: kdb.Region, zone: kdb.Region, limit_nm: int
+) -> Markers:
+    edges = (diffusion.edges() - other) & zone
+    return edges.enclosed_check(implant.edges(), limit_nm, False, kdb.Metrics.Projection)
+
+
 def _butting_near_gate(
     own: kdb.Region, other: kdb.Region, gates: kdb.Region, limit_nm: int
 ) -> Markers:
@@ -103,24 +109,31 @@ def _chapter(own: _Doping, other: _Doping) -> tuple[Rule, ...]:
     implant = own.implant
     unbutted = other.diffusion.not_touching(own.diffusion)
     their_taps = unbutted & other.tap
+    never_butted = implant.not_touching(own.diffusion.touching(other.diffusion))
     bare_poly = poly2 & sab
 
-    def overhang(diffusion: Shapes, limit_um: float, zone: Shapes = comp) -> Check:
-        return measured(_short_overhang, limit_um, diffusion, implant, other.implant, zone)
+    def overhang(name: str, text: str, diffusion: Shapes, limit_um: float, zone: Shapes) -> Rule:
+        """The foundry's runset measures straight out from each edge, and not around corners."""
+        operands = limit_um, diffusion, implant, other.implant, zone
+        return rule(f"{code}.{name}", f"{plus} extension beyond {text}",
+                    measured(_short_overhang, *operands),
+                    enforced=measured(_short_straight_overhang, *operands))
 
+    def spacing(name: str, text: str, diffusion: Shapes, limit_um: float) -> Rule:
+        """The foundry's runset leaves out an implant that is butted anywhere."""
+        return rule(f"{code}.{name}", f"{plus} to {text}", separation(implant, diffusion, limit_um),
+                    enforced=separation(never_butted, diffusion, limit_um))
+
+    # The manual numbers the cases near a well edge and away from it in opposite orders.
+    near, away = ("i", "ii") if own is _N else ("ii", "i")
     return (
         rule(f"{code}.1", f"{plus} width", width(implant, 0.4)),
         rule(f"{code}.2", f"{plus} spacing", space(implant, 0.4)),
-        rule(f"{code}.3a", f"{plus} to active {other_comp}",
-             separation(implant, unbutted & other.active, 0.16)),
-        rule(f"{code}.3b{'i' if own is _N else 'ii'}", f"{plus} to a tap near an LVPWELL edge",
-             separation(implant, their_taps & _pwell_rim, 0.16)),
-        rule(f"{code}.3b{'ii' if own is _N else 'i'}", f"{plus} to a tap in DNWELL",
-             separation(implant, (their_taps & dnwell) - _pwell_rim, 0.08)),
-        rule(f"{code}.3c{'i' if own is _N else 'ii'}", f"{plus} to a tap near an Nwell edge",
-             separation(implant, their_taps & _nwell_rim, 0.16)),
-        rule(f"{code}.3c{'ii' if own is _N else 'i'}", f"{plus} to a tap",
-             separation(implant, their_taps - dnwell - _nwell_rim, 0.08)),
+        spacing("3a", f"active {other_comp}", unbutted & other.active, 0.16),
+        spacing(f"3b{near}", "a tap near an LVPWELL edge", their_taps & _pwell_rim, 0.16),
+        spacing(f"3b{away}", "a tap in DNWELL", (their_taps & dnwell) - _pwell_rim, 0.08),
+        spacing(f"3c{near}", "a tap near an Nwell edge", their_taps & _nwell_rim, 0.16),
+        spacing(f"3c{away}", "a tap", their_taps - dnwell - _nwell_rim, 0.08),
         rule(f"{code}.3d", f"No {plus} on butted {other_comp}",
              forbidden(implant & other.diffusion)),
         rule(f"{code}.3e", f"No {plus} on the {other_comp} edge beside a butting edge",
@@ -131,17 +144,11 @@ def _chapter(own: _Doping, other: _Doping) -> tuple[Rule, ...]:
         rule(f"{code}.4b", f"{plus} to the extension of a {other.letter}-channel gate",
              measured(_beside_extension, 0.22, implant, other.gate, poly2)),
         rule(f"{code}.5a", f"{plus} overlap of its gate", enclosure(implant, own.gate, 0.23)),
-        rule(f"{code}.5b", f"{plus} extension beyond active COMP", overhang(own.active, 0.16)),
-        rule(f"{code}.5c{'i' if own is _N else 'ii'}",
-             f"{plus} extension beyond a tap near an LVPWELL edge",
-             overhang(own.tap, 0.16, _pwell_rim)),
-        rule(f"{code}.5c{'ii' if own is _N else 'i'}", f"{plus} extension beyond a tap in DNWELL",
-             overhang(own.tap & dnwell, 0.02)),
-        rule(f"{code}.5d{'i' if own is _N else 'ii'}",
-             f"{plus} extension beyond a tap near an Nwell edge",
-             overhang(own.tap, 0.16, _nwell_rim)),
-        rule(f"{code}.5d{'ii' if own is _N else 'i'}", f"{plus} extension beyond a tap",
-             overhang(own.tap - dnwell, 0.02)),
+        overhang("5b", "active COMP", own.active, 0.16, comp),
+        overhang(f"5c{near}", "a tap near an LVPWELL edge", own.tap, 0.16, _pwell_rim),
+        overhang(f"5c{away}", "a tap in DNWELL", own.tap & dnwell, 0.02, comp),
+        overhang(f"5d{near}", "a tap near an Nwell edge", own.tap, 0.16, _nwell_rim),
+        overhang(f"5d{away}", "a tap", own.tap - dnwell, 0.02, comp),
         rule(f"{code}.6", f"Depth of {own_comp} butted to {other_comp}",
              measured(_shallow_butted, 0.22, own.diffusion, other.diffusion)),
         rule(f"{code}.7", f"{plus} to unrelated unsalicided Poly2",

@@ -1,8 +1,12 @@
 """Metal1 to Metal4, and Metal5 as the 11 kÅ top metal."""
 
+import klayout.db as kdb
+
 from ecg2gds.pdk.derived import metal1, metal2, metal3, metal4, metal5
-from ecg2gds.pdk.expressions import Shapes
-from ecg2gds.pdk.rules.checks import Rule, gap, min_area, rule, space, width
+from ecg2gds.pdk.expressions import Shapes, derivation, to_nm
+from ecg2gds.pdk.rules.checks import Rule, gap, min_area, region_of, rule, space, width
+
+_WIDE_NM = to_nm(10)
 
 
 def _wide(metal: Shapes) -> Shapes:
@@ -11,11 +15,24 @@ def _wide(metal: Shapes) -> Shapes:
     return metal.sized(-0.5).sized(-4.5).sized(5) & metal
 
 
+@derivation
+def _without_short_edges(metal: kdb.Region) -> kdb.Region:
+    """What the foundry's runset takes for wide metal: polygons whose edges are all long."""
+    large = metal.with_bbox_min(_WIDE_NM, None, False).each()
+    return region_of(p for p in large if all(e.length() >= _WIDE_NM for e in p.each_edge()))
+
+
+def _wide_spacing(name: str, text: str, metal: Shapes, limit_um: float) -> Rule:
+    enforced = gap(metal, _without_short_edges(metal), limit_um)
+    check = gap(metal, _wide(metal) | _without_short_edges(metal), limit_um)
+    return rule(name, text, check, enforced=enforced, binds_dies=True)
+
+
 def _lower_metal(n: int, metal: Shapes, minimum_um: float) -> tuple[Rule, ...]:
     return (
         rule(f"M{n}.1", f"Metal{n} width", width(metal, minimum_um)),
         rule(f"M{n}.2a", f"Metal{n} spacing", space(metal, minimum_um)),
-        rule(f"M{n}.2b", f"Spacing to wide Metal{n}", gap(metal, _wide(metal), 0.3)),
+        _wide_spacing(f"M{n}.2b", f"Spacing to wide Metal{n}", metal, 0.3),
         rule(f"M{n}.3", f"Metal{n} area", min_area(metal, 0.1444)),
     )
 
@@ -27,6 +44,6 @@ RULES = (
     *_lower_metal(4, metal4, 0.28),
     rule("MT.1", "Metal5 width", width(metal5, 0.44)),
     rule("MT.2a", "Metal5 spacing", space(metal5, 0.46)),
-    rule("MT.2b", "Spacing to wide Metal5", gap(metal5, _wide(metal5), 0.6)),
+    _wide_spacing("MT.2b", "Spacing to wide Metal5", metal5, 0.6),
     rule("MT.4", "Metal5 area", min_area(metal5, 0.5625)),
 )

@@ -50,7 +50,8 @@ RULES = (
     rule("MIMTM.8a", "MIM area", min_area(fusetop, 25)),
     rule("MIMTM.8b", "MIM area", max_area(fusetop, _MAX_AREA_UM2)),
     rule("MIMTM.9", "Via4 spacing on a MIM top plate", space(via4.inside(fusetop), 0.5)),
-    rule("MIMTM.10", "No Via3 on a MIM bottom plate", forbidden(via3 & bottom_plate)),
+    rule("MIMTM.10", "No Via3 on a MIM bottom plate", forbidden(via3 & bottom_plate),
+         enforced=forbidden(via3 & metal4 & fusetop)),
     rule("MIMTM.11", f"MIMs that share a bottom plate total ≤ {_MAX_AREA_UM2} µm²",
          found_by(_overloaded_plates, metal4, fusetop)),
 )

@@ -17,6 +17,8 @@ from ecg2gds.pdk.rules.checks import (
 from ecg2gds.pdk.rules.poly2 import gate_length
 from ecg2gds.pdk.wiring import Wiring, shapes_of, traced
 
+_POLY_SPACE_UM = 0.3
+_NEIGHBOURS_UM = 10  # the foundry's runset compares only COMPs this near each other
 _native_gates = ngate & nat
 
 
@@ -45,13 +47,16 @@ RULES = (
     rule("NAT.4", "3.3 V native gate length", gate_length(_native_gates - dualgate, 1.8)),
     rule("NAT.5", "6 V native gate length", gate_length(_native_gates & dualgate, 1.8)),
     rule("NAT.6", "No COMPs at different potentials under one NAT",
-         found_by(_mixed_potentials, nat, comp & nat, traced)),
+         found_by(_mixed_potentials, nat, comp & nat, traced),
+         enforced=space(comp & nat, _NEIGHBOURS_UM)),
     rule("NAT.7", "NAT spacing", space(nat, 0.74)),
     rule("NAT.8", "Dualgate covers the NAT of a 6 V device",
          forbidden(nat.overlapping(dualgate) - dualgate)),
     rule("NAT.9", "No Poly2 interconnect under NAT, and NAT to unrelated Poly2",
-         separation(nat, poly2.not_touching(nat), 0.3)
-         | found_by(_interconnect, poly2 & nat, comp)),
+         separation(nat, poly2.not_touching(nat), _POLY_SPACE_UM)
+         | found_by(_interconnect, poly2 & nat, comp),
+         enforced=separation(nat, poly2 - nat, _POLY_SPACE_UM)
+         | found_by(_interconnect, (poly2 & nat) - ncomp, _native_gates)),
     rule("NAT.10", "No Nwell under NAT", forbidden(nwell & nat)),
     rule("NAT.11", "No NCOMP without a gate under NAT", forbidden(ncomp.outside(poly2) & nat)),
     rule("NAT.12", "No Poly2 without COMP, and no resistor, under NAT",

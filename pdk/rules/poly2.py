@@ -19,6 +19,7 @@ from ecg2gds.pdk.rules.checks import (
     width,
 )
 
+_CORNER_MARGIN_NM = 100  # the foundry's runset overlooks a bend this near the edge of COMP
 _field_poly = poly2 - comp
 _six_volt = dualgate - v5_xtor
 _five_volt = dualgate & v5_xtor
@@ -42,6 +43,11 @@ def _right_angles_on(poly: kdb.Region, diffusion: kdb.Region) -> Markers:
     return (poly.corners(-90, -90) + poly.corners(90, 90)).inside(diffusion)
 
 
+def _right_angles_well_inside(poly: kdb.Region, diffusion: kdb.Region) -> Markers:
+    corners = poly.corners(-90, -90) + poly.corners(90, 90)
+    return corners.sized(_CORNER_MARGIN_NM).inside(diffusion)
+
+
 # fmt: off
 RULES = (
     rule("PL.1", "Poly2 width", width(poly2.outside(plfuse), ByOxide(0.18, 0.2))),
@@ -55,12 +61,14 @@ RULES = (
     rule("PL.4", "Poly2 end cap", extension(poly2, comp, 0.22)),
     rule("PL.5a", "Field Poly2 to unrelated COMP", separation(poly2, comp, ByOxide(0.1, 0.3))),
     rule("PL.5b", "Field Poly2 to related COMP", separation(poly2, comp, ByOxide(0.1, 0.3))),
-    rule("PL.6", "No right-angle Poly2 bend on COMP", found_by(_right_angles_on, poly2, comp)),
+    rule("PL.6", "No right-angle Poly2 bend on COMP", found_by(_right_angles_on, poly2, comp),
+         enforced=found_by(_right_angles_well_inside, poly2, comp)),
     rule("PL.7", "Length of a 45° gate",
          measured(_short_bent_gates, ByOxide(0.3, 0.7), gate, poly2)),
     rule("PL.9", "No Poly2 across a Dualgate edge",
          forbidden(poly2.overlapping(dualgate) - dualgate)),
     rule("PL.11", "V5_XTOR marks thick-oxide devices only",
          forbidden(v5_xtor.not_touching(dualgate))),
-    rule("PL.12", "V5_XTOR covers its COMP", forbidden(comp.overlapping(v5_xtor) - v5_xtor)),
+    rule("PL.12", "V5_XTOR covers its COMP", forbidden(comp.overlapping(v5_xtor) - v5_xtor),
+         enforced=forbidden(comp.touching(poly2).touching(v5_xtor) - v5_xtor)),
 )

@@ -3,7 +3,7 @@
 import klayout.db as kdb
 
 from ecg2gds.pdk.derived import comp, contact, nplus, poly2, pplus, res_mk, resistor, sab
-from ecg2gds.pdk.expressions import Shapes, derivation, to_nm
+from ecg2gds.pdk.expressions import Shapes, to_nm
 from ecg2gds.pdk.rules.checks import (
     Markers,
     Rule,
@@ -21,22 +21,18 @@ from ecg2gds.pdk.rules.checks import (
     worded,
 )
 
+LARGE_MARK_UM2 = 15_000
 _marked_poly = poly2.touching(sab).touching(res_mk)
 _high_poly = _marked_poly.touching(pplus).touching(resistor)
 _high_marks = resistor.touching(_high_poly)
 _high_contacts = contact & _high_poly
 
 
-@derivation
-def large_marks(marks: kdb.Region) -> kdb.Region:
-    """Marks over 15,000 µm² and over 80 µm both ways."""
-    return marks.with_area(to_nm2(15_000) + 1, None, False).with_bbox_min(
-        to_nm(80) + 1, None, False
-    )
-
-
-def _crowded(large: kdb.Region, marks: kdb.Region, limit_nm: int) -> Markers:
-    return large.edges().separation_check(marks.edges(), limit_nm)
+def _crowded(marks: kdb.Region, resistors: kdb.Region, limit_nm: int) -> Markers:
+    """The manual means marks that are long both ways. The foundry's runset takes any long side."""
+    large = marks.with_area(to_nm2(LARGE_MARK_UM2) + 1, None, False).interacting(resistors)
+    long_sides = large.edges().with_length(to_nm(80) + 1, None, False)
+    return long_sides.separation_check(marks.edges(), limit_nm)
 
 
 def _mark_off_body(marks: kdb.Region, poly: kdb.Region, body: kdb.Region) -> Markers:
@@ -74,7 +70,7 @@ def _low_sheet(code: str, plus: str, implant: Shapes) -> tuple[Rule, ...]:
         rule(f"{code}.9a", f"RES_MK spans a {plus} resistor as far as its SAB",
              found_by(_mark_off_body, res_mk, poly, body)),
         rule(f"{code}.9b", "Spacing to a large RES_MK",
-             measured(_crowded, 20, large_marks(res_mk).touching(poly), res_mk)),
+             measured(_crowded, 20, res_mk, poly)),
     )
 
 
@@ -98,5 +94,5 @@ RULES = (
     rule("HRES.12a", "RES_MK spans the resistor from Pplus to Pplus",
          found_by(_mark_off_body, res_mk, _high_poly, (_high_poly & sab) - pplus)),
     rule("HRES.12b", "Spacing to a large RES_MK",
-         measured(_crowded, 20, large_marks(res_mk), res_mk)),
+         measured(_crowded, 20, res_mk, res_mk)),
 )

@@ -28,6 +28,7 @@ from ecg2gds.pdk.rules.checks import (
     width,
 )
 
+_COMP_SPACE_UM = 0.22
 _logic_sab = sab.outside(otp_mk)  # one-time-programmable cells have values of their own
 _bare_poly = poly2 & sab
 _bare_npoly = _bare_poly & nplus
@@ -43,7 +44,8 @@ def _square_clearance(shapes: Shapes, other: Shapes, limit_um: float) -> Check:
 RULES = (
     rule("SB.1", "SAB width", width(sab, 0.42)),
     rule("SB.2", "SAB spacing", space(_logic_sab, 0.42)),
-    rule("SB.3", "SAB to unrelated COMP", separation(_logic_sab, comp, 0.22)),
+    rule("SB.3", "SAB to unrelated COMP", separation(_logic_sab, comp, _COMP_SPACE_UM),
+         enforced=separation(_logic_sab, comp.outside(_logic_sab), _COMP_SPACE_UM)),
     rule("SB.4", "SAB to contact", clearance(_logic_sab, contact, 0.15)),
     rule("SB.5a", "SAB to unrelated field Poly2",
          separation(_logic_sab, poly2.outside(sab) - comp, 0.3)),

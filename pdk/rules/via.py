@@ -9,9 +9,11 @@ from ecg2gds.pdk.rules.cuts import (
     exact_size,
     line_end_overlap,
     metal_overlap,
+    plain_arrays,
 )
 
 _SIZE_UM = 0.26
+_ARRAY_UM = 0.36
 
 
 # fmt: off
@@ -20,7 +22,8 @@ def _via(n: int, via: Shapes, below: Shapes, above: Shapes) -> tuple[Rule, ...]:
     return (
         rule(f"V{n}.1", f"Via{n} size", exact_size(via, _SIZE_UM)),
         rule(f"V{n}.2a", f"Via{n} spacing", space(via, 0.26)),
-        rule(f"V{n}.2b", f"Via{n} spacing in a 4 × 4 array", array_space(via, _SIZE_UM, 0.36)),
+        rule(f"V{n}.2b", f"Via{n} spacing in a 4 × 4 array", array_space(via, _SIZE_UM, _ARRAY_UM),
+             enforced=plain_arrays(via, _SIZE_UM, _ARRAY_UM)),
         rule("V1.3a" if n == 1 else f"V{n}.3b", f"{under} overlap of Via{n}",
              metal_overlap(below, via, 0.0 if n == 1 else 0.01)),
         rule(f"V{n}.3c", f"{under} line-end overlap of Via{n}",

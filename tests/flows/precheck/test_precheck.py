@@ -102,6 +102,7 @@ DAMAGE = {
         lambda t: [add(t, L.METAL4.fill, x, 30, x + 2, 32) for x in (60, 62.1)],
     ),
     "fill beside a foundry cell's COMP": ("DRC", lambda t: add(t, L.COMP.fill, 35, 28, 40, 33)),
+    "fill under an inductor": ("DRC", lambda t: add(t, L.IND_MK, 60, 60, 90, 90)),
 }
 
 
@@ -140,6 +141,26 @@ def test_a_rule_on_nets_holds_on_a_die_without_wells(precheck):
             add(top, L.NPLUS, left - 1, 29, left + 5, 35)
 
     assert "NAT.6" in {v.rule for v in precheck(two_potentials).drc.violations}
+
+
+@pytest.mark.slow
+def test_markers_and_notes_do_not_stop_a_die(precheck):
+    def mim_beside_via3(top):
+        add(top, L.Layer("Latchup_MK", 137, 5), 60, 28, 70, 38)
+        add(top, L.FUSETOP, 60, 30, 66, 36)
+        for layer in (L.METAL4, L.CAP_MK):
+            add(top, layer, 59, 29, 68, 37)
+        add(top, L.VIA3, 66.7, 32, 66.96, 32.26)
+        add(top, L.METAL3, 66, 31, 68, 33)
+
+    result = precheck(mim_beside_via3)
+    assert result.status == "pass"
+    assert result.to_json()["conditions"]["DRC"]["notes"][0].startswith("MIMTM.10")
+
+
+def test_a_wrong_unit_does_not_hide_other_causes(precheck):
+    result = precheck(lambda top: (add(top, L.OTP_MK, 60, 30, 65, 35), half_unit(top)))
+    assert all(text in " ".join(result.faults) for text in ("Save the die again", "173/5"))
 
 
 def test_a_ring_that_is_off_the_edge_fails(precheck):

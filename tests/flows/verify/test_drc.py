@@ -90,12 +90,26 @@ def gate_with_antenna(metal_index, length_um):
     return sketch.add(METALS[metal_index], -0.4, 1.6, length_um - 0.4, 2.4)
 
 
-@pytest.mark.parametrize(("index", "thickness_um"), [*((i, 0.54) for i in range(4)), (4, 1.19)])
-def test_an_antenna_fails_just_past_its_ratio(index, thickness_um, tmp_path):
+@pytest.mark.parametrize("index", range(5))
+def test_an_antenna_fails_just_past_its_ratio(index, tmp_path):
     rule = ("ANT.2", "ANT.3", "ANT.4", "ANT.5", "ANT.7")[index]
-    longest_um = round(400 * 0.5 * 0.4 / thickness_um / 2 - 0.8, 1)
+    longest_um = round(400 * 0.5 * 0.4 / 0.54 / 2 - 0.8, 1)
     assert rule not in broken_rules(gate_with_antenna(index, longest_um - 0.2), tmp_path)
     assert rule in broken_rules(gate_with_antenna(index, longest_um + 0.2), tmp_path)
+
+
+def test_the_manuals_thicker_top_metal_gives_a_note(tmp_path):
+    longest_um = round(400 * 0.5 * 0.4 / 1.19 / 2 - 0.8, 1)
+    for length_um, is_noted in ((longest_um - 0.2, False), (longest_um + 0.2, True)):
+        result = run_drc(gate_with_antenna(4, length_um).save(tmp_path / "t.gds"))
+        assert "ANT.7" not in {violation.rule for violation in result.violations}
+        assert any(note.startswith("ANT.7") for note in result.notes) is is_noted
+
+
+def test_only_ncomp_cures_an_antenna(tmp_path):
+    sketch = gate_with_antenna(0, 100).add(COMP, 10, 1.5, 11, 2.5).add(layers.NWELL, 9, 0, 12, 4)
+    sketch.add(layers.PPLUS, 9.5, 1, 11.5, 3).add(CONTACT, 10.39, 1.89, 10.61, 2.11)
+    assert "ANT.2" in broken_rules(sketch, tmp_path)
 
 
 def test_a_mim_can_have_an_antenna_too(tmp_path):

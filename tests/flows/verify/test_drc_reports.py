@@ -87,7 +87,10 @@ def test_fill_keeps_its_distance(fill, other, gap_um, rule, tmp_path):
         path = (
             Sketch().add(fill, -5, 0, 0, 5).add(other, gap, 0, gap + 5, 5).save(tmp_path / "t.gds")
         )
-        assert (rule in {violation.rule for violation in run_drc(path).violations}) is is_broken
+        result = run_drc(path)
+        # Only the shuttle's runset checks dummy COMP and Poly2, so on a block they give notes.
+        found = map(str, result.violations) if fill == METAL1.fill else result.notes
+        assert any(text.startswith(f"{rule} ") for text in found) is is_broken
 
 
 def test_the_pytest_helpers_take_components_and_files(ota):

@@ -8,6 +8,7 @@ import sys
 import zipfile
 from pathlib import Path
 
+import klayout.db as kdb
 import pytest
 
 from ecg2gds.flows import InputError, MissingToolError, Status, run_design, run_drc, run_lvs
@@ -65,6 +66,27 @@ def test_a_runset_that_did_not_finish_never_reads_as_clean(with_deck, text, reas
     result = with_deck(text)
     assert result.status is Status.INCOMPLETE
     assert reason in result.runset.unchecked[0]
+
+
+def test_a_runset_gets_a_copy_in_nanometres(tmp_path):
+    """With the file's own 5 nm, a marker that is grown by 1 nm has no area and is lost."""
+    (tmp_path / "deck.drc").write_text(
+        HEAD + 'input(55, 0).enclosing(input(12, 0), 0.5).polygons(0.001).merged.output("DV.1")\n'
+    )
+    assert run_drc(ROOT / "tests/faults/unit_5nm.gds", deck=tmp_path / "deck.drc").runset.violations
+
+
+@pytest.mark.parametrize("unit_um", [0.005, 0.0005])
+def test_a_marker_in_a_child_cell_lands_at_its_place(unit_um, tmp_path):
+    layout = kdb.Layout()
+    layout.dbu = unit_um
+    top, child = layout.create_cell("top"), layout.create_cell("child")
+    child.shapes(layout.layer(*METAL1.gds)).insert(kdb.DBox(3, 0, 4, 1))
+    top.insert(kdb.DCellInstArray(child.cell_index(), kdb.DTrans(kdb.DTrans.R90, 100, 50)))
+    layout.write(str(tmp_path / "t.gds"))
+    (tmp_path / "deck.drc").write_text(HEAD + "deep\n" + WIDE_METAL1)
+    found = run_drc(tmp_path / "t.gds", deck=tmp_path / "deck.drc").runset.violations
+    assert {violation.bbox for violation in found} == {(99, 53, 100, 54)}
 
 
 def test_a_runset_that_hangs_is_stopped(with_deck):

@@ -1,0 +1,37 @@
+"""How far a shape can affect a rule on another shape. Lengths are in nm."""
+
+from functools import cache
+
+from ecg2gds.pdk import layers
+from ecg2gds.pdk.layers import CONTACT, FUSETOP, METALS, VIAS, Layer
+
+CUT_REACH_NM = 1500  # past any spacing of metal or cuts, and a whole 4 × 4 array
+SPACING_REACH_NM = 6000  # past any spacing between wells, devices or fill
+_WIDE_METAL_REACH_NM = 12_000  # room for all 10 µm of a wide metal
+LONGEST_REACH_NM = 25_000  # past the distance to a tap
+
+CUTS = (CONTACT, *VIAS)
+_NOT_OF_DEVICES = (*CUTS, *METALS, *layers.METAL_RES, layers.PAD, layers.NDMY, layers.PMNDMY)
+_FILL = tuple(layer.fill for layer in layers.FILLED_LAYERS)
+_MIM = (FUSETOP, layers.CAP_MK, layers.MIM_L_MK)
+_DEVICE_LAYERS = tuple(
+    layer for layer in layers.CHECKED_LAYERS if layer not in (*_NOT_OF_DEVICES, *_FILL, *_MIM)
+)
+
+
+@cache
+def reach_of(layer: Layer) -> dict[Layer, int]:
+    """The layers that share a rule with this one, each with the distance at which it matters."""
+    if layer in METALS:
+        level = METALS.index(layer)
+        reach = dict.fromkeys(CUTS[level : level + 2], 2 * CUT_REACH_NM)
+        reach |= dict.fromkeys((layer, layer.fill), _WIDE_METAL_REACH_NM)
+        return reach | {FUSETOP: SPACING_REACH_NM}
+    if layer in VIAS:
+        return {layer: CUT_REACH_NM, FUSETOP: CUT_REACH_NM}
+    if layer == CONTACT:
+        return dict.fromkeys((CONTACT, *_DEVICE_LAYERS), CUT_REACH_NM)
+    if layer in _DEVICE_LAYERS:
+        fill = dict.fromkeys((layers.COMP.fill, layers.POLY2.fill), SPACING_REACH_NM)
+        return fill | {CONTACT: 2 * CUT_REACH_NM} | dict.fromkeys(_DEVICE_LAYERS, LONGEST_REACH_NM)
+    return {layer: LONGEST_REACH_NM}

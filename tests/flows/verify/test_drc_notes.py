@@ -1,0 +1,95 @@
+"""Where the design manual and the foundry's runset differ, the runset decides."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from ecg2gds.flows import run_drc
+from ecg2gds.pdk import layers as L
+from tests.layouts import Sketch
+
+FAULTS = Path(__file__).parents[2] / "faults"
+
+
+def test_a_note_passes_and_is_in_every_report(cli, tmp_path):
+    layout = FAULTS / "via3_beside_mim.gds"
+    status, out, _ = cli("drc", layout, "--json", "r.json", "--junit", "r.xml")
+    assert status == 0
+    assert "note: MIMTM.10" in out
+    assert json.loads((tmp_path / "r.json").read_text())["notes"][0].startswith("MIMTM.10")
+    assert "<system-out>note: MIMTM.10" in (tmp_path / "r.xml").read_text()
+
+
+def via_array(has_arm):
+    cuts = [(x, y) for x in range(4) for y in range(4)]
+    if has_arm:
+        cuts += [(x, 0) for x in range(4, 12)]
+    return [(L.VIA1, 0.6 * x, 0.6 * y, 0.6 * x + 0.26, 0.6 * y + 0.26) for x, y in cuts]
+
+
+NCOMP = [(L.COMP, 0, 0, 2, 2), (L.NPLUS, -0.2, -0.2, 2.2, 2.2)]
+PCOMP = [(L.COMP, 0, 0, 2, 2), (L.PPLUS, -0.2, -0.2, 2.2, 2.2)]
+THICK = (L.DUALGATE, -1, -1, 2.3, 3)
+MIM = [(L.FUSETOP, 0, 0, 6, 6), (L.METAL4, -1, -1, 8, 7)]
+WIDE = [(L.METAL2, 0, 0, 12, 12), (L.METAL2, 12.29, 0, 13, 5)]
+WELLS = [(L.NWELL, 0, 0, 5, 5), (L.NWELL, 6.5, 0, 11, 5)]
+TAP = [(L.COMP, 0, 0, 1, 1), (L.NPLUS, -0.2, -0.2, 1.2, 1.2), (L.NWELL, -1, -1, 40, 40)]
+
+
+def pcomp_at(x, y):
+    return [(L.COMP, x, y, x + 1, y + 1), (L.PPLUS, x - 0.2, y - 0.2, x + 1.2, y + 1.2)]
+
+
+# For each rule: the shapes that both cases share, those that give a note, and those that fail.
+# fmt: off
+CASES = {
+    "MIMTM.10": (MIM, [(L.VIA3, 6.7, 2, 6.96, 2.26)], [(L.VIA3, 2, 2, 2.26, 2.26)]),
+    "M2.2b": (WIDE, [(L.METAL2, -3, 0, 0, 1)], []),
+    "V1.2b": ([], via_array(has_arm=True), via_array(has_arm=False)),
+    "DF.13": (TAP, pcomp_at(18.5, 11.2), pcomp_at(22, 0)),
+    "DF.16": ([*NCOMP, THICK, (L.NWELL, 2.5, 0, 5, 2)], [], [(L.DUALGATE, 2, -1, 6, 3)]),
+    "DF.17": ([*PCOMP, (L.NWELL, 2.1, 0, 5, 2)], [(L.DUALGATE, 3, -1, 6, 3)], []),
+    "NW.2b": (WELLS, [(L.DUALGATE, 1, 1, 4, 4), (L.DUALGATE, 7, 1, 10, 4)],
+              [(L.DUALGATE, 1, 1, 6, 4)]),
+    "PL.12": ([*PCOMP, (L.V5_XTOR, -1, -1, 1, 3)], [], [(L.POLY2, 0.2, -1, 0.8, 3)]),
+    "PL.6": (NCOMP, [(L.POLY2, 0.5, -1, 1, 1.95)], [(L.POLY2, 0.5, -1, 1, 1)]),
+    "NP.3cii": ([*NCOMP, (L.COMP, 2.25, 0, 4, 2), (L.PPLUS, 2.25, -1, 5, 3)],
+                [(L.COMP, -2, 0, 0, 2), (L.PPLUS, -3, -1, 0, 3)], []),
+    "ESD.9": ([(L.ESD, 0, 0, 4, 2)], [THICK], []),
+    "BJT.2": ([*PCOMP, (L.DRC_BJT, -5, -1, 1, 3)], pcomp_at(-4, 0), []),
+}
+# fmt: on
+
+
+@pytest.mark.parametrize("rule", CASES)
+def test_what_only_the_manual_forbids_is_a_note(rule, tmp_path):
+    shared, noted, failing = CASES[rule]
+    for shapes, expected in ((noted, (False, True)), (failing, (True, False))):
+        result = run_drc(drawn([*shared, *shapes]).save(tmp_path / "t.gds"))
+        fails = any(violation.rule == rule for violation in result.violations)
+        assert (fails, any(note.startswith(f"{rule} ") for note in result.notes)) == expected
+
+
+RING = [(0, 0, 30, 1), (0, 29, 30, 30), (0, 0, 1, 30), (29, 0, 30, 30), (30.29, 5, 31, 9)]
+ONLY_IN_THE_RUNSET = {
+    "M2.2b": [(L.METAL2, *sides) for sides in RING],
+    "DF.4c": [*PCOMP, (L.NWELL, -0.5, -1, 9, 3), (L.DUALGATE, 5, 0, 8, 2)],
+    "DF.13": [*TAP[:2], *pcomp_at(3, 0), (L.DNWELL, -3, -3, 9, 9)],
+    "BJT.2": [(L.DRC_BJT, 0, 0, 5, 5)],
+    "DE.3": [(L.NDMY, 0, 0, 400, 50)],
+    "HRES.12b": [(L.RES_MK, 0, 0, 400, 50), (L.RES_MK, 0, 60, 5, 65)],
+}
+
+
+@pytest.mark.parametrize("rule", ONLY_IN_THE_RUNSET)
+def test_what_only_the_runset_forbids_fails(rule, tmp_path):
+    result = run_drc(drawn(ONLY_IN_THE_RUNSET[rule]).save(tmp_path / "t.gds"))
+    assert rule in {violation.rule for violation in result.violations}
+
+
+def drawn(shapes):
+    sketch = Sketch()
+    for layer, *sides in shapes:
+        sketch.add(layer, *sides)
+    return sketch
