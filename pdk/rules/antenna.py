@@ -11,7 +11,7 @@ from ecg2gds.pdk.connectivity import CONDUCTORS, DIFFUSIONS, WIRED
 from ecg2gds.pdk.expressions import Lazy, to_nm
 from ecg2gds.pdk.layers import Layer
 from ecg2gds.pdk.rules.checks import Check, Markers, Rule, found_by, region_of, rule
-from ecg2gds.pdk.wiring import Ids, Sizes, Wiring, shapes_of, traced
+from ecg2gds.pdk.wiring import Ids, Sizes, Wiring, connected_groups, shapes_of, traced
 
 
 class _Limit(NamedTuple):
@@ -99,18 +99,13 @@ def _antennas_of_the_runset(
 
     It gives no credit for PCOMP, and none at all on Poly2 and contacts.
     """
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
     if layer.is_empty():
         return layer
     wires = [link for link in _joined_by(limit.layer) if link[0] not in DIFFUSIONS]
     nets = wiring.components(wires)
     first_diode = nets.max() + 1
     count = first_diode + len(ncomp.areas)
-    links = nets[ncomp.pieces], first_diode + ncomp.polygons
-    graph = coo_array((np.ones(len(ncomp.pieces)), links), shape=(count, count))
-    joined = connected_components(graph, directed=False)[1]
+    joined = connected_groups(count, nets[ncomp.pieces], first_diode + ncomp.polygons)
     diodes = np.bincount(joined[first_diode:], ncomp.areas, minlength=joined.max() + 1)
     nets = joined[nets]
     credited = diodes[: nets.max() + 1]

@@ -12,7 +12,7 @@ RULES = (
          forbidden(dnwell.touching(drc_bjt) - drc_bjt),
          enforced=forbidden(drc_bjt.overlapping(ncomp & dnwell & lvs_bjt))),
     rule("BJT.2", "DRC_BJT covers a PCOMP tap, and all PCOMP that it touches",
-         forbidden(pcomp.touching(drc_bjt) - drc_bjt) | _without_tap, enforced=_without_tap),
+         forbidden(pcomp.touching(drc_bjt) - drc_bjt) | _without_tap),
     rule("BJT.3", "DRC_BJT to unrelated COMP", separation(drc_bjt, comp.outside(drc_bjt), 0.1)),
     rule("LVS_BJT.1", "LVS_BJT covers the emitter", forbidden(_emitters - lvs_bjt)),
 )

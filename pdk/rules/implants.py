@@ -24,6 +24,7 @@ from ecg2gds.pdk.rules.checks import (
 
 _WELL_EDGE_UM = 0.43  # taps nearer than this to a well edge take the larger values
 _GATE_REACH_UM = 0.32
+_MEASURED_AROUND_CORNERS = ("NP.5dii", "PP.5ci")  # by the foundry's runset too
 
 
 @dataclass(frozen=True)
@@ -113,11 +114,12 @@ def _chapter(own: _Doping, other: _Doping) -> tuple[Rule, ...]:
     bare_poly = poly2 & sab
 
     def overhang(name: str, text: str, diffusion: Shapes, limit_um: float, zone: Shapes) -> Rule:
-        """The foundry's runset measures straight out from each edge, and not around corners."""
+        """The foundry's runset mostly measures straight out from each edge."""
         operands = limit_um, diffusion, implant, other.implant, zone
+        is_round = f"{code}.{name}" in _MEASURED_AROUND_CORNERS
         return rule(f"{code}.{name}", f"{plus} extension beyond {text}",
                     measured(_short_overhang, *operands),
-                    enforced=measured(_short_straight_overhang, *operands))
+                    enforced=None if is_round else measured(_short_straight_overhang, *operands))
 
     def spacing(name: str, text: str, diffusion: Shapes, limit_um: float) -> Rule:
         """The foundry's runset leaves out an implant that is butted anywhere."""

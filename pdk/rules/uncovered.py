@@ -33,5 +33,9 @@ ADVICE_ON_DEVICES = {
     "COMP without an implant": "Cover it with Nplus or Pplus",
     "a marked diode": "Put the mark over one diffusion or Nwell diode",
     "a marked bipolar": "Use an emitter of one of the foundry's sizes",
+    "fill that makes a transistor": "Move the fill away from the drawn COMP and Poly2",
+    "a contact on a resistor's body": "Move the contact out from under RES_MK",
+    "a via on a metal resistor's body": "Move the via out from under the resistor's mark",
+    "an LVPWELL across the edge of a DNWELL": "Draw it wholly inside or outside the DNWELL",
     "a device under LVS_Source": "Remove that marker unless this is an ESD transistor or an eFuse",
 }

@@ -57,7 +57,6 @@ CASES = {
     "NP.3cii": ([*NCOMP, (L.COMP, 2.25, 0, 4, 2), (L.PPLUS, 2.25, -1, 5, 3)],
                 [(L.COMP, -2, 0, 0, 2), (L.PPLUS, -3, -1, 0, 3)], []),
     "ESD.9": ([(L.ESD, 0, 0, 4, 2)], [THICK], []),
-    "BJT.2": ([*PCOMP, (L.DRC_BJT, -5, -1, 1, 3)], pcomp_at(-4, 0), []),
 }
 # fmt: on
 
