@@ -6,6 +6,7 @@ from itertools import product
 import klayout.db as kdb
 
 from ecg2gds.flows.precheck.die_file import DieFile
+from ecg2gds.flows.regions import region_of
 from ecg2gds.flows.verify.findings import findings, marked_boxes, outside_exempt_areas, touching
 from ecg2gds.flows.verify.violation import Violation
 from ecg2gds.pdk.expressions import Geometry
@@ -31,5 +32,6 @@ def violations(
     boxes = marked_boxes(rule.check, geometry)
     if boxes and counted:
         boxes = touching(boxes, map(counted, rule.layers))
-    boxes = outside_exempt_areas(rule, boxes, geometry)
+    # A marker inside a foundry cell lifts no rule from the shapes that are drawn over that cell.
+    boxes = outside_exempt_areas(rule, boxes, Geometry(lambda layer: region_of(die.own, layer)))
     return findings(rule, boxes, geometry, lambda _: die.name, on_die=True)

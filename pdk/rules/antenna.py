@@ -11,7 +11,8 @@ from ecg2gds.pdk.connectivity import CONDUCTORS, DIFFUSIONS, WIRED
 from ecg2gds.pdk.expressions import Lazy, to_nm
 from ecg2gds.pdk.layers import Layer
 from ecg2gds.pdk.rules.checks import Check, Markers, Rule, found_by, region_of, rule
-from ecg2gds.pdk.wiring import Ids, Sizes, Wiring, connected_groups, shapes_of, traced
+from ecg2gds.pdk.rules.runset_nets import WholeComps, joined_by_comps, whole_ncomps, without
+from ecg2gds.pdk.wiring import Ids, Sizes, Wiring, shapes_of, traced
 
 
 class _Limit(NamedTuple):
@@ -58,14 +59,6 @@ class _Oxides(NamedTuple):
     areas: Sizes
 
 
-class _Bridges(NamedTuple):
-    """Whole polygons, each of which joins the pieces on it: the pairs, and each polygon's area."""
-
-    polygons: Ids
-    pieces: Ids
-    areas: Sizes
-
-
 def _oxides(wiring: Wiring, thin: kdb.Region, thick: kdb.Region) -> dict[str, _Oxides]:
     found = {"fusetop": _Oxides(wiring.layers["fusetop"].ids, wiring.layers["fusetop"].areas)}
     for name, gates in (("thin_gate", thin), ("thick_gate", thick)):
@@ -73,11 +66,6 @@ def _oxides(wiring: Wiring, thin: kdb.Region, thick: kdb.Region) -> dict[str, _O
         index, poly = wiring.layers["poly2"].meeting(shapes)
         found[name] = _Oxides(poly, shapely.area(shapes[index]))
     return found
-
-
-def _bridges(wiring: Wiring, region: kdb.Region, conductor: str) -> _Bridges:
-    shapes = shapes_of(region)
-    return _Bridges(*wiring.layers[conductor].meeting(shapes), shapely.area(shapes))
 
 
 def _antennas(
@@ -93,7 +81,7 @@ def _antennas(
 
 
 def _antennas_of_the_runset(
-    wiring: Wiring, oxides: dict[str, _Oxides], layer: kdb.Region, ncomp: _Bridges, limit: _Limit
+    wiring: Wiring, oxides: dict[str, _Oxides], layer: kdb.Region, ncomp: WholeComps, limit: _Limit
 ) -> Markers:
     """The foundry's runset takes each whole NCOMP for one diode, channels included.
 
@@ -101,14 +89,9 @@ def _antennas_of_the_runset(
     """
     if layer.is_empty():
         return layer
-    wires = [link for link in _joined_by(limit.layer) if link[0] not in DIFFUSIONS]
-    nets = wiring.components(wires)
-    first_diode = nets.max() + 1
-    count = first_diode + len(ncomp.areas)
-    joined = connected_groups(count, nets[ncomp.pieces], first_diode + ncomp.polygons)
-    diodes = np.bincount(joined[first_diode:], ncomp.areas, minlength=joined.max() + 1)
-    nets = joined[nets]
-    credited = diodes[: nets.max() + 1]
+    wired = wiring.components(without(_joined_by(limit.layer), DIFFUSIONS))
+    nets, of_diodes = joined_by_comps(wired, ncomp)
+    credited = np.bincount(of_diodes, ncomp.areas, minlength=nets.max() + 1)[: nets.max() + 1]
     if limit.layer in ("poly2", "contact"):
         credited = np.zeros_like(credited)
     return _over_the_ratio(wiring, nets, oxides, credited, limit)
@@ -140,10 +123,9 @@ def _joined_by(layer: str) -> tuple[tuple[str, str], ...]:
 def _rule(limit: _Limit) -> Rule:
     gates = derived.gate - derived.dualgate, derived.gate & derived.dualgate
     shared = traced, Lazy(_oxides, (traced, *gates)), CONDUCTORS[limit.layer]
-    ncomp = Lazy(_bridges, (traced, derived.ncomp, "contact"))
     thickness_um = _RUNSET_THICKNESS_UM.get(limit.rule, limit.thickness_um)
     as_run = limit._replace(thickness_um=thickness_um)
-    enforced = found_by(_antennas_of_the_runset, *shared, ncomp, as_run)
+    enforced = found_by(_antennas_of_the_runset, *shared, whole_ncomps, as_run)
     check = Check((Lazy(_antennas, (*shared, limit)),), limit.ratio, "≤ {}")
     text = f"Antenna ratio of {limit.layer.capitalize()}"
     return rule(limit.rule, text, check | enforced, enforced=enforced)

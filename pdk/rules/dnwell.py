@@ -4,7 +4,7 @@ import klayout.db as kdb
 
 from ecg2gds.pdk.derived import dnwell, nactive, nat, nwell, ptap
 from ecg2gds.pdk.rules.checks import Markers, found_by, rule, space, width
-from ecg2gds.pdk.rules.wells import space_between_nets
+from ecg2gds.pdk.rules.wells import spacing_between_nets
 
 
 def _unguarded(wells: kdb.Region, taps: kdb.Region, strangers: kdb.Region) -> Markers:
@@ -19,8 +19,7 @@ def _unguarded(wells: kdb.Region, taps: kdb.Region, strangers: kdb.Region) -> Ma
 RULES = (
     rule("DN.1", "DNWELL width", width(dnwell, 1.7)),
     rule("DN.2a", "DNWELL spacing", space(dnwell, 2.5)),
-    rule("DN.2b", "Spacing of DNWELLs on different nets",
-         space_between_nets(dnwell, "dnwell", 5.42)),
+    spacing_between_nets("DN.2b", "Spacing of DNWELLs on different nets", dnwell, "dnwell", 5.42),
     rule("DN.3", "Each DNWELL lies directly inside a PCOMP guard ring",
          found_by(_unguarded, dnwell, ptap - dnwell, (nwell | nactive | nat).not_touching(dnwell))),
 )

@@ -9,7 +9,7 @@ from functools import cache
 from ecg2gds.pdk import layers
 from ecg2gds.pdk.layers import Layer
 
-_LDMOS = "DF.1a DF.3a DF.6 DF.12 PL.2 PL.4 PL.5a PL.5b"
+_LDMOS = "DF.1a DF.6 PL.2 PL.4 PL.5a PL.5b"
 REPLACED_RULES = {
     layers.SRAM_CORE: "DF.4c DF.6 DF.7 DF.8 DF.16 PL.5a PL.5b CO.3 CO.4 CO.6b M1.1",
     layers.OTP_MK: "DF.3a DF.6 DF.9 PL.2 PL.3a PL.4 PL.5a PL.5b PL.11 SB.13 CO.7",

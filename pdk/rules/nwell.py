@@ -7,10 +7,9 @@ from ecg2gds.pdk.rules.checks import (
     forbidden,
     rule,
     separation,
-    space,
     width,
 )
-from ecg2gds.pdk.rules.wells import space_between_nets, well_spacing
+from ecg2gds.pdk.rules.wells import spacing, spacing_between_nets
 
 _RESISTOR_WIDTH_UM = 2
 _outside_dnwell = nwell.outside(dnwell)
@@ -21,11 +20,9 @@ RULES = (
     rule("NW.1b", "Nwell resistor width",
          width(_outside_dnwell.overlapping(well_resistor), _RESISTOR_WIDTH_UM),
          enforced=width(_outside_dnwell & res_mk, _RESISTOR_WIDTH_UM)),
-    well_spacing("NW.2a", "Nwell spacing",
-                 lambda limit: space(_outside_dnwell, limit), ByOxide(0.6, 0.74)),
-    well_spacing("NW.2b", "Spacing of Nwells on different nets",
-                 lambda limit: space_between_nets(_outside_dnwell, "nwell", limit),
-                 ByOxide(1.4, 1.7)),
+    spacing("NW.2a", "Nwell spacing", _outside_dnwell, ByOxide(0.6, 0.74)),
+    spacing_between_nets("NW.2b", "Spacing of Nwells on different nets",
+                         _outside_dnwell, "nwell", ByOxide(1.4, 1.7)),
     rule("NW.3", "Nwell to DNWELL", separation(nwell, dnwell, 3.1)),
     rule("NW.4", "No Nwell on LVPWELL", forbidden(nwell & lvpwell)),
     rule("NW.5", "DNWELL overlap of Nwell", enclosure(dnwell, nwell, 0.5)),

@@ -1,26 +1,41 @@
-"""Spacing between wells, which depends on whether they share a net."""
+"""Spacing between wells, which depends on their oxide and on whether they share a net."""
 
 from collections.abc import Callable
+from operator import attrgetter
 
 import klayout.db as kdb
 
 from ecg2gds.pdk.derived import dualgate
 from ecg2gds.pdk.expressions import Lazy, Shapes
-from ecg2gds.pdk.rules.checks import ByOxide, Check, Limit, Markers, Rule, measured, rule
-from ecg2gds.pdk.wiring import Wiring, traced
+from ecg2gds.pdk.rules.checks import ByOxide, Check, Limit, Markers, Rule, measured, rule, space
+from ecg2gds.pdk.rules.runset_nets import well_nets
+from ecg2gds.pdk.wiring import Ids, Wiring, traced
+
+_true_nets: Lazy[Ids] = Lazy(attrgetter("nets"), (traced,))
 
 
-def space_between_nets(wells: Shapes, conductor: str, limit: Limit) -> Check:
-    """Spacing of wells that no wire joins. `conductor` names their layer in `CONDUCTORS`."""
-    return measured(_close_and_unconnected, limit, wells, traced, conductor)
+def spacing(name: str, text: str, wells: Shapes, limit: Limit) -> Rule:
+    enforced = _by_gap(lambda least: space(wells, least), limit)
+    return rule(name, text, space(wells, limit) | enforced, enforced=enforced)
 
 
-def well_spacing(name: str, text: str, spacing: Callable[[Limit], Check], limit: ByOxide) -> Rule:
+def spacing_between_nets(name: str, text: str, wells: Shapes, conductor: str, limit: Limit) -> Rule:
+    """For wells that no wire joins. `conductor` names their layer in `CONDUCTORS`."""
+
+    def apart(least: Limit, nets: Lazy[Ids]) -> Check:
+        return measured(_close_and_unconnected, least, wells, traced, nets, conductor)
+
+    enforced = _by_gap(lambda least: apart(least, well_nets), limit)
+    return rule(name, text, apart(limit, _true_nets) | enforced, enforced=enforced)
+
+
+def _by_gap(check: Callable[[float], Check], limit: Limit) -> Check:
     """The manual takes the larger limit for thick-oxide wells. The foundry's runset takes it
     wherever Dualgate lies over the gap, whatever the wells hold."""
-    under_dualgate = (Lazy(_gaps_under, (m, dualgate)) for m in spacing(limit.thick).markers)
-    by_gap = Check((*under_dualgate,))
-    return rule(name, text, spacing(limit) | by_gap, enforced=spacing(limit.thin) | by_gap)
+    if not isinstance(limit, ByOxide):
+        return check(limit)
+    under_dualgate = (Lazy(_gaps_under, (gaps, dualgate)) for gaps in check(limit.thick).markers)
+    return check(limit.thin) | Check((*under_dualgate,))
 
 
 def _gaps_under(gaps: kdb.EdgePairs, cover: kdb.Region) -> Markers:
@@ -29,11 +44,11 @@ def _gaps_under(gaps: kdb.EdgePairs, cover: kdb.Region) -> Markers:
 
 
 def _close_and_unconnected(
-    wells: kdb.Region, wiring: Wiring, conductor: str, limit_nm: int
+    wells: kdb.Region, wiring: Wiring, nets: Ids, conductor: str, limit_nm: int
 ) -> Markers:
     def net_of(edge: kdb.Edge) -> int | None:
         piece = wiring.piece_at((conductor,), edge.p1.x, edge.p1.y, within_nm=1)
-        return None if piece is None else int(wiring.nets[piece])
+        return None if piece is None else int(nets[piece])
 
     unconnected = kdb.EdgePairs()
     for pair in wells.space_check(limit_nm).each():

@@ -158,6 +158,16 @@ def test_markers_and_notes_do_not_stop_a_die(precheck):
     assert result.to_json()["conditions"]["DRC"]["notes"][0].startswith("MIMTM.10")
 
 
+@pytest.mark.slow
+def test_a_foundry_cells_marker_lifts_no_rule_from_the_dies_own_shapes(precheck):
+    def thin_wire_over_a_core(top):
+        add(top.layout().cell(CELL), L.SRAM_CORE, 0, 0, 4, 4)
+        add(top, L.METAL1, 31, 30, 33, 30.22)
+        add(top, L.NWELL, 36, 30, 38, 32)
+
+    assert "M1.1" in {v.rule for v in precheck(thin_wire_over_a_core).drc.violations}
+
+
 def test_a_wrong_unit_does_not_hide_other_causes(precheck):
     result = precheck(lambda top: (add(top, L.OTP_MK, 60, 30, 65, 35), half_unit(top)))
     assert all(text in " ".join(result.faults) for text in ("Save the die again", "173/5"))

@@ -70,6 +70,22 @@ def test_what_only_the_manual_forbids_is_a_note(rule, tmp_path):
         assert (fails, any(note.startswith(f"{rule} ") for note in result.notes)) == expected
 
 
+def test_wells_that_a_channel_joins_give_a_note(tmp_path):
+    """Each well's tap is wired to one end of a COMP, which a gate cuts in two."""
+    sketch = drawn([*WELLS, (L.COMP, 3, -3, 8, -2), (L.NPLUS, 2, -4, 9, -1)])
+    sketch.add(L.POLY2, 5, -3.5, 6, -1.5)
+    for x in (3, 7):
+        sketch.add(L.COMP, x, 1, x + 1, 2).add(L.NPLUS, x - 0.2, 0.8, x + 1.2, 2.2)
+        sketch.add(L.METAL1, x, -3, x + 1, 2)
+        for y in (-2.6, 1.4):
+            sketch.add(L.CONTACT, x + 0.4, y, x + 0.62, y + 0.22)
+    result = run_drc(sketch.add(L.NWELL, 6, 0, 7, 5).save(tmp_path / "t.gds"))
+    assert "NW.2b" not in {violation.rule for violation in result.violations}
+    assert result.notes[0].startswith("NW.2b")
+    result = run_drc(sketch.erase(L.METAL1, 7, -1, 8, 0).save(tmp_path / "t.gds"))
+    assert "NW.2b" in {violation.rule for violation in result.violations}
+
+
 RING = [(0, 0, 30, 1), (0, 29, 30, 30), (0, 0, 1, 30), (29, 0, 30, 30), (30.29, 5, 31, 9)]
 ONLY_IN_THE_RUNSET = {
     "M2.2b": [(L.METAL2, *sides) for sides in RING],
