@@ -124,7 +124,7 @@ _bodies = reduce(or_, (pattern.body for pattern in PATTERNS))
 _silicon = d.poly2 | d.comp
 _cuts = (d.contact, d.via1, d.via2, d.via3, d.via4)  # _cuts[i] lies under _metals[i]
 _vias_on_metal_resistors = [
-    (metal & mark) & cut
+    cut.inside(metal & mark)
     for level, (metal, mark) in enumerate(zip(_metals, d.metal_res, strict=True))
     for cut in _cuts[level : level + 2]
 ]
@@ -141,7 +141,7 @@ UNRECOGNISED: dict[str, Shapes] = {
     "a marked diode": (d.diode_mk | d.well_diode_mk).outside(_bodies),
     "a marked bipolar": d.lvs_bjt.outside(_bodies),
     "fill that makes a transistor": (d.poly2_fill & d.comp) | (d.poly2 & d.comp_fill),
-    "a contact on a resistor's body": d.contact & (_marked_poly | _marked_comp),
+    "a contact on a resistor's body": d.contact.inside(_marked_poly | _marked_comp),
     "a via on a metal resistor's body": reduce(or_, _vias_on_metal_resistors),
     "an LVPWELL across the edge of a DNWELL": (d.lvpwell - d.nwell).overlapping(d.dnwell)
     - d.dnwell,

@@ -9,6 +9,7 @@ _SCALES = {"t": 1e12, "g": 1e9, "meg": 1e6, "k": 1e3, "mil": 25.4e-6, "m": 1e-3,
 _SCALES |= {"µ": 1e-6, "μ": 1e-6, "n": 1e-9, "p": 1e-12, "f": 1e-15, "a": 1e-18, "": 1.0}
 _NUMBER = r"((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[+-]?[0-9]+)?)(meg|mil|[tgkmuµμnpfa]|)[a-z]*"
 _TOKEN = re.compile(rf"{_NUMBER}|[a-z_][\w.]*|\*\*|[<>=!]=|&&|\|\||\S")
+_PLAIN_NUMBER = re.compile(_NUMBER)
 _MAX_DEPTH = 60
 
 # By precedence, weakest first.
@@ -58,6 +59,10 @@ def is_number(text: str) -> bool:
 
 def evaluate(text: str, value_of: Callable[[str], float]) -> float:
     """The value of `text`, with `value_of` giving that of each parameter."""
+    if number := _PLAIN_NUMBER.fullmatch(text.lower()):
+        value = float(number[1]) * _SCALES[number[2]]
+        if math.isfinite(value):
+            return value
     plain = text.lower().translate(str.maketrans("{}'\"", "()  "))
     parser = _Parser([match[0] for match in _TOKEN.finditer(plain)], value_of)
     try:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from ecg2gds.cells.netlist import Netlist
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Instance:
     """One call of a subcircuit. Its devices' names start with its own and a slash."""
 

@@ -47,16 +47,18 @@ class CellPlaces:
         paths = (device.name[:end] for end in ends)
         return [self._instances[path] for path in paths if path in self._instances]
 
-    def library_instance(self, device: Device) -> Instance | None:
-        return next((i for i in self.instances_around(device) if library_of(i.cell)), None)
-
-    def cell_of(self, part: Part) -> str:
-        """The name of the library cell that a part of either side lies in, if any."""
+    def owner_of(self, part: Part) -> PlacedCell | Instance | None:
+        """The library cell that a part of either side lies in, if any."""
         if part.drawn:
-            placed = self.placed_in.get(part.drawn[0])
-            return placed.cell if placed else ""
-        instance = self.library_instance(part.listed[0])
-        return instance.cell.lower() if instance else ""
+            return self.placed_in.get(part.drawn[0])
+        return next((i for i in self.instances_around(part.listed[0]) if library_of(i.cell)), None)
+
+    def cell_of(self, part: Part) -> tuple[str, str]:
+        """That cell's name, and what tells it from others of the same name."""
+        owner = self.owner_of(part)
+        if owner is None:
+            return "", ""
+        return owner.cell.lower(), owner.where if isinstance(owner, PlacedCell) else owner.name
 
     def missing_cells(self, devices: Collection[Device]) -> tuple[list[Difference], set[str]]:
         """The instances that these devices make up whole, and the names of those devices."""

@@ -1,24 +1,27 @@
 """A mismatch in a designer's words. All that the two circuits have in common is left unsaid."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from ecg2gds.cells.netlist import Device
 from ecg2gds.flows.spice.schematic import Schematic
-from ecg2gds.flows.verify.cell_places import CellPlaces, PlacedCell
+from ecg2gds.flows.verify.cell_places import CellPlaces
 from ecg2gds.flows.verify.difference import Difference
 from ecg2gds.flows.verify.isomorphism import Pairing, equal_parts, pair_nets
 from ecg2gds.flows.verify.layout_circuit import DrawnDevice, LayoutCircuit
+from ecg2gds.flows.verify.misplaced_labels import without_misplaced_labels
 from ecg2gds.flows.verify.nearest import nearest_pairing
 from ecg2gds.flows.verify.net_differences import net_differences
 from ecg2gds.flows.verify.net_matching import NetMatcher
 from ecg2gds.flows.verify.part_words import name_of, place_of, size_differences, size_of
 from ecg2gds.flows.verify.parts import Part, dimensions, merged
 from ecg2gds.flows.verify.pins import Pins
+from ecg2gds.flows.verify.wrong_cells import wrong_cells
 from ecg2gds.pdk.devices import RESISTORS
 from ecg2gds.pdk.layers import DBU_UM
-from ecg2gds.pdk.libraries import is_power_pin
+
+_MOST_REPAIRS = 4
 
 
 def explain(
@@ -29,7 +32,43 @@ def explain(
     pins: Pins,
 ) -> list[Difference]:
     places = CellPlaces(layout, schematic, wanted)
-    nets = NetMatcher(drawn, wanted, pins.fixed, places.cell_of).match_similar()
+
+    def match(fixed: Mapping[str, str]) -> dict[str, str]:
+        return _likeliest_nets(drawn, wanted, fixed, places)
+
+    nets, pins, found = without_misplaced_labels(layout, drawn, wanted, pins, match)
+    return found + _circuit_differences(layout, drawn, wanted, nets, pins, places)
+
+
+def _likeliest_nets(
+    drawn: Sequence[Part], wanted: Sequence[Part], fixed: Mapping[str, str], places: CellPlaces
+) -> dict[str, str]:
+    """Two faults can make one net look just like another. So the nets at each difference are
+    matched again, now by the neighbours that were settled, for as long as that helps."""
+    nets = NetMatcher(drawn, wanted, fixed, places.cell_of).match_similar()
+    equal = equal_parts(nets, drawn, wanted)
+    for _ in range(_MOST_REPAIRS):
+        if len(equal) == min(len(drawn), len(wanted)):
+            break
+        settled = {pairing.drawn for pairing in equal}
+        troubled = {net for part in drawn if part not in settled for net in part.nets}
+        kept = {ours: theirs for ours, theirs in nets.items() if ours not in troubled}
+        other = NetMatcher(drawn, wanted, kept | dict(fixed), places.cell_of).match_similar()
+        other_equal = equal_parts(other, drawn, wanted)
+        if len(other_equal) <= len(equal):
+            break
+        nets, equal = other, other_equal
+    return nets
+
+
+def _circuit_differences(
+    layout: LayoutCircuit,
+    drawn: Sequence[Part],
+    wanted: Sequence[Part],
+    nets: Mapping[str, str],
+    pins: Pins,
+    places: CellPlaces,
+) -> list[Difference]:
     equal = equal_parts(nets, drawn, wanted)
     near = nearest_pairing(drawn, wanted, nets, equal)
     paired = {part for pairing in (*equal, *near) for part in (pairing.drawn, pairing.wanted)}
@@ -39,23 +78,15 @@ def explain(
         extra, missing = _other_than_resistors(extra), _other_than_resistors(missing)
         return [*_missing(missing, places), *_extra(extra, places)]
 
-    swaps = dict(_swapped_cells(equal, near, [*extra, *missing], places))
-    found = [
-        Difference("model", f"{name} at {ours.where} is a {ours.cell} in the layout, {theirs}")
-        for name, (ours, theirs) in swaps.items()
-    ]
-    swapped = {device for ours, _ in swaps.values() for device in ours.devices}
-
-    def is_kept(part: Part) -> bool:
-        instances = map(places.library_instance, part.listed)
-        in_swap = any(instance and instance.name in swaps for instance in instances)
-        return not in_swap and swapped.isdisjoint(part.drawn)
-
-    equal, near = (
-        [p for p in pairings if is_kept(p.drawn) and is_kept(p.wanted)]
-        for pairings in (equal, near)
-    )
-    extra, missing = list(filter(is_kept, extra)), list(filter(is_kept, missing))
+    differing = [*extra, *missing, *(part for p in near for part in (p.drawn, p.wanted))]
+    cells = wrong_cells([*equal, *near], differing, nets, places)
+    found, told = cells.differences, cells.replaced | cells.unrelated
+    equal = [p for p in equal if told.isdisjoint((p.drawn, p.wanted))]
+    near = [p for p in near if told.isdisjoint((p.drawn, p.wanted))]
+    extra = [part for part in extra if part not in told]
+    extra += (part for part in drawn if part in cells.unrelated)
+    missing = [part for part in missing if part not in told]
+    missing += (part for part in wanted if part in cells.unrelated)
     wiring, drawn_on = net_differences(layout, [*equal, *near], pins)
     # A device that a short has bridged whole does nothing, and was not looked for.
     missing = [part for part in missing if not _is_bridged(part, drawn_on)]
@@ -96,30 +127,6 @@ def _only_splits_resistors(
     ours = merged((part for part in drawn if part not in others), pins.fixed.keys())
     theirs = merged((part for part in wanted if part not in others), pins.fixed.values())
     return pair_nets(ours, theirs, pins.fixed) is not None
-
-
-def _swapped_cells(
-    equal: Sequence[Pairing], near: Sequence[Pairing], unpaired: Sequence[Part], places: CellPlaces
-) -> Iterator[tuple[str, tuple[PlacedCell, str]]]:
-    """Each instance that differs, and whose devices mostly pair with those of another cell."""
-    differing = [*unpaired, *(part for p in near for part in (p.drawn, p.wanted))]
-    instances = (places.library_instance(d) for part in differing for d in part.listed)
-    suspects: set[object] = {instance.name for instance in instances if instance}
-    suspects.update(places.placed_in.get(d) for part in differing for d in part.drawn)
-    votes: dict[str, Counter[PlacedCell]] = {}
-    cells = {}
-    for pairing in (*equal, *near):
-        instance = places.library_instance(pairing.wanted.listed[0])
-        placed = places.placed_in.get(pairing.drawn.drawn[0])
-        if instance is None or placed is None or suspects.isdisjoint((instance.name, placed)):
-            continue
-        if not all(map(is_power_pin, instance.nets)):  # any filler is as good as another
-            votes.setdefault(instance.name, Counter())[placed] += 1
-            cells[instance.name] = instance.cell
-    for name, counts in votes.items():
-        placed = counts.most_common(1)[0][0]
-        if placed.cell != cells[name].lower():
-            yield name, (placed, f"a {cells[name]} in the netlist")
 
 
 def _lacking_copies(pairing: Pairing, missing: Sequence[Part], places: CellPlaces) -> list[Device]:

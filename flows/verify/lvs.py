@@ -1,6 +1,6 @@
 """Layout versus schematic, with the electrical checks that a match does not cover."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,7 +10,6 @@ from ecg2gds.flows.spice.device_cards import UNNAMED_SUBSTRATE
 from ecg2gds.flows.spice.reader import NetlistFiles, read_schematic
 from ecg2gds.flows.spice.schematic import Schematic
 from ecg2gds.flows.verify.black_boxes import BlackBoxes, placed_macros, read_with_boxes
-from ecg2gds.flows.verify.coverage import position
 from ecg2gds.flows.verify.difference import Difference, LvsResult
 from ecg2gds.flows.verify.electrical.checks import check_electrically
 from ecg2gds.flows.verify.electrical.nets import Nets
@@ -101,8 +100,7 @@ def compare(
     notes += pins.notes
     pairing = pair_nets(drawn, wanted, pins.fixed) if pins.consistent else None
     if pairing is None:
-        found = _misplaced_pins(layout, drawn, wanted, pins)
-        found = found or explain(layout, schematic, drawn, wanted, pins)
+        found = explain(layout, schematic, drawn, wanted, pins)
         differences += found or [Difference("connection", "the two are wired differently")]
         # Nets that are shorted through a well would also look like one net that is open.
         if not any(difference.kind == "short" for difference in found):
@@ -157,31 +155,4 @@ def _wanted_parts(
     return [
         Part.of_listed(d, (renamed.get(net, net) for net in d.nets), schematic.values.get(d.name))
         for d in devices
-    ]
-
-
-def _misplaced_pins(
-    layout: LayoutCircuit, drawn: Sequence[Part], wanted: Sequence[Part], pins: Pins
-) -> list[Difference]:
-    """The right circuit under the wrong labels."""
-    pairing = pair_nets(drawn, wanted, {}) if pins.consistent else None
-    if pairing is None:
-        return []
-    # Of a symmetric circuit's pairings, take one that blames as few labels as it can.
-    kept: dict[str, str] = {}
-    for ours, theirs in pins.fixed.items():
-        if pairing.get(ours) == theirs:
-            kept[ours] = theirs
-        elif better := pair_nets(drawn, wanted, kept | {ours: theirs}):
-            kept[ours], pairing = theirs, better
-    wrong = [(port, site) for port, _, site in pins.labelled if net_name(layout, site) not in kept]
-    if any(net_name(layout, site) not in pairing for _, site in wrong):
-        return []  # a pin that reaches no device is an open
-    return [
-        Difference(
-            "pin",
-            f"the label {port} at {position(site.x, site.y)} is on what the netlist calls "
-            + pairing[net_name(layout, site)],
-        )
-        for port, site in wrong
     ]

@@ -17,14 +17,14 @@ _MOST_GUESSING_ROUNDS = 300  # two circuits that need more have little in common
 
 
 class NetMatcher:
-    """`cell_of` names the library cell that a part lies in, to choose among equal circuits."""
+    """`cell_of` gives the library cell and instance of a part, to choose among equal clusters."""
 
     def __init__(
         self,
         drawn: Sequence[Part],
         wanted: Sequence[Part],
         fixed: Mapping[str, str],
-        cell_of: Callable[[Part], str] | None = None,
+        cell_of: Callable[[Part], tuple[str, str]] | None = None,
     ) -> None:
         self._graph = graph = JointGraph(drawn, wanted)
         self._fixed, self._cell_of = fixed, cell_of
@@ -105,7 +105,7 @@ class NetMatcher:
                 has_matched = self._has_chosen = True
         return has_matched
 
-    def _cells_by_net(self) -> dict[int, str]:
+    def _cells_by_net(self) -> dict[int, tuple[str, str]]:
         if self._cell_of is None:
             return {}
         parts, nets, _ = self._graph.open_terminals().tolist()
@@ -114,15 +114,19 @@ class NetMatcher:
 
 
 def _paired_off(
-    ours: list[Ids], theirs: list[Ids], cells: Mapping[int, str]
+    ours: list[Ids], theirs: list[Ids], cells: Mapping[int, tuple[str, str]]
 ) -> list[tuple[Ids, Ids]]:
     """Those in the same kind of cell first, so that what is left over makes up whole cells."""
+
+    def cell_of(nets: Ids) -> tuple[str, str]:
+        return cells.get(int(nets[0]), ("", ""))
+
     waiting: dict[str, list[Ids]] = defaultdict(list)
-    for nets in reversed(theirs):
-        waiting[cells.get(int(nets[0]), "")].append(nets)
+    for nets in sorted(theirs, key=cell_of)[::-1]:
+        waiting[cell_of(nets)[0]].append(nets)
     pairs, our_rest = [], []
-    for nets in ours:
-        if same_cell := waiting[cells.get(int(nets[0]), "")]:
+    for nets in sorted(ours, key=cell_of):
+        if same_cell := waiting[cell_of(nets)[0]]:
             pairs.append((nets, same_cell.pop()))
         else:
             our_rest.append(nets)
