@@ -24,6 +24,7 @@ from ecg2gds.pdk.rules.checks import (
 
 _WELL_EDGE_UM = 0.43  # taps nearer than this to a well edge take the larger values
 _GATE_REACH_UM = 0.32
+_OVERHANG_UM = 0.16  # of an implant beyond active COMP
 _MEASURED_AROUND_CORNERS = ("NP.5dii", "PP.5ci")  # by the foundry's runset too
 
 
@@ -71,6 +72,14 @@ def _short_straight_overhang(
 ) -> Markers:
     edges = (diffusion.edges() - other) & zone
     return edges.enclosed_check(implant.edges(), limit_nm, False, kdb.Metrics.Projection)
+
+
+def _short_unless_butted(
+    diffusion: kdb.Region, implant: kdb.Region, butted: kdb.Region, limit_nm: int
+) -> Markers:
+    """Straight out from each edge. Only the butting edge itself is exempt, not its extension."""
+    free = implant.edges() - butted.edges()
+    return diffusion.edges().enclosed_check(free, limit_nm, False, kdb.Metrics.Projection)
 
 
 def _butting_near_gate(
@@ -126,6 +135,8 @@ def _chapter(own: _Doping, other: _Doping) -> tuple[Rule, ...]:
         return rule(f"{code}.{name}", f"{plus} to {text}", separation(implant, diffusion, limit_um),
                     enforced=separation(never_butted, diffusion, limit_um))
 
+    beside_butting = measured(_short_unless_butted, _OVERHANG_UM,
+                              own.active, implant, other.diffusion)
     # The manual numbers the cases near a well edge and away from it in opposite orders.
     near, away = ("i", "ii") if own is _N else ("ii", "i")
     return (
@@ -146,7 +157,9 @@ def _chapter(own: _Doping, other: _Doping) -> tuple[Rule, ...]:
         rule(f"{code}.4b", f"{plus} to the extension of a {other.letter}-channel gate",
              measured(_beside_extension, 0.22, implant, other.gate, poly2)),
         rule(f"{code}.5a", f"{plus} overlap of its gate", enclosure(implant, own.gate, 0.23)),
-        overhang("5b", "active COMP", own.active, 0.16, comp),
+        rule(f"{code}.5b", f"{plus} extension beyond active COMP",
+             measured(_short_overhang, _OVERHANG_UM, own.active, implant, other.implant, comp)
+             | beside_butting, enforced=beside_butting),
         overhang(f"5c{near}", "a tap near an LVPWELL edge", own.tap, 0.16, _pwell_rim),
         overhang(f"5c{away}", "a tap in DNWELL", own.tap & dnwell, 0.02, comp),
         overhang(f"5d{near}", "a tap near an Nwell edge", own.tap, 0.16, _nwell_rim),

@@ -91,6 +91,10 @@ ONLY_IN_THE_RUNSET = {
     "M2.2b": [(L.METAL2, *sides) for sides in RING],
     "DF.4c": [*PCOMP, (L.NWELL, -0.5, -1, 9, 3), (L.DUALGATE, 5, 0, 8, 2)],
     "DF.13": [*TAP[:2], *pcomp_at(3, 0), (L.DNWELL, -3, -3, 9, 9)],
+    "NP.5b": [
+        *((L.COMP, -1, 0, 2, 2), (L.COMP, 0.1, -0.1, 1, 0)),
+        *((L.NPLUS, 0, -1, 3, 3), (L.PPLUS, -2, -1, 0, 3)),
+    ],
     "BJT.2": [(L.DRC_BJT, 0, 0, 5, 5)],
     "DE.3": [(L.NDMY, 0, 0, 400, 50)],
     "HRES.12b": [(L.RES_MK, 0, 0, 400, 50), (L.RES_MK, 0, 60, 5, 65)],
