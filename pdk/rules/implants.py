@@ -82,6 +82,10 @@ def _short_unless_butted(
     return diffusion.edges().enclosed_check(free, limit_nm, False, kdb.Metrics.Projection)
 
 
+def _not_yet_marked(found: kdb.EdgePairs, marked: kdb.EdgePairs) -> Markers:
+    return found.not_interacting(marked.polygons(1))
+
+
 def _butting_near_gate(
     own: kdb.Region, other: kdb.Region, gates: kdb.Region, limit_nm: int
 ) -> Markers:
@@ -135,6 +139,7 @@ def _chapter(own: _Doping, other: _Doping) -> tuple[Rule, ...]:
         return rule(f"{code}.{name}", f"{plus} to {text}", separation(implant, diffusion, limit_um),
                     enforced=separation(never_butted, diffusion, limit_um))
 
+    all_round = measured(_short_overhang, _OVERHANG_UM, own.active, implant, other.implant, comp)
     beside_butting = measured(_short_unless_butted, _OVERHANG_UM,
                               own.active, implant, other.diffusion)
     # The manual numbers the cases near a well edge and away from it in opposite orders.
@@ -158,8 +163,8 @@ def _chapter(own: _Doping, other: _Doping) -> tuple[Rule, ...]:
              measured(_beside_extension, 0.22, implant, other.gate, poly2)),
         rule(f"{code}.5a", f"{plus} overlap of its gate", enclosure(implant, own.gate, 0.23)),
         rule(f"{code}.5b", f"{plus} extension beyond active COMP",
-             measured(_short_overhang, _OVERHANG_UM, own.active, implant, other.implant, comp)
-             | beside_butting, enforced=beside_butting),
+             all_round | found_by(_not_yet_marked, *beside_butting.markers, *all_round.markers),
+             enforced=beside_butting),
         overhang(f"5c{near}", "a tap near an LVPWELL edge", own.tap, 0.16, _pwell_rim),
         overhang(f"5c{away}", "a tap in DNWELL", own.tap & dnwell, 0.02, comp),
         overhang(f"5d{near}", "a tap near an Nwell edge", own.tap, 0.16, _nwell_rim),
