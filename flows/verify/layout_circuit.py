@@ -114,16 +114,14 @@ class LayoutCircuit:
             return
         beside = next((t.conductor for t in pattern.terminals if isinstance(t, Side)), None)
         sides = self._sides(bodies, beside) if beside else {}
+        malformed = []
         for index, body in enumerate(bodies):
             inner = body.centroid if body.contains(body.centroid) else body.representative_point()
             ends = sides.get(index, [])
             sites = [self._site(terminal, inner, ends) for terminal in pattern.terminals]
             found = [site for site in sites if site is not None]
             if len(found) < len(sites) or (beside and not self._well_formed(pattern, ends)):
-                self.unchecked.append(
-                    f"the {pattern.model.name} at {position(inner.x, inner.y)} does not have "
-                    "the terminals of one"
-                )
+                malformed.append(position(inner.x, inner.y))
                 continue
             if pattern.model.kind in (Kind.MOSFET, Kind.RESISTOR, Kind.METAL_RESISTOR):
                 width_nm = sum(length for _, length in ends) / 2
@@ -132,6 +130,12 @@ class LayoutCircuit:
             sizes_um = width_nm * DBU_UM, body.area / width_nm * DBU_UM
             yield DrawnDevice(
                 pattern.model, (*found,), *sizes_um, inner.x, inner.y, polygons[index]
+            )
+        if malformed:
+            more = f" and {len(malformed) - 1} more places" if len(malformed) > 1 else ""
+            self.unchecked.append(
+                f"the {pattern.model.name} at {malformed[0]}{more} does not have the terminals of "
+                "one. Compare its shapes with the foundry's device, and redraw it"
             )
 
     def _sides(self, bodies: ShapeArray, conductor: str) -> dict[int, list[tuple[Site, float]]]:

@@ -5,6 +5,7 @@ This only proposes. A pass needs the proposal to be proved, device by device.
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -13,7 +14,8 @@ from ecg2gds.flows.verify.parts import Part
 from ecg2gds.flows.verify.similar_nets import match_similar_nets
 from ecg2gds.pdk.wiring import Ids
 
-_MOST_GUESSING_ROUNDS = 300  # two circuits that need more have little in common
+# Two circuits that need more guessing than this have little in common.
+_MOST_GUESSING_ROUNDS, _MOST_PAIRS_WEIGHED = 100, 300_000
 
 
 class NetMatcher:
@@ -48,9 +50,13 @@ class NetMatcher:
 
     def match_similar(self) -> dict[str, str]:
         """Also the nets that a difference has changed."""
+        weighed = 0
+        self.match_equal()
         for _ in range(_MOST_GUESSING_ROUNDS):
+            in_this_round = match_similar_nets(self._graph)
             self.match_equal()
-            if not match_similar_nets(self._graph):
+            weighed += in_this_round
+            if not in_this_round or weighed > _MOST_PAIRS_WEIGHED:
                 break
         return self._names()
 
@@ -98,13 +104,14 @@ class NetMatcher:
             (ours if nets[0] < graph.first_listed_net else theirs).append(nets)
         if not self._has_chosen:
             self.may_have_chosen_badly = all(len(a) == len(b) for a, b in alike.values())
-        cells, has_matched = self._cells_by_net(), False
+        cells, has_matched = self._cells_by_net, False
         for ours, theirs in alike.values():
             for our_nets, their_nets in _paired_off(ours, theirs, cells):
                 graph.pair(our_nets[0], their_nets[0])
                 has_matched = self._has_chosen = True
         return has_matched
 
+    @cached_property
     def _cells_by_net(self) -> dict[int, tuple[str, str]]:
         if self._cell_of is None:
             return {}

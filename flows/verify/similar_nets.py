@@ -6,31 +6,57 @@ from collections.abc import Iterator
 from ecg2gds.flows.verify.joint_graph import JointGraph, role_of
 
 _MOST_HOLDERS = 40  # a feature that more nets have suggests no pair by itself
-_SURE_ENOUGH = 0.4  # of the best score: weaker pairs wait until the stronger ones have had effect
+# A pair is clear if no rival of either net has this share of its score. The clearest go first,
+# since each match tells more about its neighbours.
+_RIVAL_SHARES = (0.3, 0.7, 0.999)
 
 type _Features = dict[int, Counter[object]]  # by net
 
 
-def match_similar_nets(graph: JointGraph) -> bool:
-    """Match each two nets that are more like each other than like any other; or else one tie."""
-    scores = dict(_scores(graph, _features(graph)))
+def match_similar_nets(graph: JointGraph) -> int:
+    """Match each two nets that are more like each other than like any other; or else break ties.
+
+    Gives the number of nets and pairs that it weighed, which is zero if it matched none.
+    """
+    features = _features(graph)
+    scores = dict(_scores(graph, features))
     if not scores:
-        return False
+        return 0
     rivals: dict[int, list[float]] = defaultdict(list)
     for pair, score in scores.items():
         for net in pair:
             rivals[net].append(score)
     best_two = {net: [*sorted(found, reverse=True), 0][:2] for net, found in rivals.items()}
-    top_pair = max(scores, key=scores.__getitem__)
-    clear = [
-        pair
-        for pair, score in scores.items()
-        if score >= _SURE_ENOUGH * scores[top_pair]
-        and all(best_two[net][0] == score > best_two[net][1] for net in pair)
-    ]
-    for ours, theirs in clear or [top_pair]:
+
+    def clear_pairs(share: float) -> list[tuple[int, int]]:
+        return [
+            pair
+            for pair, score in scores.items()
+            if all(best_two[net][0] == score and best_two[net][1] < share * score for net in pair)
+        ]
+
+    chosen = next(filter(None, map(clear_pairs, _RIVAL_SHARES)), [])
+    # A supply seldom stands out by far, but every device on it waits for its match.
+    strongest = max(scores, key=scores.__getitem__)
+    if strongest in clear_pairs(_RIVAL_SHARES[1]):
+        chosen.append(strongest)
+    for ours, theirs in chosen or _one_tie_per_cluster(graph, scores):
         graph.pair(ours, theirs)
-    return True
+    return len(features) + len(scores)
+
+
+def _one_tie_per_cluster(
+    graph: JointGraph, scores: dict[tuple[int, int], float]
+) -> list[tuple[int, int]]:
+    """A choice in one cluster of unmatched nets says nothing about another."""
+    cluster_of, used, chosen = graph.clusters().tolist(), set[int](), []
+    lowest = _RIVAL_SHARES[1] * max(scores.values())
+    for pair in sorted(scores, key=scores.__getitem__, reverse=True):
+        clusters = {cluster_of[net] for net in pair}
+        if scores[pair] >= lowest and used.isdisjoint(clusters):
+            used |= clusters
+            chosen.append(pair)
+    return chosen
 
 
 def _features(graph: JointGraph) -> _Features:
