@@ -20,6 +20,7 @@ from ecg2gds.flows.spec_file import SpecFile, SpecSource
 from ecg2gds.flows.spice.reader import read_schematic
 from ecg2gds.flows.study import Block, Machines, Study
 from ecg2gds.flows.supply_names import is_supply_name
+from ecg2gds.flows.verify.foundry_macros import verify_macros
 from ecg2gds.flows.workspace import DEFAULT_OUT, SIMULATE_FILES
 
 
@@ -84,6 +85,7 @@ def simulate_block(
             schematic.netlist,
             schematic.port_nets,
             sorted(schematic.global_nets),
+            verify_macros(file),
             schematic.obstacles,
             schematic.values,
             schematic.volts,

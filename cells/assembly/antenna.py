@@ -51,8 +51,11 @@ def diode_needed_um2(net: Net, top_metal_edge_um: float, devices: Iterable[Devic
             width_um, oxide = device.w_um * device.count, device.model.name.partition("_")[2]
             if gate:
                 gates_um2[oxide] = gates_um2.get(oxide, 0) + width_um * device.l_um
-            diffusion_um2 += (drain or source) * width_um * _LEAST_DIFFUSION_UM
-            diffusion_um2 += bulk * _LEAST_TAP_UM2
+            # The foundry's runset credits only N+ diffusion: an NMOS's ends, or a PMOS's tap.
+            if device.model.is_p_channel and bulk:
+                diffusion_um2 += _LEAST_TAP_UM2
+            elif not device.model.is_p_channel and (drain or source):
+                diffusion_um2 += width_um * _LEAST_DIFFUSION_UM
     needed_um2 = max(_needed_um2(net)[-1], oxide_needed_um2(METAL5, top_metal_edge_um))
     lacking_um2 = needed_um2 - min(gates_um2.values(), default=needed_um2)
     return max(lacking_um2 / LEAST_DIODE_CREDIT - diffusion_um2, 0)

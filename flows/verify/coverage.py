@@ -12,7 +12,7 @@ USE_THE_RUNSET = "have the foundry's runset judge it with --signoff"
 
 
 def position(x_nm: float, y_nm: float) -> str:
-    return f"({x_nm * DBU_UM:.6g}, {y_nm * DBU_UM:.6g})"
+    return f"({x_nm * DBU_UM:z.6g}, {y_nm * DBU_UM:z.6g})"
 
 
 def unknown_layers(drawn: set[tuple[int, int]]) -> list[str]:

@@ -133,6 +133,56 @@ def remove_device(rng, sketch, probes):
     sketch.erase(layers.POLY2, _working_body(rng, sketch, probes))
 
 
+def _taps(sketch):
+    """Those of the substrate and of Nwells."""
+    comp, nwell = sketch.region(layers.COMP), sketch.region(layers.NWELL)
+    in_substrate = (comp & sketch.region(layers.PPLUS)) - nwell - sketch.region(layers.DNWELL)
+    return in_substrate, comp & sketch.region(layers.NPLUS) & nwell
+
+
+def _well_of_a_transistor(rng, sketch, probes):
+    points = kdb.Region([kdb.Box(p, p).enlarged(1) for name, p in probes if name == "comp"])
+    wells = list(sketch.region(layers.NWELL).interacting(points).each())
+    return kdb.Region(rng.choice(wells)) if wells else None
+
+
+def _remove(sketch, layer, region):
+    rest = sketch.region(layer) - region
+    sketch.shapes(layer).clear(kdb.Shapes.SRegions)
+    sketch.shapes(layer).insert(rest)
+
+
+def remove_well(rng, sketch, probes):
+    """Like the next two, it says whether the layout had anything to damage."""
+    if well := _well_of_a_transistor(rng, sketch, probes):
+        _remove(sketch, layers.NWELL, well)
+    return bool(well)
+
+
+def remove_taps_of_a_well(rng, sketch, probes):
+    if well := _well_of_a_transistor(rng, sketch, probes):
+        for layer in (layers.CONTACT, layers.COMP):
+            _remove(sketch, layer, _taps(sketch)[1] & well)
+    return bool(well)
+
+
+def turn_a_signal_into_a_tap(rng, sketch, probes):
+    """A source or drain away from the supplies gets the implant of its well's taps."""
+    points = [kdb.Box(p, p).enlarged(1) for name, p in probes if name == "comp"]
+    if not points:
+        return False
+    diffusions = sketch.region(layers.COMP) - sketch.region(layers.POLY2)
+    middle = diffusions.interacting(kdb.Region(rng.choice(points))).sized(-10)
+    is_n_type = not (middle & sketch.region(layers.NPLUS)).is_empty()
+    own, other = (layers.NPLUS, layers.PPLUS) if is_n_type else (layers.PPLUS, layers.NPLUS)
+    _remove(sketch, own, middle)
+    sketch.shapes(other).insert(middle)
+    return True
+
+
+WELL_DAMAGE = (remove_well, remove_taps_of_a_well, turn_a_signal_into_a_tap)
+
+
 def _signature(netlist):
     """What each port is wired to, by model and terminal. Swapping two that differ is real."""
     found = {port.lower(): Counter() for port in netlist.ports}

@@ -1,5 +1,6 @@
 """Every electrically real mutation of a matching layout or netlist is caught."""
 
+import math
 import random
 from dataclasses import replace
 
@@ -9,7 +10,8 @@ from ecg2gds.flows import Status, run_lvs
 from ecg2gds.flows.layout_file import LayoutFile
 from ecg2gds.flows.spice.reader import read_schematic
 from ecg2gds.flows.spice.writer import spice_text
-from tests.flows.verify import mutations
+from tests.boards import lvs_of
+from tests.flows.verify import board_mutations, mutations
 from tests.layouts import Sketch
 from tests.shared_data import needs_data, real_layout
 
@@ -85,3 +87,43 @@ def test_mutated_netlists(matching, tmp_path):
         result = result_for(changed)
         assert_caught(result, what)
         assert result.status is Status.FAIL
+
+
+def test_damaged_wells_and_taps(matching, tmp_path):
+    built, _, rng = matching
+    probes = mutations.signal_probes(Sketch(built.gds))
+    for number in range(EACH):
+        damage, sketch = mutations.WELL_DAMAGE[number % 3], Sketch(built.gds)
+        if damage(rng, sketch, probes):
+            result = run_lvs(sketch.save(tmp_path / "t.gds"), built.spice)
+            assert_caught(result, f"{damage.__name__} {number}")
+
+
+def check_mutated_boards(mutation, seeds, folder):
+    def result_of(design):
+        board, netlist = board_mutations.drawn(design), board_mutations.listed(design)
+        return lvs_of(folder, board, netlist, supplies=design.supplies)
+
+    for seed in seeds:
+        rng = random.Random(f"{mutation.__name__} {seed}")
+        design = board_mutations.random_design(rng)
+        if seed % 10 == 0:
+            sound = result_of(design)
+            assert sound.status is Status.PASS, (seed, sound.faults)
+        mutation(rng, design)
+        assert_caught(result_of(design), f"{mutation.__name__} {seed}")
+
+
+each_mutation = pytest.mark.parametrize("mutation", board_mutations.MUTATIONS)
+
+
+@each_mutation
+def test_mutated_boards(mutation, tmp_path):
+    check_mutated_boards(mutation, range(3), tmp_path)
+
+
+@pytest.mark.long
+@each_mutation
+def test_ten_thousand_mutated_boards(mutation, tmp_path):
+    each = math.ceil(10_000 / len(board_mutations.MUTATIONS))
+    check_mutated_boards(mutation, range(3, 3 + each), tmp_path)
