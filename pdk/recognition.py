@@ -75,7 +75,7 @@ def _bipolar(model: Model) -> Pattern:
     return Pattern(model, _of_size(body.overlapping(d.lvs_bjt), *emitter_um(model)), (*terminals,))
 
 
-_plain_gate = d.gate.outside(d.sab | d.nat | d.mos_cap_mk)
+_plain_gate = d.gate.outside(d.sab | d.nat | d.mos_cap_mk | d.esd | (d.nplus & d.pplus))
 _capacitor_gate = d.gate.overlapping(d.mos_cap_mk)
 _marked_poly = (d.poly2 & d.res_mk).outside(d.comp)
 _doped_poly = _marked_poly.outside(d.resistor)

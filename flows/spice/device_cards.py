@@ -1,7 +1,6 @@
 """A card as a foundry device. Every parameter is used, known to be harmless, or reported."""
 
 import math
-from contextlib import suppress
 
 from ecg2gds.cells.netlist import Device, equivalent_width
 from ecg2gds.flows.errors import InputError
@@ -102,9 +101,9 @@ class DeviceCard:
         elif kind in BIPOLARS and self._card.letter == "q":
             count *= self._count("area")
         fingers = 1
-        if kind is Kind.MOSFET:
-            with suppress(ExpressionError):  # W is the total, so LVS can do without it
-                fingers = self._count("nf")
+        if kind is Kind.MOSFET and (given := self._try("nf")) and given >= 1:
+            fingers = round(given)
+            self._used.add("nf")
         return Device(
             self._name,
             self.model,
@@ -148,6 +147,8 @@ class DeviceCard:
             elif name == "par":
                 if self._try(name) not in (1, self._try("m")):
                     notes.add(f"{{}} has par={text}, which only scales its mismatch", *where)
+            elif name == "nf" and self.model.kind is Kind.MOSFET:
+                notes.add(f"{{}} has nf={text}, which is left out, as w is the total", *where)
             elif self.value is not None and name in (*_WIDTHS, *_LENGTHS):
                 notes.add(f"{{}} is compared by its value alone, and not by its {name}", *where)
             elif name in (*_FOREIGN_COUNTS, "nf", "s", "area") and self._try(name) == 1:

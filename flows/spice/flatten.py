@@ -16,7 +16,7 @@ from ecg2gds.flows.spice.scope import Scope, whole_number
 from ecg2gds.flows.spice.sources import bench_volts, dc_value
 from ecg2gds.flows.spice.verilog import TIED_HIGH, TIED_LOW
 from ecg2gds.flows.supply_names import is_ground_name, is_supply_name
-from ecg2gds.pdk.devices import model_named, why_unsupported
+from ecg2gds.pdk.devices import Model, model_named, why_unsupported
 from ecg2gds.pdk.libraries import GROUND_PIN, SUPPLY_PIN, WELL_PINS, library_of
 
 _UM_PER_M = 1e6
@@ -174,8 +174,11 @@ class Flattener:
         reading.account_for_the_rest(self._unchecked, self._notes)
         own = self._deck.subcircuits.get(card.callee.lower())
         if own and not own.is_empty:
-            sentence = f"{{}} is taken as the foundry's {own.name}, not as the one at {own.origin}"
-            self._notes.add(sentence, name, card.origin)
+            redefined = f"{{}} is the foundry's {own.name}, which {own.origin} defines again"
+            if _is_more_than_a_model(own, reading.model):
+                self._unchecked.add(f"{redefined}. Rename that .subckt", name, card.origin)
+            else:
+                self._notes.add(f"{redefined}; that is taken for its model", name, card.origin)
 
     def _other(self, card: Card, name: str, level: _Level) -> None:
         """An element that is no foundry device: a link, a bench source, or a gap in the check."""
@@ -225,6 +228,16 @@ class Flattener:
         while net in self._joined_to:
             net = self._joined_to[net]
         return net
+
+
+def _is_more_than_a_model(subcircuit: Subcircuit, model: Model) -> bool:
+    """The foundry's own definition of a device holds at most one such device, once."""
+    inner = [
+        (found[0], card.values.get("m", "1").strip("'{}"))
+        for card in subcircuit.elements
+        if (found := model_of(card)) and found[0].kind is model.kind
+    ]
+    return inner not in ([], [(model, "1")], [(model, "m")])
 
 
 _IDEAL: Mapping[str, str] = {"r": "resistor", "c": "capacitor", "l": "inductor"}

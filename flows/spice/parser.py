@@ -15,7 +15,7 @@ from ecg2gds.pdk.libraries import is_library_file, is_model_file
 MAX_INCLUDE_DEPTH = 16
 MAX_INCLUDES = 1000
 _QUOTED = r"""'[^']*'|"[^"]*"|\{[^}]*\}"""
-_ASSIGNMENT = re.compile(r"(?<!\S)(\$?[A-Za-z_][\w.]*)\s*=(?!=)")
+_ASSIGNMENT = re.compile(r"(?<![^\s,(])(\$?[A-Za-z_][\w.]*)\s*=(?!=)")
 # Lines that look like comments but are not: xschem's top level, and CDL's directives.
 _DIRECTIVE = re.compile(r"(\*\*\.(subckt|ends)|\*\.(connect|global))\b", re.IGNORECASE)
 

@@ -12,7 +12,7 @@ def dc_value(card: Card, scope: Scope) -> float | None:
     """The value of an element with two nets and nothing but a number after them."""
     words = [word for word in card.operands[2:] if word.lower() != "dc"]
     words += card.values.values()
-    if len(words) == 1:
+    if len(words) == 1 and card.values.keys() <= {"r", "dc", "value"}:
         with suppress(ExpressionError):
             return evaluate(words[0], scope.value)
     return None

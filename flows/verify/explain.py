@@ -122,7 +122,7 @@ def _only_splits_resistors(
 ) -> bool:
     """Without the device that taps a resistor chain, two segments count as one resistor."""
     others = set(_other_than_resistors(unpaired))
-    if not others or len(others) == len(unpaired):
+    if not others or not any(part.in_series > 1 for part in (*drawn, *wanted)):
         return False
     ours = merged((part for part in drawn if part not in others), pins.fixed.keys())
     theirs = merged((part for part in wanted if part not in others), pins.fixed.values())

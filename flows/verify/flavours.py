@@ -1,5 +1,6 @@
 """Differences that leave the circuit as it is, and may still not be what the designer meant."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
@@ -9,6 +10,7 @@ import shapely
 from ecg2gds.flows.verify.coverage import position
 from ecg2gds.flows.verify.isomorphism import Pairing
 from ecg2gds.flows.verify.layout_circuit import LayoutCircuit
+from ecg2gds.flows.verify.parts import VALUE_TOLERANCE
 from ecg2gds.flows.verify.pins import some
 from ecg2gds.pdk.devices import Kind, is_deep_well_name, is_marked_name
 
@@ -24,6 +26,15 @@ def flavour_notes(circuit: LayoutCircuit, pairings: Sequence[Pairing]) -> Iterat
         kind = pairing.drawn.model.kind
         if kind is Kind.CAPACITOR and _has_plates_swapped(circuit, pairing):
             subjects["their top and bottom plates are drawn the other way round"].append(subject)
+        if kind is Kind.CAPACITOR and not pairing.wanted.is_by_value:
+            modelled_f = pairing.drawn.values[-1], pairing.wanted.values[-1]
+            if not math.isclose(*modelled_f, rel_tol=VALUE_TOLERANCE):
+                subjects["their area is as listed, but their edges make another value"].append(
+                    subject
+                )
+        fingers = sum(device.fingers * device.count for device in listed)
+        if any(device.fingers > 1 for device in listed) and fingers != len(drawn):
+            subjects["they are drawn with another number of fingers than nf says"].append(subject)
         # Few netlists name the deep well, since the simulation models do not.
         says_deep = any(is_deep_well_name(device.variant) for device in listed)
         if says_deep and not in_deep_well.issuperset(drawn):

@@ -13,6 +13,8 @@ import shapely
 from ecg2gds.cells.netlist import equivalent_width
 from ecg2gds.flows.layout_file import Label, LayoutFile
 from ecg2gds.flows.verify.coverage import position, uncovered
+from ecg2gds.flows.verify.findings import more_places
+from ecg2gds.flows.verify.grazing_cuts import grazing_cuts
 from ecg2gds.pdk.connectivity import LABELLED, SUBSTRATE
 from ecg2gds.pdk.devices import Kind, Model
 from ecg2gds.pdk.layers import DBU_UM, LABEL_DATATYPE
@@ -47,7 +49,7 @@ class LayoutCircuit:
         self.wiring = layout.geometry(traced)
         self.nets, self.islands = self.wiring.nets, self.wiring.islands  # by piece
         self.boxes: list[DrawnDevice] = []  # the black boxes, once they have been read
-        self.unchecked = uncovered(layout)
+        self.unchecked = [*uncovered(layout), *grazing_cuts(self.wiring)]
         self.devices = [device for pattern in PATTERNS for device in self._recognise(pattern)]
         self.pins: list[tuple[str, Site]] = []
         self.loose_labels: list[Label] = []
@@ -132,7 +134,7 @@ class LayoutCircuit:
                 pattern.model, (*found,), *sizes_um, inner.x, inner.y, polygons[index]
             )
         if malformed:
-            more = f" and {len(malformed) - 1} more places" if len(malformed) > 1 else ""
+            more = more_places(len(malformed) - 1)
             self.unchecked.append(
                 f"the {pattern.model.name} at {malformed[0]}{more} does not have the terminals of "
                 "one. Compare its shapes with the foundry's device, and redraw it"

@@ -45,11 +45,13 @@ def without_misplaced_labels(
         other = match(kept | {ours: theirs})
         if agreement(other) >= most:
             kept[ours], better = theirs, other
+    # Where the labels of two ports are on one net, the fault is a short.
+    on_nets = [(net_name(layout, site), theirs) for _, theirs, site in pins.labelled]
+    shorted = {ours for ours, theirs in on_nets if pins.fixed.get(ours) != theirs}
     wrong = [
         (port, site)
-        for port, theirs, site in pins.labelled
-        if pins.fixed.get(net_name(layout, site)) == theirs  # else it is shorted to another
-        and better.get(net_name(layout, site), theirs) != theirs
+        for (port, _, site), (ours, theirs) in zip(pins.labelled, on_nets, strict=True)
+        if ours not in shorted and better.get(ours, theirs) != theirs
     ]
     moved = {net_name(layout, site) for _, site in wrong}
     trusted = replace(

@@ -26,7 +26,7 @@ ADVICE_ON_LAYERS = {
 }
 
 ADVICE_ON_DEVICES = {
-    "a transistor": "Cover the whole gate with one implant and one oxide, and keep SAB off it",
+    "a transistor": "Cover the whole gate with one implant and one oxide, and keep SAB and ESD off",
     "a marked resistor": "Cover its whole body with one implant, and with SAB wholly or not at all",
     "unsalicided Poly2 or COMP without RES_MK": "Draw RES_MK over it if it is a resistor",
     "a MIM top plate": "Put Metal4 under all of it and CAP_MK over it",

@@ -1,15 +1,34 @@
 """All the electrical checks, with their findings as LVS reports them."""
 
+from collections.abc import Iterator
+
 from ecg2gds.flows.verify.difference import Difference
 from ecg2gds.flows.verify.electrical.floating import floating_gates_and_wells
-from ecg2gds.flows.verify.electrical.junctions import forward_junctions
-from ecg2gds.flows.verify.electrical.nets import Nets
+from ecg2gds.flows.verify.electrical.junctions import forward_junctions, unlisted_junctions
+from ecg2gds.flows.verify.electrical.nets import Finding, Nets
 from ecg2gds.flows.verify.electrical.oxide import overstressed_oxides
 from ecg2gds.flows.verify.electrical.substrate_bias import substrate_off_ground
 from ecg2gds.flows.verify.pins import some
 
-_CHECKS = (substrate_off_ground, forward_junctions, floating_gates_and_wells, overstressed_oxides)
 _MOST_NOTES = 5  # of one check
+
+
+def _supplies_named_as_grounds(nets: Nets) -> Iterator[Finding]:
+    """Certain for a net that is no pin, as only its label then tells the user what to connect."""
+    for net, names in nets.rail_names.items():
+        if len(names) > 1:
+            message = f"one net is called both {names[False]} and {names[True]}"
+            yield Finding(f"{message}, a supply and a ground", is_certain=net not in nets.pins)
+
+
+_CHECKS = (
+    substrate_off_ground,
+    _supplies_named_as_grounds,
+    forward_junctions,
+    floating_gates_and_wells,
+    overstressed_oxides,
+    unlisted_junctions,
+)
 
 
 def check_electrically(nets: Nets) -> tuple[list[Difference], list[str]]:

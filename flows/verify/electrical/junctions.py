@@ -99,3 +99,20 @@ def _junctions(nets: Nets) -> Iterator[_Junction]:
                 seen.add(ends)
                 where = position(points[index].x, points[index].y)
                 yield _Junction(*ends, f"the junction of {name} at {where}")
+
+
+def unlisted_junctions(nets: Nets) -> Iterator[Finding]:
+    """A diffusion without DIODE_MK is no device, but it leaks into its net and loads it."""
+    wiring = nets.circuit.wiring
+    in_devices = [site.piece for device in nets.circuit.devices for site in device.sites]
+    for conductor in ("ndiff", "pdiff"):
+        ids = wiring.layers[conductor].ids
+        for piece in ids[~np.isin(ids, in_devices)].tolist():
+            net = int(nets.circuit.nets[piece])
+            if nets.terminals.get(net) and not (nets.is_supply(net) or nets.is_ground(net)):
+                point = wiring.shape_of(piece).representative_point()
+                yield Finding(
+                    f"the diffusion at {position(point.x, point.y)} is a diode on {nets.name(net)} "
+                    "that the netlist does not have",
+                    is_certain=False,
+                )

@@ -46,12 +46,14 @@ class Nets:
             net for net, name in names.items() if name in schematic.global_nets
         } & with_metal - self.pins
         self.rails: dict[int, Rail] = {}
+        self.rail_names: dict[int, dict[bool, str]] = defaultdict(dict)  # by whether it is a ground
         named = [(circuit.net_of(site), text) for text, site in circuit.pins]
         named += ((net, names[net]) for net in self.unlabelled_globals)
         named += ((circuit.net_of(site), port) for port, _, site in pins.labelled)
         for net, name in named:
             if rail := rails.named(name):
                 self.rails[net] = rail
+                self.rail_names[net][rail.is_ground] = name
         self.terminals: dict[int, list[tuple[DrawnDevice, int]]] = defaultdict(list)
         for device in self.devices:
             for index, site in enumerate(device.sites):

@@ -10,15 +10,16 @@ from ecg2gds.pdk.devices import Kind
 
 def substrate_off_ground(nets: Nets) -> Iterator[Finding]:
     substrate = nets.circuit.substrate_net
-    taps = nets.circuit.wiring.layers[SUBSTRATE_TAP].shapes
-    if not len(taps):
+    wiring = nets.circuit.wiring
+    wired, _ = wiring.links(SUBSTRATE_TAP, "contact")
+    if not wired.size:
         has_transistors = any(d.model.kind is Kind.MOSFET for d, _ in nets.terminals[substrate])
         if has_transistors and substrate not in nets.labelled:
-            yield Finding("the substrate has no tap in this cell", is_certain=False)
+            yield Finding("the substrate has no wired tap in this cell", is_certain=False)
         return
     if substrate in nets.rails and nets.is_ground(substrate):
         return
-    point = taps[0].representative_point()
+    point = wiring.shape_of(int(wired[0])).representative_point()
     name = nets.name(substrate) if substrate in nets.labelled else "an inner net"
     tied = f"a tap at {position(point.x, point.y)} puts the substrate on {name}"
     has_ground = any(map(nets.is_ground, nets.rails))
