@@ -29,7 +29,7 @@ from ecg2gds.pdk.layers import (
     Layer,
     known_layers,
 )
-from ecg2gds.pdk.rules import RULES, antenna
+from ecg2gds.pdk.rules import RULES, antenna, dummy
 from ecg2gds.pdk.rules.checks import Rule
 
 _WIRING = (
@@ -51,7 +51,8 @@ def rule_violations(die: DieFile) -> list[Violation]:
     def applies(rule: Rule) -> bool:
         """Tracing the nets takes long, so it waits for the well or mark that a rule is about."""
         layers = rule.layers - {COMP, DUALGATE} if uses_nets(rule) else rule.layers
-        return rule not in antenna.RULES and any(layer.gds in drawn for layer in layers)
+        is_checked_apart = rule in antenna.RULES or rule in dummy.FILL_RULES
+        return not is_checked_apart and any(layer.gds in drawn for layer in layers)
 
     rules = [*filter(applies, RULES)]
     wiring = [rule for rule in rules if _WIRING_RULE.match(rule.name)]

@@ -34,6 +34,7 @@ def precheck(tmp_path, monkeypatch):
         add(gate, layer, *sides)
     shapes_on(gate, L.METAL1.label).insert(kdb.DText("A", 3, 2.7))
     top.insert(kdb.DCellInstArray(gate.cell_index(), kdb.DVector(30, 30)))
+    add(top, L.IND_MK, 16, 16, 154, 44)  # the strip where tests draw, which then needs no fill
     add_fill(top, kdb.Region(kdb.Box(26_100, 45_000, 143_900, 143_900)))
 
     def run(damage=lambda _: None, **options):
