@@ -15,13 +15,16 @@ from ecg2gds.cells.params import Params, param
 from ecg2gds.pdk import layers
 from ecg2gds.pdk.devices import MIM_AREA_FF_PER_UM2, MIM_CAPACITOR, MIM_EDGE_FF_PER_UM
 from ecg2gds.pdk.grid import PITCH_NM, ROUTING_METALS, VIA_NM, WIRE_NM
+from ecg2gds.pdk.magic import VIA_GROWTH_NM
 from ecg2gds.pdk.rules import limit, limit_nm
 
 SMALLEST_SIDE_UM = math.sqrt(limit("MIMTM.8a"))
 _LONGEST_SIDE_UM = math.sqrt(limit("MIMTM.8b"))
 PLATE_LEVEL = ROUTING_METALS.index(layers.METAL4)
 RIM_NM, CLEARANCE_NM = limit_nm("MIMTM.3"), limit_nm("MIMTM.1")
-LEDGE_NM = limit_nm("MIMTM.5") + VIA_NM + limit_nm("MIMTM.2")  # of the bottom plate, for its vias
+# The bottom plate has a ledge for its vias. Magic allows none in the rim, so they lie beyond it.
+_LEDGE_VIA_GAP_NM = max(limit_nm("MIMTM.5"), RIM_NM + VIA_GROWTH_NM)
+LEDGE_NM = _LEDGE_VIA_GAP_NM + VIA_NM + limit_nm("MIMTM.2")
 _STRAP_NM = 1000
 _STRAP_PITCH_NM = 4000
 _VIA_PITCH_NM = 2000
@@ -64,11 +67,16 @@ def plate_nm(c_ff: float, aspect: float) -> tuple[int, int]:
 def add_plate(drawing: Drawing, plate: Box) -> None:
     bottom = plate.grown(RIM_NM)._replace(bottom=plate.bottom - LEDGE_NM)
     drawing.add(layers.FUSETOP, plate)
-    drawing.add(layers.CAP_MK, bottom)
+    drawing.add(layers.CAP_MK, plate)  # Magic would drop the vias of a marked ledge
     drawing.add(layers.MIM_L_MK, plate._replace(right=plate.left + 10 * SIZE_STEP_NM))
     drawing.add(layers.METAL4, bottom)
     drawing.keep_out(bottom)
     drawing.obstacles.append(Track(PLATE_LEVEL, bottom.grown(CLEARANCE_NM).nodes_under()))
+
+
+def ledge_via_y(plate: Box) -> int:
+    """The middle of the row of vias that contacts the bottom plate under this top plate."""
+    return plate.bottom - _LEDGE_VIA_GAP_NM - VIA_NM // 2
 
 
 def _draw(width_nm: int, height_nm: int, count: int) -> Drawing:
@@ -97,7 +105,7 @@ def _draw(width_nm: int, height_nm: int, count: int) -> Drawing:
 def _add_straps(drawing: Drawing, plate: Box, top_pin_y: int) -> None:
     room = plate.grown(-limit_nm("MIMTM.4"))
     ys = centred_positions(room.bottom, room.top, VIA_NM, _VIA_PITCH_NM)
-    ledge_y = plate.bottom - limit_nm("MIMTM.5") - VIA_NM // 2
+    ledge_y = ledge_via_y(plate)
     for x in centred_positions(room.left, room.right, _STRAP_NM, _STRAP_PITCH_NM):
         drawing.add(layers.VIA4, *(via(x, y) for y in (ledge_y, *ys)))
         for low, high in ((0, ledge_y), (ys[0], top_pin_y)):

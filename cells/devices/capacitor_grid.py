@@ -10,7 +10,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ecg2gds.cells.devices.capacitor import CLEARANCE_NM, LEDGE_NM, PLATE_LEVEL, RIM_NM, add_plate
+from ecg2gds.cells.devices.capacitor import (
+    CLEARANCE_NM,
+    LEDGE_NM,
+    PLATE_LEVEL,
+    RIM_NM,
+    add_plate,
+    ledge_via_y,
+)
 from ecg2gds.cells.devices.capacitor_pattern import Pattern, Plate
 from ecg2gds.cells.devices.shapes import STRAP_NM, on_grid, via
 from ecg2gds.cells.drawing import Box, Drawing, Track, pitches_up
@@ -141,7 +148,7 @@ def _add_buses(drawing: Drawing, x: int, taps: Sequence[_Tap]) -> None:
 
 def _add_straps(drawing: Drawing, plate: Box, top: _Tap, bottom: _Tap) -> None:
     on_plate = [plate.top - _VIA_INSET_NM - step * 2 * _VIA_STEP_NM for step in (0, 1)]
-    on_ledge = [plate.bottom - limit_nm("MIMTM.5") - VIA_NM // 2]
+    on_ledge = [ledge_via_y(plate)]
     for (port, x, row), ys in ((top, on_plate), (bottom, on_ledge)):
         ys = [*ys, row * PITCH_NM]
         strap = Box(x, min(ys), x, max(ys)).grown(_VIA_STEP_NM + WIRE_NM // 2, _STRAP_END_NM)

@@ -45,6 +45,11 @@ def resistor_array(p: ResistorArray) -> Primitive:
         list(_network(terms, f"a{n}", f"b{n}", (f"r{n}_{i}" for i in count())))
         for n, terms in enumerate(plan.terms, 1)
     ]
+    joints = [
+        own[-1][0]  # where the last unit begins, which is in the innermost run of units in series
+        for terms, own in zip(plan.terms, units, strict=True)
+        if _mixes_series_and_parallel(terms)
+    ]
     for number, index in enumerate(centred(plan.counts)):
         ends, bend = units[index].pop(0), f"bend{number}"
         segments += (
@@ -53,8 +58,8 @@ def resistor_array(p: ResistorArray) -> Primitive:
         )
         tracks |= dict.fromkeys(ends, plan.bus_tracks[index])
     ports = [f"{end}{n}" for n in range(1, len(units) + 1) for end in "ab"]
-    private = {net for segment in segments for net in segment[1:]} - set(ports)
-    segments = [Segment("dummy0", "sub", "sub"), *segments, Segment("dummy1", "sub", "sub")]
+    segments = [Segment("dummy0", "sub", "sub"), *segments, *_last_dummies(joints)]
+    private = {net for segment in segments for net in segment[1:]} - {*ports, "sub"}
     bank = Bank(segments, plan.width_nm, plan.length_nm, private, bus_tracks=tracks)
     return replace(bank.primitive(), ports=(*ports, "sub"))
 
@@ -71,6 +76,25 @@ def _network(
     if rest:
         yield from [(a, b)] * rest[0]
         yield from _network(rest[1:], a, b, names) if rest[1:] else ()
+
+
+def _mixes_series_and_parallel(terms: Sequence[int]) -> bool:
+    is_series = len(terms) == 1
+    is_parallel = len(terms) == 2 and terms[0] == 0
+    return not (is_series or is_parallel)
+
+
+def _last_dummies(joints: Sequence[str]) -> list[Segment]:
+    """The dummies at the end of the array where these joints lie: one on each, or one on `sub`.
+
+    netgen folds a resistor's segments into one device. If some are in series and others in
+    parallel, it then crashes or reports a wrong size, even between two copies of one netlist. It
+    does not fold across a net with a third device on it. The dummy's other end is open, so no
+    current flows in it.
+    """
+    if not joints:
+        return [Segment("dummy1", "sub", "sub")]
+    return [Segment(f"dummy{n}", joint, f"open{n}") for n, joint in enumerate(joints, 1)]
 
 
 def _continued_fraction(ratio: float) -> list[int]:

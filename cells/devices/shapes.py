@@ -6,6 +6,7 @@ from ecg2gds.cells.drawing import Box, Drawing, Track
 from ecg2gds.pdk import layers
 from ecg2gds.pdk.expressions import to_nm
 from ecg2gds.pdk.grid import PITCH_NM, VIA_NM
+from ecg2gds.pdk.magic import CONTACT_MERGE_NM
 from ecg2gds.pdk.rules import limit_nm
 
 SIZE_STEP_NM = 2 * layers.GRID_NM  # so that half of any size is on the grid
@@ -14,6 +15,9 @@ CONTACT_PITCH_NM = CONTACT_NM + limit_nm("CO.2b")
 LANDING_NM = CONTACT_NM + 2 * limit_nm("CO.4")  # COMP or Poly2 under one row of contacts
 STRAP_NM = VIA_NM + 2 * limit_nm("V1.3d")  # Metal1 that takes a contact or a via anywhere
 TAP_IMPLANT_NM = limit_nm("NP.5di")
+# From a ring's bar to the first contact of its side. The two rows of contacts are not in line, so
+# they keep far enough apart that Magic does not join them.
+_CORNER_PITCH_NM = max(CONTACT_PITCH_NM, CONTACT_NM + CONTACT_MERGE_NM + SIZE_STEP_NM)
 
 
 def snapped_nm(length_um: float) -> int:
@@ -76,7 +80,7 @@ def add_taps(
         tap = line.grown(LANDING_NM // 2)
         drawing.add(layers.COMP, tap)
         drawing.add(implant, tap.grown(TAP_IMPLANT_NM))
-        corners_nm = CONTACT_PITCH_NM if line in posts else 0
+        corners_nm = _CORNER_PITCH_NM if line in posts else 0
         drawing.add(layers.CONTACT, *contacts_in(tap.grown(0, -corners_nm)))
     for row in dict.fromkeys((bar_rows[-1], bar_rows[0])):
         drawing.add_pin(port, Track(0, Box(left, row, right, row)))

@@ -1,6 +1,6 @@
 """Capacitor and resistor arrays, measured on the drawn geometry and after extraction."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 
 import numpy as np
 import pytest
@@ -96,19 +96,28 @@ def test_resistors_in_whole_ratios_share_a_centroid(tmp_path, unit_kohm, ratios)
         reject()
     circuit = LayoutCircuit(LayoutFile(built.gds))
     assert len({(device.w_um, device.l_um) for device in circuit.devices}) == 1
+    # A dummy has both ends on the substrate, or one end open.
+    ends = {device: [*map(circuit.net_of, device.sites[:2])] for device in circuit.devices}
+    users = Counter(net for nets in ends.values() for net in nets)
+    users.update(circuit.net_of(site) for _, site in circuit.pins)
+    dummies = [
+        device
+        for device, nets in ends.items()
+        if set(nets) == {circuit.substrate_net} or min(users[net] for net in nets) == 1
+    ]
+    working = [device for device in circuit.devices if device not in dummies]
     # Each resistor is what can be reached from its first pin.
     centres, pins = [], dict(circuit.pins)
     for number in range(1, len(ratios) + 1):
         nets, own = {circuit.net_of(pins[f"a{number}"])}, []
-        while len(own) < len(
-            reached := [d for d in circuit.devices if nets & {*map(circuit.net_of, d.sites[:2])}]
-        ):
+        while len(own) < len(reached := [d for d in working if nets & {*ends[d]}]):
             own = reached
             nets |= {circuit.net_of(site) for device in own for site in device.sites[:2]}
         centres.append(np.mean([device.x_nm for device in own]))
     assert np.ptp(centres) < 1
-    ends = sorted(circuit.devices, key=lambda device: device.x_nm)[:: len(circuit.devices) - 1]
-    assert {circuit.net_of(site) for end in ends for site in end.sites} == {circuit.substrate_net}
+    first, *_, last = sorted(circuit.devices, key=lambda device: device.x_nm)
+    assert first in dummies
+    assert last in dummies
 
 
 def test_a_ratio_that_no_unit_gives_is_refused():
