@@ -96,6 +96,9 @@ def precheck(
     top: Annotated[
         str | None, Option(metavar="CELL", help="The name that the top cell must have.")
     ] = None,
+    cob: Annotated[
+        bool, Option("--cob", help="Also check the conditions of the chip-on-board service.")
+    ] = False,
     signoff: options.Signoff = False,
     out: options.Out = options.DEFAULT_OUT,
     json: options.Json = None,
@@ -105,7 +108,7 @@ def precheck(
     refuse_overwriting([layout], [json, junit])
     with progress_display() as progress:
         result = flows.run_precheck(
-            layout, slot, top=top, signoff=signoff, out=out, progress=progress
+            layout, slot, top=top, cob=cob, signoff=signoff, out=out, progress=progress
         )
     _show(result)
     say(f"{result.top}, in {slot}: ", result.status)
@@ -124,10 +127,7 @@ def _show(result: "PrecheckResult") -> None:
         shares = ", ".join(
             f"{layer} {percent:g} %" for layer, percent in result.density_percent.items()
         )
-        say(
-            f"{condition.name}: ",
-            condition.status,
-            f" ({shares})" * bool(shares and condition.name == "density"),
-        )
+        details = f" ({shares})" if shares and condition.name == "density" else ""
+        say(f"{condition.name}: ", condition.status, details)
         show_some((*condition.faults, *condition.unchecked))
         show_some([f"note: {note}" for note in condition.notes])

@@ -8,10 +8,17 @@ import klayout.db as kdb
 
 from ecg2gds.cells.errors import UnknownNameError
 from ecg2gds.flows.layout_file import safe_file_name
+from ecg2gds.flows.precheck.board_pads import pad_mask_condition, supply_sites_condition
+from ecg2gds.flows.precheck.condition import Condition
 from ecg2gds.flows.precheck.die_file import DieFile
 from ecg2gds.flows.precheck.die_fill import fill_violations
 from ecg2gds.flows.precheck.die_rules import antenna_violations, rule_violations
 from ecg2gds.flows.precheck.foundry_cells import against_the_pdk, doubtful_placements
+from ecg2gds.flows.precheck.identification import (
+    as_the_shuttle_checks_it,
+    has_identification_cells,
+    identification_condition,
+)
 from ecg2gds.flows.precheck.seal_ring import seal_ring_faults
 from ecg2gds.flows.progress import Progress, silent
 from ecg2gds.flows.regions import drawn_layers
@@ -29,18 +36,7 @@ from ecg2gds.pdk.layers import GUARD_RING_MK
 from ecg2gds.pdk.shuttle import FORBIDDEN_LAYERS, SLOTS, Slot
 
 MARKERS = ".precheck.lyrdb"
-
-
-@dataclass(frozen=True)
-class Condition:
-    name: str
-    faults: tuple[str, ...]
-    unchecked: tuple[str, ...] = ()
-    notes: tuple[str, ...] = ()
-
-    @property
-    def status(self) -> Status:
-        return Status.FAIL if self.faults else Status.INCOMPLETE if self.unchecked else Status.PASS
+_BOARD_CONDITIONS = ("pad mask", "supply sites", "identification cells")
 
 
 @dataclass(frozen=True)
@@ -95,24 +91,32 @@ def run_precheck(
     slot: str,
     *,
     top: str | None = None,
+    cob: bool = False,
     signoff: bool = False,
     out: str | Path | None = None,
     progress: Progress = silent,
 ) -> PrecheckResult:
     """`signoff` also runs the foundry's DRC, antenna and density runsets, on every cell.
 
+    `cob` adds the conditions of the shuttle's chip-on-board service.
     Markers and logs go to `out/CELL`, if `out` is given.
     """
     slot_named(slot)
     pdk, die = signoff_pdk(signoff), DieFile(layout, top)
     with workspace(out, safe_file_name(die.name)) as work:
-        result = check_die(die, slot, pdk, work, progress)
+        result = check_die(die, slot, pdk, work, progress, cob=cob)
         work.publish((MARKERS, DRC_RUNSET))
     return result
 
 
 def check_die(
-    die: DieFile, slot: str, pdk: FoundryPdk | None, work: Workspace, progress: Progress
+    die: DieFile,
+    slot: str,
+    pdk: FoundryPdk | None,
+    work: Workspace,
+    progress: Progress,
+    *,
+    cob: bool = False,
 ) -> PrecheckResult:
     conditions = [*form_conditions(die, slot)]
     progress("precheck: seal ring and foundry cells")
@@ -124,12 +128,17 @@ def check_die(
     )
     if not die.is_in_nm:
         cause = "it needs a unit of 1 nm. Save the die again with a database unit of 0.001 µm."
-        conditions += (
-            Condition(name, (), (cause,)) for name in ("seal ring", "density", "antenna")
-        )
+        skipped = (*(_BOARD_CONDITIONS if cob else ()), "seal ring", "density", "antenna")
+        conditions += (Condition(name, (), (cause,)) for name in skipped)
         return PrecheckResult(
             die.name, slot, (*conditions, Condition("DRC", (), (cause, *unchecked)))
         )
+    if cob:
+        conditions += (pad_mask_condition(die, slot), supply_sites_condition(die, slot))
+    if cob or has_identification_cells(die):
+        conditions.append(identification_condition(die, slot, cob=cob))
+    if has_identification_cells(die):
+        die = as_the_shuttle_checks_it(die)
     unchecked += (*doubtful_placements(die),)
     conditions.append(Condition("seal ring", (*seal_ring_faults(die),)))
     verified = {

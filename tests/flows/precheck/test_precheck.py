@@ -224,3 +224,11 @@ def test_the_shuttles_example_passes(cli, monkeypatch):
     status, out, _ = cli("precheck", DATA / "shuttle/example_die_0p5x0p5.oas", "--slot", "0p5x0p5")
     assert status == 0
     assert "gf180mcu_fd_ip_sram__sram512x8m8wm1" in out
+
+
+@pytest.mark.slow
+def test_a_die_without_pads_fails_for_a_board(cli, ota):
+    status, out, _ = cli("precheck", ota.gds, "--slot", "0p5x0p5", "--cob")
+    assert status == 1
+    for condition in ("pad mask", "supply sites", "identification cells"):
+        assert f"{condition}: fail" in out
