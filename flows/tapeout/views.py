@@ -15,6 +15,7 @@ from ecg2gds.pdk.layers import DBU_UM, METALS
 
 _PIN_CLEARANCE_NM = 600
 _SUPPLIES = ("power", "ground")
+_ANALOG_SUPPLY, _ANALOG_GROUND = "AVDD", "AVSS"
 _SYMBOL_STEP, _SYMBOL_HALF = 20, 100
 
 
@@ -137,7 +138,11 @@ def pin_table(pins: Sequence[Pin]) -> str:
 
 
 def librelane_text(name: str) -> str:
-    """To merge into a chip's own configuration, beside these files."""
+    """To merge into a chip's own configuration, beside these files.
+
+    The supplies go on nets of their own. These are left out of `VDD_NETS` and `GND_NETS`, since
+    LibreLane runs every net of those lists across the digital core as part of its power grid.
+    """
     files = {
         view: [f"dir::{name}.{suffix}"]
         for view, suffix in (("gds", "gds"), ("lef", "lef"), ("vh", "vh"), ("spice", "spice"))
@@ -147,7 +152,7 @@ def librelane_text(name: str) -> str:
         json.dumps(
             {
                 "MACROS": {name: files | {"instances": instances}},
-                "PDN_MACRO_CONNECTIONS": [f"u_{name} VDD VSS vdd vss"],
+                "PDN_MACRO_CONNECTIONS": [f"u_{name} {_ANALOG_SUPPLY} {_ANALOG_GROUND} vdd vss"],
             },
             indent=2,
         )

@@ -60,6 +60,12 @@ def test_the_lef_read_back_agrees_with_the_gds(macro):
         assert [table[port][f"{side}_um"] for side in ("left", "bottom", "right", "top")] == rect
 
 
+def test_the_librelane_example_keeps_the_supplies_off_the_digital_grid(macro):
+    example = json.loads(text_of(macro, ".librelane.json"))
+    assert example["PDN_MACRO_CONNECTIONS"] == [f"u_{NAME} AVDD AVSS vdd vss"]
+    assert not {"VDD_NETS", "GND_NETS"} & example.keys()
+
+
 def test_every_view_has_the_same_pins_and_the_manifest_their_hashes(macro):
     for suffix in (".spice", ".cdl", ".pex.spice"):
         assert f".subckt {NAME} {' '.join(PORTS)}\n" in text_of(macro, suffix)
