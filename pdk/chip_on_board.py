@@ -1,12 +1,13 @@
 """What the shuttle's chip-on-board service needs of a die. Lengths are in µm.
 
 The service bonds every die of a slot to the same board, so the pads, the supplies and the
-identification cells have fixed places. Sites are named as in `shuttle.py`: `S1`, `N1`, `W1` and `E1`
-onward, from the left or from the bottom.
+identification cells have fixed places. Sites are named `S1`, `N1`, `W1` and `E1` onward, from the
+left or from the bottom.
 """
 
 from typing import NamedTuple
 
+from ecg2gds.pdk.layers import NDMY, PMNDMY, Layer
 from ecg2gds.pdk.shuttle import PAD_WIDTH_UM, SLOTS
 
 type BoxUm = tuple[float, float, float, float]  # left, bottom, right and top
@@ -41,9 +42,64 @@ BOARD_SUPPLIES = {
     ),
 }
 
+
+def _numbered(prefix: str, first: int, last: int) -> tuple[str, ...]:
+    return tuple(f"{prefix}_{number}" for number in range(first, last + 1))
+
+
+# The net of each bond finger on the standard board, anticlockwise from S1. The source is the KiCad
+# boards of wafer-space/chip-on-board-wire-bonded-pcbs (ab92732): run-2 for 0p5x0p5, and run-1 for
+# the other slots.
+# fmt: off
+BOARD_NETS = {
+    "0p5x0p5": (
+        "clk", "rst_n", "GND", "VDD_IO_3", *_numbered("bidir", 0, 14),
+        "GND", "VDD_IO_1", *_numbered("bidir", 15, 26), "an_0", "an_1",
+        "VDD_IO_2", "GND", "an_2", "an_3", "in_0", "in_1",
+        "VDD_CORE_1", "GND", "in_2", "in_3", *_numbered("bidir", 27, 37),
+    ),
+    "0p5x1": (
+        "clk", "rst_n", "in_0", "GND", "VDD_IO_3", *_numbered("in", 1, 3), "bidir_0", "bidir_1",
+        "GND", "VDD_IO_0", *_numbered("bidir", 2, 10),
+        "GND", "PWR_AUX_0", *_numbered("bidir", 11, 19),
+        "GND", "VDD_CORE_0", "bidir_20", "bidir_21", *_numbered("an", 0, 2),
+        "VDD_IO_1", "GND", *_numbered("an", 3, 5), "bidir_22", "bidir_23",
+        "VDD_IO_2", "GND", *_numbered("bidir", 24, 32),
+        "PWR_AUX_1", "GND", *_numbered("bidir", 33, 40),
+        "VDD_CORE_1", "GND", *_numbered("bidir", 41, 43),
+    ),
+    "1x0p5": (
+        "clk", "rst_n", "bidir_0", "bidir_1", "GND", "VDD_CORE_1", *_numbered("bidir", 2, 13),
+        "GND", "VDD_IO_0", *_numbered("bidir", 14, 17),
+        "GND", "PWR_AUX_0", *_numbered("bidir", 18, 25),
+        "GND", "VDD_IO_1", *_numbered("bidir", 26, 29),
+        "VDD_CORE_0", "GND", *_numbered("bidir", 30, 41),
+        "VDD_IO_2", "GND", *_numbered("bidir", 42, 45),
+        "PWR_AUX_1", "GND", *_numbered("an", 0, 3), *_numbered("in", 0, 3), "VDD_IO_3", "GND",
+    ),
+    "1x1": (
+        *_numbered("pad", 0, 7), "GND", *_numbered("pad", 9, 16),
+        "VDD_IO_0", "GND", *_numbered("pad", 19, 24),
+        "PWR_AUX_0", "GND", *_numbered("pad", 27, 32),
+        "GND", "VDD_CORE_0", "GND", "VDD_IO_1", *_numbered("pad", 37, 44),
+        "GND", *_numbered("pad", 46, 55),
+        "GND", "VDD_IO_2", *_numbered("pad", 58, 61),
+        "GND", "PWR_AUX_1", *_numbered("pad", 64, 69), "GND", "VDD_CORE_1", "GND", "VDD_IO_3",
+    ),
+}
+# fmt: on
+
 QR_CODE, SHUTTLE_ID, PROJECT_ID, MARKER = (
     f"gf180mcu_ws_ip__{name}" for name in ("qrcode_id", "shuttle_id", "project_id", "marker")
 )
+# The shuttle's precheck draws each cell anew: metal on every level, and these marks over its box.
+IDENTIFICATION_MARKS: dict[str, tuple[Layer, ...]] = {
+    QR_CODE: (PMNDMY,),
+    SHUTTLE_ID: (PMNDMY, NDMY),
+    PROJECT_ID: (PMNDMY, NDMY),
+    MARKER: (),
+}
+UPRIGHT_CELLS = (SHUTTLE_ID,)  # drawn lying, and placed with a quarter turn clockwise
 _MARKER_UM = 245.0
 _MARKER_FROM_EDGE_UM = 36.0
 

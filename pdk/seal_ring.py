@@ -10,13 +10,13 @@ CLEARANCE_UM = 10.0  # GR.2
 METAL_WIDTH_UM = 12.0  # GR.4
 CUT_SPACE_UM = 0.7  # GR.7, GR.8
 CHAMFER_UM = 9.0  # of the outer corners, as on the shuttle's own ring
-# GR.3 allows none, but the foundry's runset holds the ring to PP.5di. Pplus reaches the die's edge.
-PPLUS_OVERLAP_UM = 0.03
+# The opening on Pad is cut at its inner corners too, as in the shuttle's pad masks.
+INNER_CHAMFERS_UM = {layers.PAD: 4.0}
 
 # From where to where each layer runs.
 BANDS_UM = {
-    **dict.fromkeys((layers.GUARD_RING_MK, layers.COMP), (0.0, WIDTH_UM)),
-    layers.PPLUS: (-PPLUS_OVERLAP_UM, WIDTH_UM + PPLUS_OVERLAP_UM),
+    # GR.1 and GR.3 want these three to be the same shape.
+    **dict.fromkeys((layers.GUARD_RING_MK, layers.COMP, layers.PPLUS), (0.0, WIDTH_UM)),
     **dict.fromkeys(layers.METALS[::2], (1.0, WIDTH_UM)),
     **dict.fromkeys(layers.METALS[1::2], (0.0, WIDTH_UM)),
     layers.PAD: (4.0, 13.0),

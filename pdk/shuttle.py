@@ -27,7 +27,7 @@ SLOTS = {
     "1x1": Slot(3932, 5122, Row(17, 488.5, 180), Row(20, 519, 211)),
 }
 CORE_MARGIN_UM = 442.0
-RING_MARGIN_UM = 26.1  # the seal ring and its clearance, rounded up to the narrowest filler
+RING_MARGIN_UM = 26.0  # from the die's edge to the pad cells: the seal ring and its clearance
 FORBIDDEN_LAYERS = (Layer("Via5", 82), Layer("MetalTop", 53), Layer("MetalTop_Dummy", 53, 4))
 
 FOUNDRY_PREFIX = "gf180mcu_fd_"

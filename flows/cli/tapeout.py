@@ -32,6 +32,9 @@ def tapeout(
     pads: Annotated[
         Path | None, Option(metavar="FILE.toml", help='Pads for pins, as ra = "W9".')
     ] = None,
+    cob: Annotated[
+        bool, Option("--cob", help="Make the die for the shuttle's chip-on-board service.")
+    ] = False,
     settings: options.Settings = None,
     config: options.Config = None,
     corners: options.Corners = False,
@@ -49,6 +52,8 @@ def tapeout(
     refuse_overwriting([config, pads], [json, junit])
     parameters = read_parameters(config, options.key_values("--set", settings or ()))
     if slot is None:
+        if cob:
+            raise InputError(f"--cob is for a whole die; give --slot, as one of {_SLOTS}")
         if pads or len(names) > 1:
             raise InputError("a pad map and several front ends are for a die; give --slot")
         with progress_display() as progress:
@@ -70,6 +75,7 @@ def tapeout(
             slot,
             parameters,
             pads=pads,
+            cob=cob,
             out=out,
             signoff=signoff,
             corners=corners,

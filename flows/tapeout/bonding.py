@@ -4,110 +4,180 @@ import csv
 import io
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import klayout.db as kdb
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
+from matplotlib.textpath import TextPath
 
 from ecg2gds.flows.report.plots import drawing, svg_of
 from ecg2gds.flows.tapeout.floorplan import Floorplan
 from ecg2gds.flows.tapeout.pad_cells import PadCells
-from ecg2gds.flows.tapeout.pad_ring import pad_cell_for, sites_of
+from ecg2gds.flows.tapeout.pad_ring import Pad, sites_of
+from ecg2gds.pdk.chip_on_board import identification_boxes_um
 from ecg2gds.pdk.layers import DBU_UM
-from ecg2gds.pdk.shuttle import ANALOG_PAD, CORNER_UM, RING_MARGIN_UM, Slot
+from ecg2gds.pdk.shuttle import ANALOG_PAD, CORNER_UM, RING_MARGIN_UM
 
 _COLOURS = {"vdd": "#b3261e", "vss": "#1d2530"}
-_SIGNAL, _FAINT = "#14508c", "#9aa3ad"
+_SIGNAL, _FAINT, _GREY = "#14508c", "#9aa3ad", "#5a6573"
+
+# Lengths on the page are in points.
+_POINTS_PER_INCH = 72
+_PITCH_PT = 16  # between the closest two sites, which sets the scale
+_LABEL_SIZE_PT, _SITE_SIZE_PT = 8, 6
+_WIRE_PT, _GAP_PT = 30, 4
+_CAPTION_PT = 56
 
 
-def _sites(
-    plan: Floorplan, slot: Slot, cells: PadCells
-) -> Iterator[tuple[int, str, str, kdb.DBox, kdb.Vector]]:
-    """Each with its number, name, pin if it has one, opening and the way out."""
-    pins = {site.name: pin for pin, site in plan.pads.items()}
-    for number, site in enumerate(sites_of(slot).values(), 1):
-        opening = (site.place * cells.opening(ANALOG_PAD)).to_dtype(DBU_UM)
-        yield number, site.name, pins.get(site.name, ""), opening, site.place * kdb.Vector(0, -1)
+class _Location(NamedTuple):
+    """A site as the table and the diagram show it. Numbers run anticlockwise from `S1`."""
+
+    number: int
+    name: str
+    pad: Pad | None
+    board_net: str  # empty unless the die is for the chip-on-board service
+    opening: kdb.DBox
+    outward: kdb.DVector
+
+    @property
+    def pin(self) -> str:
+        """Empty if the site has no pad, or one that is unused."""
+        return self.pad.net if self.pad and not self.pad.is_unused else ""
+
+    @property
+    def label(self) -> str:
+        if self.pad is None:
+            return ""
+        board_net = f"[{self.board_net}]" if self.board_net else ""
+        return " ".join(word for word in (f"{self.number}:", self.pin, board_net) if word)
 
 
-def pad_table(plan: Floorplan, slot: Slot, cells: PadCells) -> str:
+def _locations(plan: Floorplan, cells: PadCells) -> Iterator[_Location]:
+    pads, board_nets = {pad.site.name: pad for pad in plan.pads}, plan.pinout.board_nets
+    opening = cells.opening(ANALOG_PAD)
+    for number, (name, site) in enumerate(sites_of(plan.pinout.size).items(), 1):
+        yield _Location(
+            number,
+            name,
+            pads.get(name),
+            board_nets.get(name, ""),
+            (site.place * opening).to_dtype(DBU_UM),
+            kdb.DVector(site.place * kdb.Vector(0, -1)),
+        )
+
+
+def pad_table(plan: Floorplan, cells: PadCells) -> str:
+    """One row for each pad. A die for the chip-on-board service also has the column `board`."""
+    columns = ["number", "pad", "pin", "cell", "x_um", "y_um", "opening_um"]
+    if plan.pinout.cob:
+        columns.append("board")
     text = io.StringIO()
-    table = csv.writer(text, lineterminator="\n")
-    table.writerow(("number", "pad", "pin", "cell", "x_um", "y_um", "opening_um"))
-    for number, name, pin, box, _ in _sites(plan, slot, cells):
-        if pin:
+    table = csv.DictWriter(text, columns, extrasaction="ignore", lineterminator="\n")
+    table.writeheader()
+    for location in _locations(plan, cells):
+        if location.pad:
             table.writerow(
-                (
-                    number,
-                    name,
-                    pin,
-                    pad_cell_for(pin),
-                    *(f"{um:g}" for um in (box.center().x, box.center().y, box.width())),
-                )
+                {
+                    "number": location.number,
+                    "pad": location.name,
+                    "pin": location.pin,
+                    "cell": location.pad.cell,
+                    "x_um": f"{location.opening.center().x:g}",
+                    "y_um": f"{location.opening.center().y:g}",
+                    "opening_um": f"{location.opening.width():g}",
+                    "board": location.board_net,
+                }
             )
     return text.getvalue()
 
 
-def write_bonding_diagram(plan: Floorplan, slot: Slot, cells: PadCells, path: Path) -> None:
-    """From above. Sites that have no pad are outlined."""
-    die = plan.top.dbbox()
-    reach_um = max(die.width(), die.height()) / 9
+def write_bonding_diagram(plan: Floorplan, cells: PadCells, path: Path) -> None:
+    """From above. The page grows with the die and its labels, so that no two labels meet."""
+    die, slot, locations = plan.top.dbbox(), plan.pinout.size, [*_locations(plan, cells)]
+    um_per_pt = min(slot.across.pitch_um, slot.upright.pitch_um) / _PITCH_PT
     with drawing():
-        figure = Figure(
-            (
-                9 * (die.width() + 6 * reach_um) / (15 * reach_um),
-                9 * (die.height() + 6 * reach_um) / (15 * reach_um),
-            )
-        )
+        longest_pt = max(_label_length_pt(each.label) for each in locations if each.label)
+        page = die.enlarged((_WIRE_PT + longest_pt + 3 * _GAP_PT) * um_per_pt)
+        page.bottom -= _CAPTION_PT * um_per_pt
+        um_per_inch = um_per_pt * _POINTS_PER_INCH
+        figure = Figure((page.width() / um_per_inch, page.height() / um_per_inch))
         axes = figure.add_axes(
-            (0, 0, 1, 1),
-            aspect="equal",
-            xlim=(-3 * reach_um, die.right + 3 * reach_um),
-            ylim=(-3 * reach_um, die.top + 3 * reach_um),
+            (0, 0, 1, 1), xlim=(page.left, page.right), ylim=(page.bottom, page.top)
         )
         axes.axis("off")
-        _box(axes, die, "#eef1f4", "#1d2530")
-        _box(axes, die.enlarged(-(RING_MARGIN_UM + CORNER_UM)), "white", _FAINT)
-        for guest, box_nm in plan.boxes.items():
-            _box(axes, box := box_nm.to_dtype(DBU_UM), "#dce8f5", _SIGNAL)
-            axes.text(box.center().x, box.center().y, guest.label, ha="center", va="center")
-        for number, name, pin, box, out in _sites(plan, slot, cells):
-            colour, (x, y) = _COLOURS.get(pin, _SIGNAL), (box.center().x, box.center().y)
-            _box(axes, box, colour if pin else "none", colour if pin else _FAINT)
-            turn: dict[str, Any] = {
-                "rotation": 90 * abs(out.y),
-                "rotation_mode": "anchor",
-                "va": "center",
-            }
-            axes.text(
-                x - 50 * out.x,
-                y - 50 * out.y,
-                name,
-                size=6,
-                color="#5a6573",
-                ha="right" if out.x + out.y > 0 else "left",
-                **turn,
-            )
-            if pin:
-                end = (x + 0.93 * reach_um * out.x, y + 0.93 * reach_um * out.y)
-                axes.plot((x, end[0]), (y, end[1]), color=colour, linewidth=1.2)
-                axes.text(
-                    x + reach_um * out.x,
-                    y + reach_um * out.y,
-                    f"{number}: {pin}",
-                    size=8,
-                    color=colour,
-                    ha="left" if out.x + out.y > 0 else "right",
-                    **turn,
-                )
-        axes.text(
-            -2.8 * reach_um,
-            -2.8 * reach_um,
-            f"{plan.top.name}\n{die.width():g} × {die.height():g} µm, from above",
-        )
+        _draw_floorplan(axes, plan, um_per_pt)
+        for location in locations:
+            _draw_site(axes, location, um_per_pt)
+        inset_um = 3 * _GAP_PT * um_per_pt
+        axes.text(page.left + inset_um, page.bottom + inset_um, _caption(plan), va="bottom")
         path.write_text(svg_of(figure), encoding="utf-8")
+
+
+def _label_length_pt(label: str) -> float:
+    return float(TextPath((0, 0), label, size=_LABEL_SIZE_PT).get_extents().width)
+
+
+def _caption(plan: Floorplan) -> str:
+    die = plan.top.dbbox()
+    lines = [plan.top.name, f"{die.width():g} × {die.height():g} µm, from above"]
+    if plan.pinout.cob:
+        lines.append("The board's nets are in brackets. Grey pads are unused.")
+    return "\n".join(lines)
+
+
+def _draw_floorplan(axes: Axes, plan: Floorplan, um_per_pt: float) -> None:
+    die = plan.top.dbbox()
+    _box(axes, die, "#eef1f4", "#1d2530")
+    _box(axes, die.enlarged(-(RING_MARGIN_UM + CORNER_UM)), "white", _FAINT)
+    if plan.pinout.cob:  # the identification cells show which way round the die lies
+        for box_um in identification_boxes_um(plan.pinout.slot).values():
+            _box(axes, box := kdb.DBox(*box_um), "white", _FAINT)
+            axes.text(box.center().x, box.center().y, "ID", ha="center", va="center", size=6)
+    for guest, box_nm in plan.boxes.items():
+        _box(axes, box := box_nm.to_dtype(DBU_UM), "#dce8f5", _SIGNAL)
+        middle = box.center()
+        if _label_length_pt(guest.label) * um_per_pt < box.width():
+            axes.text(
+                middle.x, middle.y, guest.label, ha="center", va="center", size=_LABEL_SIZE_PT
+            )
+        else:  # upright, so that the names of small neighbours do not meet
+            above = kdb.DPoint(middle.x, box.top + _GAP_PT * um_per_pt)
+            _text(axes, guest.label, above, kdb.DVector(0, 1), _LABEL_SIZE_PT, "black")
+
+
+def _draw_site(axes: Axes, location: _Location, um_per_pt: float) -> None:
+    """A site without a pad is only outlined."""
+    middle, outward = location.opening.center(), location.outward
+    name_start = middle - outward * (location.opening.width() / 2 + _GAP_PT * um_per_pt)
+    _text(axes, location.name, name_start, -outward, _SITE_SIZE_PT, _GREY)
+    if location.pad is None:
+        _box(axes, location.opening, "none", _FAINT)
+        return
+    colour = _COLOURS.get(location.pin, _SIGNAL) if location.pin else _FAINT
+    _box(axes, location.opening, colour, colour)
+    end = middle + outward * (_WIRE_PT * um_per_pt)
+    axes.plot((middle.x, end.x), (middle.y, end.y), color=colour, linewidth=1.2)
+    label_start = end + outward * (_GAP_PT * um_per_pt)
+    _text(axes, location.label, label_start, outward, _LABEL_SIZE_PT, colour)
+
+
+def _text(
+    axes: Axes, text: str, start: kdb.DPoint, along: kdb.DVector, size_pt: int, colour: str
+) -> None:
+    """Write `text` so that it extends from `start` in the direction `along`."""
+    axes.text(
+        start.x,
+        start.y,
+        text,
+        size=size_pt,
+        color=colour,
+        rotation=90 if along.y else 0,
+        rotation_mode="anchor",
+        ha="left" if along.x + along.y > 0 else "right",
+        va="center",
+    )
 
 
 def _box(axes: Axes, box: kdb.DBox, face: str, edge: str) -> None:

@@ -36,7 +36,7 @@ from ecg2gds.flows.tapeout.from_pads import from_pads
 from ecg2gds.flows.tapeout.guests import Guest, guests_of
 from ecg2gds.flows.tapeout.manifest import refuse_unless_passed, write_manifest
 from ecg2gds.flows.tapeout.pad_cells import PadCells
-from ecg2gds.flows.tapeout.pad_ring import check_pad_map
+from ecg2gds.flows.tapeout.pad_map import Pinout
 from ecg2gds.flows.verify.difference import LvsResult
 from ecg2gds.flows.verify.foundry_pdk import signoff_pdk
 from ecg2gds.flows.workspace import DEFAULT_OUT, DRC_RUNSET, MANIFEST, Workspace, workspace
@@ -45,7 +45,10 @@ from ecg2gds.pdk.layers import METAL5
 
 @dataclass(frozen=True)
 class DieResult:
-    """`pads` gives each pin's site, and `front_ends` each one's figures from its bond pads."""
+    """`pads` gives each pin's site, and `front_ends` each one's figures from its bond pads.
+
+    `cob` says whether the die is made for the shuttle's chip-on-board service.
+    """
 
     gds: Path
     slot: str
@@ -53,6 +56,7 @@ class DieResult:
     lvs: LvsResult
     pads: Mapping[str, str]
     front_ends: Mapping[str, RunResult]
+    cob: bool = False
 
     @property
     def status(self) -> Status:
@@ -65,6 +69,7 @@ class DieResult:
             "format": 1,
             "design": self.gds.stem,
             "slot": self.slot,
+            "cob": self.cob,
             "status": self.status,
             "checks": {"precheck": self.precheck.status, "lvs": self.lvs.status},
             "signoff": {"drc": runset.status} if (runset := self.precheck.drc.runset) else {},
@@ -82,6 +87,7 @@ def tapeout_die(
     parameters: Mapping[str, object] | None = None,
     *,
     pads: str | Path | Mapping[str, str] | None = None,
+    cob: bool = False,
     out: str | Path = DEFAULT_OUT,
     signoff: bool = False,
     corners: bool = False,
@@ -92,13 +98,17 @@ def tapeout_die(
 ) -> DieResult:
     """Write `out/NAME/die_SLOT`. `pads` maps pins to sites, or is such a file.
 
+    With `cob`, the die is for the shuttle's chip-on-board service: every site has a pad, the
+    supplies are on the board's sites for them, and the identification cells are in place.
+
     Raises `CheckFailedError`, and writes nothing, if the precheck or LVS fails.
     """
     guests = guests_of([names] if isinstance(names, str) else names, parameters or {})
-    size = slot_named(slot)
+    slot_named(slot)
     asked = read_toml(Path(pads)) if isinstance(pads, str | Path) else dict(pads or {})
     asked = inner if isinstance(inner := asked.get("pads"), dict) and len(asked) == 1 else asked
-    check_pad_map(size, sorted({pin for guest in guests for pin in guest.pins.values()}), asked)
+    pinout = Pinout(slot, asked, cob)
+    pinout.check(sorted({pin for guest in guests for pin in guest.pins.values()}))
     study = Study(signoff, corners, monte_carlo, seed, traces_parasitics=False)
     machines = Machines(jobs, None, DEFAULT_TIMEOUT_S)
     blocks = {guest: library_block(guest.request, None, None, progress) for guest in guests}
@@ -107,11 +117,11 @@ def tapeout_die(
     with closing(Ngspice()) as engine, workspace(out, name, f"die_{slot}") as home:
         work = replace(home, name=f"{name}_die")
         progress("placing, routing and filling the die")
-        plan = draw_die(work.name, guests, size, cells, asked)
-        gds, boxes, sites = write_layout(plan.top, work.file(".gds")), plan.boxes, plan.pads
+        plan = draw_die(work.name, guests, pinout, cells)
+        gds, boxes, sites = write_layout(plan.top, work.file(".gds")), plan.boxes, plan.pin_sites
         write_text(work.file(".spice"), die_spice(plan, cells))
-        write_text(work.file(".pads.csv"), pad_table(plan, size, cells))
-        write_bonding_diagram(plan, size, cells, work.file(".bonding.svg"))
+        write_text(work.file(".pads.csv"), pad_table(plan, cells))
+        write_bonding_diagram(plan, cells, work.file(".bonding.svg"))
 
         # From here on the die and its netlist are read from their files.
         die = DieFile(gds, None)
@@ -161,6 +171,7 @@ def tapeout_die(
             lvs,
             {pin: site.name for pin, site in sites.items()},
             results,
+            cob,
         )
         write_manifest(work, result.to_json())
         work.publish((MANIFEST, DRC_RUNSET, *results))

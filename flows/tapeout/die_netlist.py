@@ -7,7 +7,7 @@ from ecg2gds.cells.netlist import Netlist
 from ecg2gds.flows.spice.writer import spice_text, subcircuit_text
 from ecg2gds.flows.tapeout.floorplan import Floorplan
 from ecg2gds.flows.tapeout.pad_cells import PadCells
-from ecg2gds.flows.tapeout.pad_ring import pad_cell_for
+from ecg2gds.flows.tapeout.pad_ring import Pad
 from ecg2gds.pdk.shuttle import IO_LIBRARY, PAD_PINS, RAILS
 
 
@@ -15,8 +15,12 @@ def core_name(die: str) -> str:
     return f"{die}_core"
 
 
+def _instance_name(pad: Pad) -> str:
+    return f"pad_{pad.net}" if pad.is_wired else f"site_{pad.site.name.lower()}"
+
+
 def die_spice(plan: Floorplan, cells: PadCells) -> str:
-    name, pins = plan.top.name, tuple(plan.pads)
+    name, pins = plan.top.name, tuple(plan.pin_sites)
     devices = (
         replace(
             d,
@@ -35,7 +39,7 @@ def die_spice(plan: Floorplan, cells: PadCells) -> str:
     others = Counter(master for master, _ in plan.ring if master not in PAD_PINS)
     lines = (
         f"Xcore {' '.join(pins)} {core_name(name)}",
-        *(call(f"pad_{pin}", pad_cell_for(pin), pin) for pin in pins),
+        *(call(_instance_name(pad), pad.cell, pad.net) for pad in plan.pads),
         *(
             f"{call(master.rpartition('__')[2], master)} m={count}"
             for master, count in others.items()

@@ -1,5 +1,7 @@
 """Dummy fill, and the marks that keep it off what it would disturb."""
 
+from collections.abc import Callable
+
 import klayout.db as kdb
 
 from ecg2gds.flows.regions import boxes_region, grown, region_of, shapes_on
@@ -43,21 +45,32 @@ def keep_fill_off(cell: kdb.Cell, parts: kdb.Region, within: kdb.Box) -> None:
 def add_fill(cell: kdb.Cell, room: kdb.Region) -> None:
     """Fill `room`, whose surroundings may hold anything, around the cell's shapes."""
 
-    def free(pattern: Pattern) -> kdb.Region:
-        taken = [(region_of(cell, layer), to_nm(um)) for layer, um in pattern.clear_um.items()]
-        rims = (
-            (region_of(cell, layer).merged(), to_nm(um))
-            for layer, um in pattern.off_edges_um.items()
-        )
-        taken += ((region.sized(nm) - region.sized(-nm), 0) for region, nm in rims)
-        return room.sized(-to_nm(pattern.clear_um[pattern.layer])) - grown(taken)
+    def free_area(pattern: Pattern) -> kdb.Region:
+        return room.sized(-to_nm(pattern.clear_um[pattern.layer])) - blocked_area(cell, pattern)
 
-    for_comp = free(COMP_FILL)
+    fill_areas(cell, free_area)
+
+
+def blocked_area(cell: kdb.Cell, pattern: Pattern) -> kdb.Region:
+    """Where the cell's shapes allow no part of a square of this pattern."""
+    blocked = [
+        (region_of(cell, layer), to_nm(distance_um))
+        for layer, distance_um in pattern.clear_um.items()
+    ]
+    for layer, distance_um in pattern.off_edges_um.items():
+        shapes, distance_nm = region_of(cell, layer).merged(), to_nm(distance_um)
+        blocked.append((shapes.sized(distance_nm) - shapes.sized(-distance_nm), 0))
+    return grown(blocked)
+
+
+def fill_areas(cell: kdb.Cell, free_area: Callable[[Pattern], kdb.Region]) -> None:
+    """Add each pattern's whole squares in its free area. Dummy Poly2 lies only on dummy COMP."""
+    for_comp = free_area(COMP_FILL)
     areas = [
         (COMP_FILL, for_comp),
-        (POLY_FILL, free(POLY_FILL) & for_comp.sized(to_nm(POLY_OVERHANG_UM))),
+        (POLY_FILL, free_area(POLY_FILL) & for_comp.sized(to_nm(POLY_OVERHANG_UM))),
     ]
-    areas += ((pattern, free(pattern)) for pattern in METAL_FILLS)
+    areas += ((pattern, free_area(pattern)) for pattern in METAL_FILLS)
     holder = cell.layout().create_cell(f"{cell.name}_fill")
     for pattern, area in areas:
         half, pitch, stagger, offset = map(

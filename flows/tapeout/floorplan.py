@@ -12,18 +12,21 @@ from ecg2gds.cells.errors import PlacementError
 from ecg2gds.flows.build import write_layout
 from ecg2gds.flows.files import scratch_folder
 from ecg2gds.flows.regions import boxes_region, shapes_on
-from ecg2gds.flows.tapeout.fill import add_fill, keep_fill_off
+from ecg2gds.flows.tapeout.die_fill import fill_die
+from ecg2gds.flows.tapeout.fill import keep_fill_off
 from ecg2gds.flows.tapeout.guests import Guest
+from ecg2gds.flows.tapeout.identification import add_identification_cells
 from ecg2gds.flows.tapeout.macro import marked
 from ecg2gds.flows.tapeout.pad_cells import PadCells
-from ecg2gds.flows.tapeout.pad_ring import Site, pad_cell_for, pad_map, ring_cells
+from ecg2gds.flows.tapeout.pad_map import Pinout
+from ecg2gds.flows.tapeout.pad_ring import Pad, Site, ring_cells
 from ecg2gds.flows.tapeout.seal_ring import add_seal_ring
 from ecg2gds.flows.tapeout.wide_wires import STEP_NM, Terminal, wide_wires
 from ecg2gds.flows.workspace import Workspace
 from ecg2gds.pdk.expressions import to_nm
 from ecg2gds.pdk.grid import ROUTING_METALS, WIRE_NM
 from ecg2gds.pdk.layers import DBU_UM, METAL2, METAL5, PR_BNDRY
-from ecg2gds.pdk.shuttle import CORE_MARGIN_UM, CORNER_UM, PAD_DEPTH_UM, RING_MARGIN_UM, Slot
+from ecg2gds.pdk.shuttle import CORE_MARGIN_UM, CORNER_UM, PAD_DEPTH_UM, RING_MARGIN_UM
 
 _GAP_NM = 96_000  # between front ends, for their wires
 _BAR_NM = (800, 2600)  # from and to, inward of a pad cell: the bar that joins its fingers
@@ -36,13 +39,18 @@ class Floorplan:
     top: kdb.Cell
     circuits: Mapping[Guest, Circuit]  # each with its ESD protection
     boxes: Mapping[Guest, kdb.Box]
-    pads: Mapping[str, Site]  # by pin
+    pinout: Pinout
+    pads: Sequence[Pad]
     ring: Sequence[tuple[str, kdb.Trans]]
 
+    @property
+    def pin_sites(self) -> dict[str, Site]:
+        """The site from which each pin is wired into the core."""
+        return {pad.net: pad.site for pad in self.pads if pad.is_wired}
 
-def draw_die(
-    name: str, guests: Sequence[Guest], slot: Slot, cells: PadCells, asked: Mapping[str, object]
-) -> Floorplan:
+
+def draw_die(name: str, guests: Sequence[Guest], pinout: Pinout, cells: PadCells) -> Floorplan:
+    slot = pinout.size
     layout, die = kdb.Layout(), kdb.Box(0, 0, to_nm(slot.width_um), to_nm(slot.height_um))
     layout.dbu = DBU_UM
     top = layout.create_cell(name)
@@ -61,13 +69,12 @@ def draw_die(
             nets[guest.pins[port]].append(terminal._replace(point=terminal.point + shifts[guest]))
     boxes = {guest: cell.bbox().moved(shifts[guest]) for guest, cell in drawn.items()}
 
-    pads = pad_map(
-        slot, {pin: terminals[0].point for pin, terminals in sorted(nets.items())}, asked
-    )
-    for pin, site in pads.items():
-        nets[pin].insert(0, _joined_fingers(top, cells.pin(pad_cell_for(pin)), site))
-        middle = site.place * cells.opening(pad_cell_for(pin)).center()
-        shapes_on(top, METAL5.label).insert(kdb.Text(pin, middle.x, middle.y))
+    pads = pinout.pads({pin: terminals[0].point for pin, terminals in sorted(nets.items())})
+    for pad in pads:
+        if pad.is_wired:
+            nets[pad.net].insert(0, _joined_fingers(top, cells.pin(pad.cell), pad.site))
+        middle = pad.site.place * cells.opening(pad.cell).center()
+        shapes_on(top, METAL5.label).insert(kdb.Text(pad.net, middle.x, middle.y))
     room, wires = die.enlarged(-to_nm(RING_MARGIN_UM + PAD_DEPTH_UM)), defaultdict(kdb.Region)  # type: ignore[var-annotated]
     corners = [
         kdb.Box(x, y, x, y).enlarged(to_nm(CORNER_UM - PAD_DEPTH_UM) + _RING_OVERHANG_NM)
@@ -79,9 +86,18 @@ def draw_die(
     for layer, region in wires.items():
         shapes_on(top, layer).insert(region.merged())
     keep_fill_off(top, sum((wires[metal] for metal in ROUTING_METALS), kdb.Region()), room)
-    add_fill(top, kdb.Region(room.enlarged(-_RING_OVERHANG_NM)) - boxes_region(corners))
 
-    ring, copies = [*ring_cells(slot, pads)], kdb.CellMapping()
+    ring = [*ring_cells(slot, pads)]
+    identification = add_identification_cells(top, pinout.slot) if pinout.cob else []
+    fill_die(top, die, ring, cells, later_metal=identification)
+    _place_ring(top, ring, cells)
+    add_seal_ring(top, die)
+    shapes_on(top, PR_BNDRY).insert(die)
+    return Floorplan(layout, top, circuits, boxes, pinout, pads, ring)
+
+
+def _place_ring(top: kdb.Cell, ring: Sequence[tuple[str, kdb.Trans]], cells: PadCells) -> None:
+    layout, copies = top.layout(), kdb.CellMapping()
     masters = {
         master: layout.create_cell(master) for master in dict.fromkeys(master for master, _ in ring)
     }
@@ -92,9 +108,6 @@ def draw_die(
     layout.copy_tree_shapes(cells.layout, copies)
     for master, place in ring:
         top.insert(kdb.CellInstArray(masters[master].cell_index(), place))
-    add_seal_ring(top, die)
-    shapes_on(top, PR_BNDRY).insert(die)
-    return Floorplan(layout, top, circuits, boxes, pads, ring)
 
 
 def _imported(circuit: Circuit, name: str, layout: kdb.Layout) -> kdb.Cell:

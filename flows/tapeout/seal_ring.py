@@ -4,17 +4,18 @@ import klayout.db as kdb
 
 from ecg2gds.flows.regions import shapes_on
 from ecg2gds.pdk.expressions import to_nm
-from ecg2gds.pdk.seal_ring import BANDS_UM, CHAMFER_UM, CUT_ROWS, PPLUS_OVERLAP_UM, WIDTH_UM
+from ecg2gds.pdk.seal_ring import BANDS_UM, CHAMFER_UM, CUT_ROWS, INNER_CHAMFERS_UM, WIDTH_UM
 
 _CUT_PITCH_NM = 2000  # along a row; every other row is half of that on
 
 
 def add_seal_ring(top: kdb.Cell, die: kdb.Box) -> None:
-    layout, inner = top.layout(), die.enlarged(-to_nm(WIDTH_UM + PPLUS_OVERLAP_UM))
+    layout, inner = top.layout(), die.enlarged(-to_nm(WIDTH_UM))
     ring = layout.create_cell("seal_ring")
     for layer, (start_um, end_um) in BANDS_UM.items():
         band = _chamfered(inner.enlarged(to_nm(end_um)), to_nm(CHAMFER_UM))
-        band.insert_hole(inner.enlarged(to_nm(start_um)))
+        hole = _chamfered(inner.enlarged(to_nm(start_um)), to_nm(INNER_CHAMFERS_UM.get(layer, 0)))
+        band.insert_hole([*hole.each_point_hull()])
         shapes_on(ring, layer).insert(band)
     cuts = layout.create_cell("seal_ring_cuts")
     for layer, (first_um, pitch_um, rows, side_um) in CUT_ROWS.items():

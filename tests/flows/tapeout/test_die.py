@@ -16,7 +16,7 @@ from ecg2gds.flows.regions import shapes_on, write_layout
 from ecg2gds.flows.tapeout.die_lvs import compare_die
 from ecg2gds.flows.tapeout.guests import guests_of
 from ecg2gds.flows.tapeout.pad_cells import PadCells
-from ecg2gds.flows.tapeout.pad_ring import ring_cells, sites_of
+from ecg2gds.flows.tapeout.pad_ring import Pad, ring_cells, sites_of
 from ecg2gds.pdk.layers import METAL2, METAL3, METAL5
 from ecg2gds.pdk.shuttle import ANALOG_PAD, CORNER, FILLERS_UM, SLOTS, Row, Slot
 
@@ -87,13 +87,13 @@ def test_two_front_ends_on_one_die(cli, tmp_path):
 @pytest.mark.parametrize("slot", [*SLOTS])
 def test_the_ring_of_each_slot_is_closed(slot):
     size, sites = SLOTS[slot], sites_of(SLOTS[slot])
-    pads = {f"pin{n}": site for n, site in enumerate(sites.values()) if n % 3}
+    pads = [Pad(site, f"pin{n}") for n, site in enumerate(sites.values()) if n % 3]
     tiles = kdb.Region()
     for name, place in ring_cells(size, pads):
         sides = (355, 355) if name == CORNER else (FILLERS_UM.get(name, 75), 350)
         tiles.insert(place * kdb.DBox(0, 0, *sides).to_itype(0.001))
     assert tiles.merged(False, 2).is_empty()
-    assert tiles.bbox() == kdb.DBox(0, 0, *size[:2]).enlarged(-26.1).to_itype(0.001)
+    assert tiles.bbox() == kdb.DBox(0, 0, *size[:2]).enlarged(-26).to_itype(0.001)
     assert tiles.holes().count() == 1
     assert tiles.width_check(350_000).is_empty()
 
@@ -120,6 +120,16 @@ def test_only_the_highest_supply_is_on_the_ring():
         (("two_electrode", "--slot", "1x2"), "", "unknown slot '1x2'"),
         (("miller_ota", "--slot", "1x1"), "", "unknown front end"),
         (("two_electrode", "wearable"), "", "give --slot"),
+        (("two_electrode", "--cob"), "", "--cob is for a whole die; give --slot"),
+        (("two_electrode", "--slot", "1x1", "--cob"), 'inp = "S9"', "S9 is the board's GND"),
+        (("two_electrode", "--slot", "0p5x0p5", "--cob"), 'inp = "s4"', "and carries vdd"),
+        (("two_electrode", "--slot", "0p5x0p5", "--cob"), 'vdd = "S3"', "S4, E10, N4, W15"),
+        (("two_electrode", "--slot", "0p5x0p5", "--cob"), 'vss = "S1"', "S3, E9, N3, W14"),
+        (
+            ("wearable", "six_lead", "--slot", "0p5x0p5", "--cob"),
+            'wearable_vdd = "W15"',
+            "W15 is the board's VDD_CORE_1",
+        ),
         (
             ("two_electrode", "wearable", "--slot", "1x1", "--set", "gain_db=44"),
             "",
