@@ -125,7 +125,7 @@ def tapeout_die(
 
         # From here on the die and its netlist are read from their files.
         die = DieFile(gds, None)
-        precheck = check_die(die, slot, pdk, work, progress)
+        precheck = check_die(die, slot, pdk, work, progress, cob=cob)
         refuse_unless_passed("the precheck", precheck.status, precheck.faults)
         write_json(work.file(".precheck.json"), precheck.to_json())
         progress("comparing with the schematic, from the bond pads inward")
