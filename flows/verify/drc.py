@@ -8,11 +8,12 @@ from ecg2gds.flows.errors import InputError
 from ecg2gds.flows.layout_file import LayoutFile
 from ecg2gds.flows.report.close_ups import write_close_ups
 from ecg2gds.flows.report.markers import write_markers
-from ecg2gds.flows.verify.drc_runset import check_with_runsets, foundry_decks
+from ecg2gds.flows.verify.drc_runset import check_with_runsets, foundry_decks, own_deck
 from ecg2gds.flows.verify.foundry_pdk import FoundryPdk
+from ecg2gds.flows.verify.klayout_version import require_klayout_for
 from ecg2gds.flows.verify.macro_surroundings import MacroSurroundings
 from ecg2gds.flows.verify.rules import check_rules, layers_by_rule
-from ecg2gds.flows.verify.runset import DEFAULT_TIMEOUT_S, check_switches, klayout_program
+from ecg2gds.flows.verify.runset import DEFAULT_TIMEOUT_S, check_switches
 from ecg2gds.flows.verify.violation import DrcResult
 from ecg2gds.flows.workspace import DRC_FILES, DRC_RUNSET, Workspace, workspace
 
@@ -38,8 +39,10 @@ def run_drc(
         raise InputError(f"{deck}: no such runset")
     if signoff and deck is not None:
         raise InputError("give either --signoff or --deck")
-    if signoff or deck is not None:
-        klayout_program()
+    if pdk:
+        pdk.drc_runset()
+    elif deck is not None:
+        require_klayout_for([Path(deck)])
     elif switches:
         raise InputError("switches are for a runset; give --deck or --signoff")
     check_switches(switches or {})
@@ -65,7 +68,9 @@ def check_layout(
     if runset:
         folder = work.subfolder(DRC_RUNSET)
         decks = (
-            [runset] if isinstance(runset, Path) else foundry_decks(runset, folder, density=density)
+            [own_deck(runset)]
+            if isinstance(runset, Path)
+            else foundry_decks(runset, folder, density=density)
         )
         result = replace(
             result, runset=check_with_runsets(layout, decks, switches or {}, folder, timeout_s)

@@ -1,5 +1,6 @@
 """DRC by a KLayout runset: the foundry's, or any other."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Protocol
@@ -7,17 +8,12 @@ from typing import Protocol
 import klayout.db as kdb
 import klayout.rdb as rdb
 
-from ecg2gds.flows.verify.foundry_pdk import PROCESS_SWITCHES, FoundryPdk
+from ecg2gds.flows.verify.findings import more_places
+from ecg2gds.flows.verify.foundry_pdk import FoundryPdk
 from ecg2gds.flows.verify.runset import UnfinishedError, run_runset
+from ecg2gds.flows.verify.runset_forms import Run
 from ecg2gds.flows.verify.violation import DrcResult, Violation
-
-_EVERY_RULE = {
-    "feol": "true",
-    "beol": "true",
-    "offgrid": "true",
-    "conn_drc": "true",
-    "run_mode": "flat",
-}
+from ecg2gds.pdk.runsets import PROCESS_SWITCHES, RULE_GROUPS
 
 
 class Checked(Protocol):
@@ -32,48 +28,54 @@ class Checked(Protocol):
     def placement_of(self, cell_name: str) -> kdb.DCplxTrans: ...
 
 
-def foundry_decks(pdk: FoundryPdk, folder: Path, *, density: bool) -> list[Path]:
-    decks = [pdk.assemble_drc(folder), pdk.drc_deck("antenna")]
-    return [*decks, pdk.drc_deck("density")] if density else decks
+def foundry_decks(pdk: FoundryPdk, folder: Path, *, density: bool) -> list[Run]:
+    return pdk.drc_runset().runs(folder, density=density)
+
+
+def own_deck(script: Path) -> Run:
+    """A user's runset, which may be a part of the foundry's."""
+    return Run(script.stem, script, RULE_GROUPS, may_report_no_rule=script.stem == "density")
 
 
 def check_with_runsets(
     layout: Checked,
-    decks: list[Path],
+    runs: list[Run],
     switches: Mapping[str, str],
     folder: Path,
     timeout_s: float,
 ) -> DrcResult:
-    """One verdict for all `decks`. Logs and marker databases stay in `folder`."""
+    """One verdict for all `runs`. Logs and marker databases stay in `folder`."""
     copy = layout.save_copy(folder / "layout.gds")
     violations: list[Violation] = []
-    unchecked = []
-    for deck in decks:
-        report = folder / f"{deck.stem}.lyrdb"
+    unchecked, notes = list[str](), list[str]()
+    for run in runs:
+        report, log = folder / f"{run.name}.lyrdb", folder / f"{run.name}.log"
         files = {
             "input": str(copy.resolve()),
             "report": str(report.resolve()),
             "topcell": layout.name,
         }
-        log = report.with_suffix(".log")
+        defaults = PROCESS_SWITCHES | {"run_mode": "flat"} | run.switches
         try:
-            run_runset(
-                deck.resolve(),
-                PROCESS_SWITCHES | _EVERY_RULE | dict(switches) | files,
-                log,
-                timeout_s,
-            )
-            violations += _violations(report, layout)
+            run_runset(run.script.resolve(), defaults | dict(switches) | files, log, timeout_s)
+            found = _violations(report, layout, may_name_no_rule=run.may_report_no_rule)
         except UnfinishedError as error:
-            unchecked.append(
-                f"the runset {deck.name} gave no verdict: {error}. Read {folder.name}/{log.name} "
-                "in the output folder. A run that was cut short needs more time or memory, and one "
-                "that crashed may need another KLayout version."
+            (notes if run.is_advisory else unchecked).append(
+                f"the runset {run.script.name} gave no verdict: {error}. Read "
+                f"{folder.name}/{log.name} in the output folder. A run that was cut short needs "
+                "more time or memory, and one that crashed may need another KLayout version."
             )
-    return DrcResult((*violations,), (*unchecked,))
+            continue
+        noted = [v for v in found if run.is_advisory or v.rule in run.noted_rules]
+        violations += (v for v in found if not (run.is_advisory or v.rule in run.noted_rules))
+        why = "The shuttle does not run this rule" if run.is_advisory else "It holds for a die only"
+        for rule, count in Counter(violation.rule for violation in noted).items():
+            first = next(violation for violation in noted if violation.rule == rule)
+            notes.append(f"{first}{more_places(count - 1)}. {why}.")
+    return DrcResult((*violations,), (*unchecked,), notes=(*notes,))
 
 
-def _violations(report: Path, layout: Checked) -> list[Violation]:
+def _violations(report: Path, layout: Checked, *, may_name_no_rule: bool) -> list[Violation]:
     if not report.is_file():
         raise UnfinishedError("it wrote no report; a runset must call report(title, $report)")
     database = rdb.ReportDatabase("")
@@ -94,7 +96,7 @@ def _violations(report: Path, layout: Checked) -> list[Violation]:
                 category.name(), message, (next(sides), next(sides), next(sides), next(sides)), cell
             )
         )
-    if not found and not any(True for _ in database.each_category()) and report.stem != "density":
+    if not found and not any(True for _ in database.each_category()) and not may_name_no_rule:
         raise UnfinishedError("it checked no rule")
     return found
 

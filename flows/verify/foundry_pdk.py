@@ -5,13 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ecg2gds.flows.errors import MissingToolError
-from ecg2gds.flows.verify.runset import klayout_program
+from ecg2gds.flows.verify.klayout_version import require_klayout_for
+from ecg2gds.flows.verify.runset_forms import DrcRunset
+from ecg2gds.pdk.runsets import VARIANT
 
-VARIANT = "gf180mcuD"
-# What the foundry's own launchers pass for this variant.
-PROCESS_SWITCHES = {"metal_top": "11K", "metal_level": "5LM", "mim_option": "B"}
 _HOW_TO_INSTALL = "Install it with `ciel enable --pdk-family gf180mcu VERSION`, and set PDK_ROOT."
-_NOT_CHAPTERS = ("main", "tail", "layers_def", "antenna", "density")
 
 
 @dataclass(frozen=True)
@@ -42,19 +40,11 @@ class FoundryPdk:
     def library_netlist(self, name: str) -> Path:
         return self._file(f"libs.ref/{name}/spice/{name}.spice")
 
-    def drc_deck(self, name: str) -> Path:
-        return self._file(f"libs.tech/klayout/tech/drc/rule_decks/{name}.drc")
-
-    def assemble_drc(self, folder: Path) -> Path:
-        """The main runset is shipped as chapters, to be joined between a head and a tail."""
-        head, tail = self.drc_deck("main"), self.drc_deck("tail")
-        chapters = sorted(p for p in head.parent.glob("*.drc") if p.stem not in _NOT_CHAPTERS)
-        for essential in ("comp", "poly2", "contact", "metal1", "via1", "geom"):
-            self.drc_deck(essential)
-        (folder / "layers_def.drc").write_bytes(self.drc_deck("layers_def").read_bytes())
-        joined = folder / "main.drc"
-        joined.write_bytes(b"\n".join(part.read_bytes() for part in (head, *chapters, tail)))
-        return joined
+    def drc_runset(self) -> DrcRunset:
+        """Refuses one that is not whole, or that the installed `klayout` is too old for."""
+        runset = DrcRunset(self.folder)
+        require_klayout_for(runset.sources(), runset.folder / "README.md")
+        return runset
 
     def _file(self, relative: str) -> Path:
         path = self.folder / relative
@@ -66,9 +56,9 @@ class FoundryPdk:
 
 
 def signoff_pdk(signoff: bool) -> FoundryPdk | None:
-    """Refuses a missing PDK or `klayout` before any work is done."""
+    """Refuses a missing PDK, or a `klayout` that cannot run its runset, before any work is done."""
     if not signoff:
         return None
     pdk = FoundryPdk.from_environment()
-    klayout_program()
+    pdk.drc_runset()
     return pdk
