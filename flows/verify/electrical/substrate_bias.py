@@ -33,6 +33,8 @@ def substrate_off_ground(nets: Nets) -> Iterator[Finding]:
             f"--supply {name if substrate in nets.labelled else 'PIN'}=0",
             is_certain=is_signal,
         )
+    elif has_ground and substrate in nets.pins:
+        yield Finding(f"{tied}, so that pin must be grounded too", is_certain=False)
 
 
 def _is_output(nets: Nets, net: int) -> bool:

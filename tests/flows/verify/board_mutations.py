@@ -246,7 +246,9 @@ def nwell_grounded_in_both(rng, design):
 
 
 def substrate_off_ground_in_both(rng, design):
-    design.substrate_name = _other_net(rng, "vss")
+    # A port that is on nothing else would be a pin for the substrate, which is no fault.
+    in_use = {net for item in design.drawn if item.kind == "pfet" for net in item.nets}
+    design.substrate_name = rng.choice(sorted(in_use))
     design.substrate_taps = [design.substrate_name]
 
 

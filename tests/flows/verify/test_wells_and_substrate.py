@@ -147,6 +147,15 @@ def test_a_ground_with_an_unusual_name_must_be_stated(tmp_path):
     assert lvs_of(tmp_path, board, netlist, supplies={"low": 0}).status is Status.PASS
 
 
+def test_a_pin_for_the_substrate_alone_gets_a_note(tmp_path):
+    ports = (*INVERTER_PORTS, "body")
+    board = Board().diffusion("p", "body").mos("n", "y", "a", "vss").pfet("y", "a", "vdd", "vdd")
+    netlist = subckt(INVERTER.replace("vss vss", "vss body"), ports)
+    result = lvs_of(tmp_path, board.finish(*ports), netlist)
+    assert result.status is Status.PASS
+    assert "on body, so that pin must be grounded too" in result.notes[0]
+
+
 def test_a_bulk_on_a_global_supply_is_not_taken_for_the_substrate(tmp_path):
     netlist = subckt(INVERTER.replace("vss vss", "vss vdd!"))
     board = Board().inverter().finish(*INVERTER_PORTS)
