@@ -10,6 +10,7 @@ from ecg2gds.cells.devices.resistor_bank import (
     Bank,
     Segment,
     length_nm,
+    needs_wide_spacing,
 )
 from ecg2gds.cells.devices.shapes import snapped_nm
 from ecg2gds.cells.errors import ParameterError
@@ -32,14 +33,20 @@ class PolyResistor(Params):
 def poly_resistor(p: PolyResistor) -> Primitive:
     """1 kΩ/sq poly resistor, folded into segments."""
     width_nm = snapped_nm(p.w_um)
+    counts = (n for n in range(1, 501) if not needs_wide_spacing(width_nm, _length_nm(p, n)))
     count = p.segments or min(
-        (n for n in range(1, 501) if n == 1 or _length_nm(p, n) >= max(SHORTEST_NM, 2 * width_nm)),
+        (n for n in counts if n == 1 or _length_nm(p, n) >= max(SHORTEST_NM, 2 * width_nm)),
         key=lambda n: abs(math.log(_aspect(p, n) / p.aspect)),
     )
     if _length_nm(p, count) < SHORTEST_NM:
         raise ParameterError(
             f"r_kohm={p.r_kohm:g} in {count} segments makes each shorter than "
             f"{SHORTEST_NM * DBU_UM:g} µm (SB.13); use fewer or wider segments"
+        )
+    if count + p.dummies > 1 and needs_wide_spacing(width_nm, _length_nm(p, count)):
+        raise ParameterError(
+            f"r_kohm={p.r_kohm:g} in {count} segments makes each too large to lie beside another "
+            "(HRES.12b); use more or narrower segments"
         )
     nodes = ["a", *(f"n{index}" for index in range(1, count)), "b"]
     chain = [Segment(f"r{i}", nodes[i + i % 2], nodes[i + 1 - i % 2]) for i in range(count)]

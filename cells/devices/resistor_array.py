@@ -13,7 +13,14 @@ from itertools import count
 
 from ecg2gds.cells.circuit import Primitive
 from ecg2gds.cells.devices.interleave import centred
-from ecg2gds.cells.devices.resistor_bank import GAP_NM, RING_NM, Bank, Segment, length_nm
+from ecg2gds.cells.devices.resistor_bank import (
+    GAP_NM,
+    RING_NM,
+    Bank,
+    Segment,
+    length_nm,
+    needs_wide_spacing,
+)
 from ecg2gds.cells.devices.shapes import snapped_nm
 from ecg2gds.cells.errors import ParameterError
 from ecg2gds.cells.generator import cell
@@ -155,6 +162,8 @@ class _Plan:
     @property
     def is_sound(self) -> bool:
         if self.unit_ohm < _SMALLEST_UNIT_OHM or self.length_nm < _SQUARES * self.width_nm:
+            return False
+        if needs_wide_spacing(self.width_nm, self.length_nm):
             return False
         # The outermost resistor's two straps cross all other buses, and some of its own.
         crossed_nm = 2 * self.channel_nm - sum(self._depths[-1]) * PITCH_NM

@@ -16,6 +16,7 @@ from ecg2gds.pdk import devices, layers
 from ecg2gds.pdk.grid import PITCH_NM, VIA_NM
 from ecg2gds.pdk.layers import DBU_UM
 from ecg2gds.pdk.rules import limit_nm
+from ecg2gds.pdk.rules.resistors import LARGE_MARK_UM2
 
 GAP_NM = 600  # over HRES.3, so that the ends of two segments fall on different grid nodes
 SHORTEST_NM = 1200  # one segment's SAB then has its minimum area (SB.13)
@@ -38,6 +39,11 @@ def length_nm(r_ohm: float, width_nm: int) -> int:
     """Of one segment, with its two ends."""
     ohm_um = r_ohm * (width_nm * DBU_UM - devices.POLY_WIDTH_LOSS_UM) - 2 * devices.POLY_END_OHM_UM
     return shapes.snapped_nm(ohm_um / devices.POLY_SHEET_OHM)
+
+
+def needs_wide_spacing(width_nm: int, length_nm: int) -> bool:
+    """Whether a segment is so large that it may have no neighbour (HRES.12b)."""
+    return width_nm * length_nm * DBU_UM**2 > LARGE_MARK_UM2
 
 
 @dataclass(frozen=True)

@@ -10,18 +10,16 @@ from ecg2gds.flows.verify.cell_places import CellPlaces
 from ecg2gds.flows.verify.difference import Difference
 from ecg2gds.flows.verify.isomorphism import Pairing, equal_parts, pair_nets
 from ecg2gds.flows.verify.layout_circuit import DrawnDevice, LayoutCircuit
+from ecg2gds.flows.verify.likeliest_nets import likeliest_nets
 from ecg2gds.flows.verify.misplaced_labels import without_misplaced_labels
 from ecg2gds.flows.verify.nearest import nearest_pairing
 from ecg2gds.flows.verify.net_differences import net_differences
-from ecg2gds.flows.verify.net_matching import NetMatcher
 from ecg2gds.flows.verify.part_words import name_of, place_of, size_differences, size_of
 from ecg2gds.flows.verify.parts import Part, dimensions, merged
 from ecg2gds.flows.verify.pins import Pins
 from ecg2gds.flows.verify.wrong_cells import wrong_cells
 from ecg2gds.pdk.devices import RESISTORS
 from ecg2gds.pdk.layers import DBU_UM
-
-_MOST_REPAIRS = 4
 
 
 def explain(
@@ -34,31 +32,10 @@ def explain(
     places = CellPlaces(layout, schematic, wanted)
 
     def match(fixed: Mapping[str, str]) -> dict[str, str]:
-        return _likeliest_nets(drawn, wanted, fixed, places)
+        return likeliest_nets(drawn, wanted, fixed, places.cell_of)
 
     nets, pins, found = without_misplaced_labels(layout, drawn, wanted, pins, match)
     return found + _circuit_differences(layout, drawn, wanted, nets, pins, places)
-
-
-def _likeliest_nets(
-    drawn: Sequence[Part], wanted: Sequence[Part], fixed: Mapping[str, str], places: CellPlaces
-) -> dict[str, str]:
-    """Two faults can make one net look just like another. So the nets at each difference are
-    matched again, now by the neighbours that were settled, for as long as that helps."""
-    nets = NetMatcher(drawn, wanted, fixed, places.cell_of).match_similar()
-    equal = equal_parts(nets, drawn, wanted)
-    for _ in range(_MOST_REPAIRS):
-        if len(equal) == min(len(drawn), len(wanted)):
-            break
-        settled = {pairing.drawn for pairing in equal}
-        troubled = {net for part in drawn if part not in settled for net in part.nets}
-        kept = {ours: theirs for ours, theirs in nets.items() if ours not in troubled}
-        other = NetMatcher(drawn, wanted, kept | dict(fixed), places.cell_of).match_similar()
-        other_equal = equal_parts(other, drawn, wanted)
-        if len(other_equal) <= len(equal):
-            break
-        nets, equal = other, other_equal
-    return nets
 
 
 def _circuit_differences(

@@ -60,6 +60,15 @@ class NetMatcher:
                 break
         return self._names()
 
+    def grow_from_matched(self) -> None:
+        """One step outward at a time, and only where the matched neighbours leave no doubt."""
+        weighed = 0
+        for _ in range(_MOST_GUESSING_ROUNDS):
+            in_this_round = match_similar_nets(self._graph, only_clear=True)
+            weighed += in_this_round
+            if not in_this_round or weighed > _MOST_PAIRS_WEIGHED:
+                break
+
     def _names(self) -> dict[str, str]:
         graph = self._graph
         partners = enumerate(graph.partner[: graph.first_listed_net].tolist())

@@ -13,9 +13,10 @@ _RIVAL_SHARES = (0.3, 0.7, 0.999)
 type _Features = dict[int, Counter[object]]  # by net
 
 
-def match_similar_nets(graph: JointGraph) -> int:
+def match_similar_nets(graph: JointGraph, *, only_clear: bool = False) -> int:
     """Match each two nets that are more like each other than like any other; or else break ties.
 
+    With `only_clear`, they must be so by far, and no tie is broken.
     Gives the number of nets and pairs that it weighed, which is zero if it matched none.
     """
     features = _features(graph)
@@ -35,6 +36,11 @@ def match_similar_nets(graph: JointGraph) -> int:
             if all(best_two[net][0] == score and best_two[net][1] < share * score for net in pair)
         ]
 
+    if only_clear:
+        chosen = clear_pairs(_RIVAL_SHARES[0])
+        for ours, theirs in chosen:
+            graph.pair(ours, theirs)
+        return len(features) + len(scores) if chosen else 0
     chosen = next(filter(None, map(clear_pairs, _RIVAL_SHARES)), [])
     # A supply seldom stands out by far, but every device on it waits for its match.
     strongest = max(scores, key=scores.__getitem__)

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, reject, settings
 from hypothesis import strategies as st
 
-from ecg2gds.cells import ParameterError, capacitor_array, resistor_array
+from ecg2gds.cells import ParameterError, capacitor_array, poly_resistor, resistor_array
 from ecg2gds.flows import run_design
 from ecg2gds.flows.layout_file import LayoutFile
 from ecg2gds.flows.verify.layout_circuit import LayoutCircuit
@@ -123,3 +123,11 @@ def test_resistors_in_whole_ratios_share_a_centroid(tmp_path, unit_kohm, ratios)
 def test_a_ratio_that_no_unit_gives_is_refused():
     with pytest.raises(ParameterError, match=r"no unit gives r_kohm=\(1.0, 50000.0\) within 0.1 %"):
         resistor_array.netlist(r_kohm=(1, 50_000))
+
+
+def test_no_resistor_segment_is_too_large_to_have_a_neighbour():
+    for generator, r_kohm in ((poly_resistor, 16_000), (resistor_array, (16_000,))):
+        devices = generator.netlist(r_kohm=r_kohm, w_um=9.5, aspect=0.1).devices
+        assert max(device.w_um * device.l_um for device in devices) <= 15_000
+    with pytest.raises(ParameterError, match=r"HRES\.12b"):
+        poly_resistor.netlist(r_kohm=16_000, w_um=9.5, segments=4)
