@@ -34,6 +34,11 @@ class Layer(NamedTuple):
     def fill(self) -> "Layer":
         return Layer(f"{self.name}_Dummy", self.number, 4)
 
+    @property
+    def slot(self) -> "Layer":
+        """The mark for a slot, which the foundry cuts out of this metal."""
+        return Layer(f"{self.name}_Slot", self.number, 3)
+
 
 DNWELL = Layer("DNWELL", 12)
 LVPWELL = Layer("LVPWELL", 204)
@@ -101,6 +106,7 @@ CHECKED_LAYERS = (
     *(DNWELL, LVPWELL, NWELL, COMP, DUALGATE, POLY2, NPLUS, PPLUS, SAB, ESD, RESISTOR, NAT),
     *(CONTACT, *METALS, *VIAS, FUSETOP, PAD),
     *(layer.fill for layer in FILLED_LAYERS),
+    *(metal.slot for metal in METALS),
     *(RES_MK, CAP_MK, MIM_L_MK, V5_XTOR, MOS_CAP_MK, DIODE_MK, WELL_DIODE_MK, *METAL_RES),
     *(DRC_BJT, LVS_BJT, ESD_MK, LVS_IO, LVS_SOURCE, NDMY, PMNDMY),
 )

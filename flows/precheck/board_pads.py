@@ -9,8 +9,8 @@ from ecg2gds.flows.verify.coverage import position
 from ecg2gds.pdk.chip_on_board import BOARD_SUPPLIES, pad_openings_um
 from ecg2gds.pdk.expressions import to_nm
 from ecg2gds.pdk.layers import DBU_UM, PAD
-from ecg2gds.pdk.rules.board import GROUND, INNER_CHAMFERS_UM, SUPPLY, pad_kind
-from ecg2gds.pdk.seal_ring import BANDS_UM, CHAMFER_UM, WIDTH_UM
+from ecg2gds.pdk.rules.board import GROUND, SUPPLY, pad_kind
+from ecg2gds.pdk.seal_ring import BANDS_UM, CHAMFER_UM, INNER_CHAMFERS_UM, WIDTH_UM
 from ecg2gds.pdk.shuttle import SLOTS
 
 

@@ -1,4 +1,4 @@
-"""A die's fill against the rules, and its densities, tile by tile."""
+"""A die's fill and slots against the rules, and its densities, tile by tile."""
 
 from collections.abc import Callable
 from functools import cache
@@ -15,22 +15,23 @@ from ecg2gds.flows.verify.rules import density_violations
 from ecg2gds.flows.verify.violation import Violation
 from ecg2gds.pdk.expressions import Geometry
 from ecg2gds.pdk.layers import COMP, FILLED_LAYERS, METALS, POLY2, Layer
-from ecg2gds.pdk.rules import RULES, antenna, limit_nm
-from ecg2gds.pdk.rules.checks import NOTHING
+from ecg2gds.pdk.rules import RULES, antenna, limit_nm, slots
 from ecg2gds.pdk.rules.density import DENSITIES, comp_gap_rule
 from ecg2gds.pdk.rules.dummy import NO_METAL_FILL
 
 _PLAIN_FILL_NM = 1000
+_SLOT_MARKS = {metal.slot for metal in METALS}
 _TILE_NM = 500_000
-_MARGIN_NM = 11_000  # a gap in COMP whose middle is in the tile ends within this
+_MARGIN_NM = 16_000  # past half of the widest gap in COMP, and of the widest unslotted metal
 _FILL_REACH_NM = 6000  # past any distance from fill to COMP, Poly2 or metal
 _MARK_REACH_NM = 36_000  # past the distance from any square on the tile to a mark
-# Rules that give only notes are left out. The shuttle's own fill breaks them at most squares.
+# These give only notes, and would need every square of metal fill or two more layers beside it.
+_LEFT_OUT = ("DM.1", "DM.4", "DM.5", "DPF.12", "DPF.13")
 _RULES = [
     rule
     for rule in RULES
     if rule.layers & FILL
-    and rule.enforced != NOTHING
+    and rule.name not in _LEFT_OUT
     and rule not in antenna.RULES
     and not rule.name.startswith(("V", "CO", "MIM"))
 ]
@@ -45,7 +46,7 @@ class _Tile(NamedTuple):
 
 
 def fill_violations(die: DieFile) -> tuple[list[Violation], list[Violation], dict[str, float]]:
-    """Those of the rules that fill takes part in, those of density, and each layer's percentage."""
+    """Those of the rules on fill and slots, those of density, and each layer's percentage."""
     boxes = tiles_of(die.box, _TILE_NM)
     die.own  # noqa: B018  (made once, before the workers start)
     tiles = forked_map(lambda index: _check_tile(die, boxes[index]), len(boxes))
@@ -75,6 +76,8 @@ def _check_tile(die: DieFile, tile: kdb.Box) -> _Tile:
 
     @cache
     def drawn(layer: Layer) -> kdb.Region:
+        if layer in _SLOT_MARKS:  # a slot may reach far beyond the tile
+            return region_of(die.top, layer).merged()
         is_dense = layer in FILL or layer in FILLED_LAYERS
         near = window if is_dense else tile.enlarged(_MARK_REACH_NM)
         return region_of(die.top, layer, near=near).merged()
@@ -96,8 +99,18 @@ def _check_tile(die: DieFile, tile: kdb.Box) -> _Tile:
     def on_tile(layer: Layer) -> kdb.Region:
         return suspects.get(layer, kdb.Region()) & kdb.Region(tile)
 
+    def own_metal(layer: Layer) -> kdb.Region:
+        if layer not in METALS and layer not in _SLOT_MARKS:
+            return kdb.Region()
+        return region_of(die.own, layer, near=tile) & kdb.Region(tile)
+
     geometry = Geometry(near_suspects)
     found = [violation for rule in _RULES for violation in violations(die, rule, geometry, on_tile)]
+    for rule in slots.RULES:
+        # Reading a tile's cuts takes long, so a rule about slots waits for there to be one.
+        has_slots = any(not drawn(mark).is_empty() for mark in rule.layers & _SLOT_MARKS)
+        if has_slots or rule.name == "MSLOT.1":
+            found += violations(die, rule, everything, own_metal)
     gaps = marked_boxes(comp_gap_rule(die.box, window).check, everything)
     areas_nm2 = {}
     for layer in FILLED_LAYERS:

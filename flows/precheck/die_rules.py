@@ -6,7 +6,7 @@ die's own, and their pins' nets for the antenna rules.
 
 import re
 from collections.abc import Callable, Sequence
-from functools import cache, partial
+from functools import cache
 
 import klayout.db as kdb
 
@@ -14,14 +14,13 @@ from ecg2gds.flows.forked import forked_map
 from ecg2gds.flows.precheck.die_file import DieFile
 from ecg2gds.flows.precheck.markers import FILL, tiles_of, violations
 from ecg2gds.flows.precheck.tracing import pin_shapes
-from ecg2gds.flows.regions import boxes_region, drawn_layers, region_of
+from ecg2gds.flows.regions import drawn_layers, region_of
 from ecg2gds.flows.verify.rules import uses_nets
 from ecg2gds.flows.verify.violation import Violation
 from ecg2gds.pdk.expressions import Geometry
 from ecg2gds.pdk.layers import (
     COMP,
     CONTACT,
-    DBU_UM,
     DUALGATE,
     GUARD_RING_MK,
     METALS,
@@ -29,7 +28,7 @@ from ecg2gds.pdk.layers import (
     Layer,
     known_layers,
 )
-from ecg2gds.pdk.rules import RULES, antenna, dummy
+from ecg2gds.pdk.rules import RULES, antenna, dummy, slots
 from ecg2gds.pdk.rules.checks import Rule
 
 _WIRING = (
@@ -45,13 +44,13 @@ _TILE_NM, _MARGIN_NM = 200_000, 12_000
 
 
 def rule_violations(die: DieFile) -> list[Violation]:
-    """Of every rule but the antenna rules."""
+    """Of every rule but those on antennas, fill and slots."""
     drawn = drawn_layers(die.own) - {layer.gds for layer in FILL}
 
     def applies(rule: Rule) -> bool:
         """Tracing the nets takes long, so it waits for the well or mark that a rule is about."""
         layers = rule.layers - {COMP, DUALGATE} if uses_nets(rule) else rule.layers
-        is_checked_apart = rule in antenna.RULES or rule in dummy.FILL_RULES
+        is_checked_apart = rule in (*antenna.RULES, *dummy.FILL_RULES, *slots.RULES)
         return not is_checked_apart and any(layer.gds in drawn for layer in layers)
 
     rules = [*filter(applies, RULES)]
@@ -62,8 +61,7 @@ def rule_violations(die: DieFile) -> list[Violation]:
     parts = [(rest, None), (contacts, None), *((wiring, t) for t in tiles_of(die.box, _TILE_NM))]
     die.foundry  # noqa: B018  (made once, before the workers start)
     batches = forked_map(lambda index: _check(die, extent, *parts[index]), len(parts))
-    is_allowed = partial(_is_allowed_in, region_of(die.own, GUARD_RING_MK))
-    return [found for batch in batches for found in batch if not is_allowed(found)]
+    return [found for batch in batches for found in batch]
 
 
 def _check(
@@ -102,12 +100,6 @@ def _check(
 
     geometry, counted = Geometry(read), cache(lambda layer: within(own(layer), tile or window))
     return [found for rule in rules for found in violations(die, rule, geometry, counted)]
-
-
-def _is_allowed_in(seal_ring: kdb.Region, violation: Violation) -> bool:
-    """GR.3 lets the ring's Pplus end flush with its COMP, as on the shuttle's own ring."""
-    box = boxes_region([kdb.DBox(*violation.bbox).to_itype(DBU_UM).enlarged(1)])
-    return violation.rule == "PP.5di" and box.not_interacting(seal_ring).is_empty()
 
 
 def antenna_violations(die: DieFile) -> list[Violation]:

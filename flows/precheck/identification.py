@@ -9,17 +9,14 @@ from ecg2gds.flows.precheck.die_file import DieFile
 from ecg2gds.flows.regions import region_of, shapes_on
 from ecg2gds.flows.verify.coverage import position
 from ecg2gds.pdk.chip_on_board import (
+    IDENTIFICATION_MARKS,
     MARKER,
+    UPRIGHT_CELLS,
     identification_boxes_um,
 )
 from ecg2gds.pdk.layers import DBU_UM, METALS, PR_BNDRY
 from ecg2gds.pdk.rules import limit_nm
-from ecg2gds.pdk.rules.board import (
-    IDENTIFICATION_MARKS,
-    MARKER_HOLE_UM,
-    MARKER_HULL_UM,
-    UPRIGHT_CELLS,
-)
+from ecg2gds.pdk.rules.board import MARKER_HOLE_UM, MARKER_HULL_UM
 
 
 def has_identification_cells(die: DieFile) -> bool:

@@ -34,4 +34,4 @@ def violations(
         boxes = touching(boxes, map(counted, rule.layers))
     # A marker inside a foundry cell lifts no rule from the shapes that are drawn over that cell.
     boxes = outside_exempt_areas(rule, boxes, Geometry(lambda layer: region_of(die.own, layer)))
-    return findings(rule, boxes, geometry, lambda _: die.name, on_die=True)
+    return findings(rule, boxes, geometry, lambda _: die.name)

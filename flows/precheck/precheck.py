@@ -27,7 +27,6 @@ from ecg2gds.flows.status import Status, overall
 from ecg2gds.flows.verify.coverage import unknown_layers
 from ecg2gds.flows.verify.drc_runset import check_with_runsets, foundry_decks
 from ecg2gds.flows.verify.findings import violations_and_notes
-from ecg2gds.flows.verify.foundry_macros import about_altered_cell
 from ecg2gds.flows.verify.foundry_pdk import FoundryPdk, signoff_pdk
 from ecg2gds.flows.verify.runset import DEFAULT_TIMEOUT_S
 from ecg2gds.flows.verify.violation import DrcResult, rules_in_turn
@@ -120,12 +119,9 @@ def check_die(
 ) -> PrecheckResult:
     conditions = [*form_conditions(die, slot)]
     progress("precheck: seal ring and foundry cells")
-    matches = against_the_pdk(die)
+    verified, altered = against_the_pdk(die)
     known = {GUARD_RING_MK.gds, *(layer.gds for layer in FORBIDDEN_LAYERS)}
-    unchecked = (
-        *unknown_layers(drawn_layers(die.own) - known),
-        *(about_altered_cell(name) for name, same in matches.items() if same is False),
-    )
+    unchecked = (*unknown_layers(drawn_layers(die.own) - known), *altered)
     if not die.is_in_nm:
         cause = "it needs a unit of 1 nm. Save the die again with a database unit of 0.001 µm."
         skipped = (*(_BOARD_CONDITIONS if cob else ()), "seal ring", "density", "antenna")
@@ -141,11 +137,6 @@ def check_die(
         die = as_the_shuttle_checks_it(die)
     unchecked += (*doubtful_placements(die),)
     conditions.append(Condition("seal ring", (*seal_ring_faults(die),)))
-    verified = {
-        name: "the same as the PDK's" if same else "by its name alone"
-        for name, same in matches.items()
-        if same is not False
-    }
     progress("precheck: fill and density")
     of_fill, of_density, percents = fill_violations(die)
     progress("precheck: antennas")
@@ -191,22 +182,18 @@ def check_die(
 def form_conditions(die: DieFile, slot: str) -> Iterator[Condition]:
     """Those that need no geometry to be worked out."""
     box, size, names = die.top.dbbox(), slot_named(slot), sorted(cell.name for cell in die.tops)
-    tops = [f"there are {len(names)} top cells: {', '.join(names[:12])}"] * (len(names) > 1)
-    tops += [f"the top cell is {die.name}, not {die.asked_top}"] * (
-        die.asked_top not in (None, die.name)
-    )
+    tops = []
+    if len(names) > 1:
+        tops.append(f"there are {len(names)} top cells: {', '.join(names[:12])}")
+    if die.asked_top not in (None, die.name):
+        tops.append(f"the top cell is {die.name}, not {die.asked_top}")
     yield Condition("top cell", (*tops,))
-    yield Condition(
-        "origin",
-        (f"the lower left corner is at ({box.left:g}, {box.bottom:g}), not (0, 0)",)
-        * bool(box.left or box.bottom),
-    )
-    yield Condition(
-        "unit",
-        (f"the database unit is {die.layout.dbu * 1e3:g} nm, not 1 nm",) * (not die.is_in_nm),
-    )
+    corner = f"the lower left corner is at ({box.left:g}, {box.bottom:g}), not (0, 0)"
+    yield Condition("origin", (corner,) if box.left or box.bottom else ())
+    unit = f"the database unit is {die.layout.dbu * 1e3:g} nm, not 1 nm"
+    yield Condition("unit", () if die.is_in_nm else (unit,))
     found, wanted = (f"{w:.7g} × {h:.7g} µm" for w, h in ((box.width(), box.height()), size[:2]))
-    yield Condition("size", (f"it is {found}, and {slot} is {wanted}",) * (found != wanted))
+    yield Condition("size", () if found == wanted else (f"it is {found}, and {slot} is {wanted}",))
     drawn = drawn_layers(die.top)
     yield Condition(
         "forbidden layers",

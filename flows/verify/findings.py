@@ -41,12 +41,10 @@ def findings(
     boxes: Sequence[kdb.Box],
     geometry: Geometry,
     cell_at: Callable[[kdb.Box], str],
-    *,
-    on_die: bool = False,
 ) -> Iterator[Violation]:
     """A violation for each of a rule's markers, or an advisory if the runset would let it pass."""
     failing = set(boxes)
-    if boxes and rule.enforced is not None and not (on_die and rule.binds_dies):
+    if boxes and rule.enforced is not None:
         failing = set(touching(boxes, [_as_areas(marked_boxes(rule.enforced, geometry))]))
     for box in boxes:
         kind = Violation if box in failing else Advisory

@@ -14,6 +14,7 @@ from ecg2gds.flows.verify.findings import (
     Advisory,
     findings,
     in_um,
+    marked_boxes,
     more_places,
     outside_exempt_areas,
     violations_and_notes,
@@ -24,7 +25,7 @@ from ecg2gds.pdk import derived
 from ecg2gds.pdk.layers import Layer
 from ecg2gds.pdk.rules import RULES, antenna
 from ecg2gds.pdk.rules.checks import Rule
-from ecg2gds.pdk.rules.density import DENSITIES
+from ecg2gds.pdk.rules.density import DENSITIES, comp_gap_rule
 from ecg2gds.pdk.wiring import traced
 
 _FEW_CONTACTS = 5000  # below this, starting workers costs more than they save
@@ -112,7 +113,10 @@ def _about_undecided(undecided: Sequence[Violation]) -> Iterator[str]:
 def _densities(layout: LayoutFile) -> Iterator[Violation]:
     die = layout.bbox_nm()
     percents = [100 * layout.geometry(d.shapes).area() / max(die.area(), 1) for d in DENSITIES]
-    return density_violations(percents, die, layout.name)
+    yield from density_violations(percents, die, layout.name)
+    rule = comp_gap_rule(die, die)
+    gaps = marked_boxes(rule.check, layout.geometry)
+    yield from findings(rule, gaps, layout.geometry, lambda _: layout.name)
 
 
 def density_violations(percents: Sequence[float], die: kdb.Box, cell: str) -> Iterator[Violation]:

@@ -1,5 +1,6 @@
 """Whether two cells would make the same masks, however each is divided into cells and shapes."""
 
+from collections.abc import Iterator
 from functools import cache
 from hashlib import sha256
 
@@ -12,17 +13,21 @@ _ANNOTATIONS = {layer.gds for layer in ANNOTATION_LAYERS}
 
 
 def has_same_geometry(first: kdb.Cell, second: kdb.Cell) -> bool:
-    """Every layer but the annotations is compared, exactly.
+    return next(differences(first, second), None) is None
 
-    A pad cell flattens to a million shapes. So a layer is flattened only if the two cells build
-    it in different ways.
+
+def differences(first: kdb.Cell, second: kdb.Cell) -> Iterator[tuple[tuple[int, int], kdb.Region]]:
+    """Each layer that differs, with the area that only one cell covers, in the finer of the units.
+
+    Every layer but the annotations is compared, exactly. A pad cell flattens to a million shapes.
+    So a layer is flattened only if the two cells build it in different ways.
     """
     first_digests, second_digests = _digests(first), _digests(second)
     for gds in sorted((drawn_layers(first) | drawn_layers(second)) - _ANNOTATIONS):
-        is_built_alike = first_digests.get(gds) == second_digests.get(gds)
-        if not is_built_alike and not _covers_same_area(first, second, gds):
-            return False
-    return True
+        if first_digests.get(gds) != second_digests.get(gds):
+            area = _covered_by_one(first, second, gds)
+            if not area.is_empty():
+                yield gds, area
 
 
 def _digests(top: kdb.Cell) -> dict[tuple[int, int], str]:
@@ -55,11 +60,11 @@ def _places(array: kdb.CellInstArray) -> str:
     return " ".join(map(str, array.each_cplx_trans()))
 
 
-def _covers_same_area(first: kdb.Cell, second: kdb.Cell, gds: tuple[int, int]) -> bool:
+def _covered_by_one(first: kdb.Cell, second: kdb.Cell, gds: tuple[int, int]) -> kdb.Region:
     unit_um = min(first.layout().dbu, second.layout().dbu)
     one, other = _flat(first, gds, unit_um), _flat(second, gds, unit_um)
     # Equal polygons are set aside first, which is much quicker than subtracting them.
-    return (one.not_in(other) - other).is_empty() and (other.not_in(one) - one).is_empty()
+    return (one.not_in(other) - other) + (other.not_in(one) - one)
 
 
 def _flat(cell: kdb.Cell, gds: tuple[int, int], unit_um: float) -> kdb.Region:

@@ -25,13 +25,14 @@ from ecg2gds.pdk.rules import (
     poly2,
     resistors,
     sab,
+    slots,
     via,
 )
 from ecg2gds.pdk.rules.checks import ByOxide, Rule
 
 _CHAPTERS = (
     *(geometry, dnwell, lvpwell, nwell, comp, dualgate, poly2, implants, sab, esd, contact),
-    *(metal, via, resistors, mim, native, bipolar, dummy, antenna),
+    *(metal, via, resistors, mim, native, bipolar, dummy, slots, antenna),
 )
 RULES: tuple[Rule, ...] = tuple(rule for chapter in _CHAPTERS for rule in chapter.RULES)
 

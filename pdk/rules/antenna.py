@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from ecg2gds.pdk import derived
-from ecg2gds.pdk.connectivity import CONDUCTORS, DIFFUSIONS, WIRED
+from ecg2gds.pdk.connectivity import BUTTED, CONDUCTORS, DIFFUSIONS, WIRED
 from ecg2gds.pdk.expressions import Lazy, to_nm
 from ecg2gds.pdk.layers import Layer
 from ecg2gds.pdk.rules.checks import Check, Markers, Rule, found_by, region_of, rule
@@ -38,10 +38,11 @@ _LIMITS = (
     _Limit("ANT.14", "metal5", 400, 1.19, ("fusetop",)),
     # ANT.15 cannot be broken: with Metal5 on top, a MIM's only vias are those on its own plate.
 )
-# For gates, the foundry's runset takes Metal5 to be as thin as the lower metals.
+# For gates, the October 2025 runset takes Metal5 to be as thin as the lower metals.
 _RUNSET_THICKNESS_UM = {"ANT.7": 0.54}
 # ANT.16: diffusion on the same net counts as this many times its area of oxide.
 _DIODE_CREDIT = {"thin_gate": 2, "thick_gate": 15, "fusetop": 15}
+_WITHOUT_CREDIT = ("poly2", "contact")  # in every runset
 
 LEAST_DIODE_CREDIT = min(_DIODE_CREDIT.values())
 
@@ -80,10 +81,10 @@ def _antennas(
     return _over_the_ratio(wiring, nets, oxides, np.asarray(diodes), limit)
 
 
-def _antennas_of_the_runset(
+def _antennas_of_2025(
     wiring: Wiring, oxides: dict[str, _Oxides], layer: kdb.Region, ncomp: WholeComps, limit: _Limit
 ) -> Markers:
-    """The foundry's runset takes each whole NCOMP for one diode, channels included.
+    """The October 2025 runset takes each whole NCOMP for one diode, channels included.
 
     It gives no credit for PCOMP, and none at all on Poly2 and contacts.
     """
@@ -92,22 +93,52 @@ def _antennas_of_the_runset(
     wired = wiring.components(without(_joined_by(limit.layer), DIFFUSIONS))
     nets, of_diodes = joined_by_comps(wired, ncomp)
     credited = np.bincount(of_diodes, ncomp.areas, minlength=nets.max() + 1)[: nets.max() + 1]
-    if limit.layer in ("poly2", "contact"):
+    if limit.layer in _WITHOUT_CREDIT:
         credited = np.zeros_like(credited)
     return _over_the_ratio(wiring, nets, oxides, credited, limit)
 
 
-def _over_the_ratio(
-    wiring: Wiring, nets: Ids, oxides: dict[str, _Oxides], diodes: Sizes, limit: _Limit
+def _antennas_of_2026(
+    wiring: Wiring, oxides: dict[str, _Oxides], layer: kdb.Region, limit: _Limit
 ) -> Markers:
-    exposed = wiring.layers[limit.layer]
-    sides_nm2 = to_nm(limit.thickness_um) * shapely.length(exposed.shapes)
-    gathered = _by_net(nets, exposed.ids, sides_nm2 if limit.thickness_um else exposed.areas)
+    """The shuttle's runset credits sources, drains, diodes and whole Nwells, but no PCOMP tap.
+
+    It takes a via on a MIM to reach the bottom plate too, and rejects a ratio equal to the limit.
+    """
+    if layer.is_empty():
+        return layer
+    wires = (link for link in _joined_by(limit.layer) if link not in BUTTED)
+    links = [*without(wires, ("substrate_tap", "pwell_tap")), ("ntap", "nwell")]
+    if limit.layer in ("via4", "metal5"):
+        links += (("mim_via", "metal4"), ("mim_via", "fusetop"))
+    nets = wiring.components(links)
+    credited = (wiring.layers[name] for name in ("ndiff", "pdiff", "nwell"))
+    diodes = np.asarray(sum(_by_net(nets, pieces.ids, pieces.areas) for pieces in credited))
+    just_under = limit._replace(ratio=limit.ratio * (1 - 1e-9))
+    also_exposed = ("mim_via",) if limit.layer == "via4" else ()
+    return _over_the_ratio(wiring, nets, oxides, diodes, just_under, also_exposed)
+
+
+def _over_the_ratio(
+    wiring: Wiring,
+    nets: Ids,
+    oxides: dict[str, _Oxides],
+    diodes: Sizes,
+    limit: _Limit,
+    also_exposed: tuple[str, ...] = (),
+) -> Markers:
+    exposed = [wiring.layers[name] for name in (limit.layer, *also_exposed)]
+    gathered = np.zeros(nets.max() + 1)
+    for pieces in exposed:
+        sides_nm2 = to_nm(limit.thickness_um) * shapely.length(pieces.shapes)
+        gathered += _by_net(nets, pieces.ids, sides_nm2 if limit.thickness_um else pieces.areas)
     faulty = np.zeros(len(gathered), dtype=bool)
     for oxide in limit.oxides:
         area = _by_net(nets, *oxides[oxide])
         faulty |= (area > 0) & (gathered > limit.ratio * (area + _DIODE_CREDIT[oxide] * diodes))
-    return region_of(exposed.polygons[i] for i in np.flatnonzero(faulty[nets[exposed.ids]]))
+    return region_of(
+        pieces.polygons[i] for pieces in exposed for i in np.flatnonzero(faulty[nets[pieces.ids]])
+    )
 
 
 def _by_net(nets: Ids, pieces: Ids, values: Sizes) -> Sizes:
@@ -122,10 +153,13 @@ def _joined_by(layer: str) -> tuple[tuple[str, str], ...]:
 
 def _rule(limit: _Limit) -> Rule:
     gates = derived.gate - derived.dualgate, derived.gate & derived.dualgate
-    shared = traced, Lazy(_oxides, (traced, *gates)), CONDUCTORS[limit.layer]
+    layer = derived.via4 if limit.layer == "via4" else CONDUCTORS[limit.layer]
+    shared = traced, Lazy(_oxides, (traced, *gates)), layer
     thickness_um = _RUNSET_THICKNESS_UM.get(limit.rule, limit.thickness_um)
     as_run = limit._replace(thickness_um=thickness_um)
-    enforced = found_by(_antennas_of_the_runset, *shared, whole_ncomps, as_run)
+    enforced = found_by(_antennas_of_2025, *shared, whole_ncomps, as_run)
+    if limit.layer not in _WITHOUT_CREDIT:
+        enforced |= found_by(_antennas_of_2026, *shared, limit)
     check = Check((Lazy(_antennas, (*shared, limit)),), limit.ratio, "≤ {}")
     text = f"Antenna ratio of {limit.layer.capitalize()}"
     return rule(limit.rule, text, check | enforced, enforced=enforced)

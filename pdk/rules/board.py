@@ -2,18 +2,6 @@
 
 import re
 
-from ecg2gds.pdk.chip_on_board import MARKER, PROJECT_ID, QR_CODE, SHUTTLE_ID
-from ecg2gds.pdk.layers import NDMY, PAD, PMNDMY, Layer
-
-IDENTIFICATION_MARKS: dict[str, tuple[Layer, ...]] = {
-    QR_CODE: (PMNDMY,),
-    SHUTTLE_ID: (PMNDMY, NDMY),
-    PROJECT_ID: (PMNDMY, NDMY),
-    MARKER: (),
-}
-UPRIGHT_CELLS = (SHUTTLE_ID,)
-INNER_CHAMFERS_UM = {PAD: 4.0}
-
 # The marker's metal, on every level and in the cell's own coordinates: a hollow triangle.
 MARKER_HULL_UM = ((216.285, 28.715), (28.715, 216.285), (28.715, 245), (245, 245), (245, 28.715))
 MARKER_HOLE_UM = ((222.5, 43.715), (230, 43.715), (230, 230), (43.715, 230), (43.715, 222.5))

@@ -44,16 +44,14 @@ class Check:
 class Rule:
     """A rule of the design manual.
 
-    If the foundry's runset is more lenient than `check`, then `enforced` finds what the runset
-    rejects, and any other marker of `check` is only a note. With `binds_dies`, the shuttle's newer
-    runset enforces all of `check`, and so does the precheck.
+    If the foundry's runsets are more lenient than `check`, then `enforced` finds what any of them
+    rejects, and any other marker of `check` is only a note.
     """
 
     name: str
     text: str
     check: Check
     enforced: Check | None = None
-    binds_dies: bool = False
 
     @property
     def layers(self) -> set[Layer]:
@@ -70,6 +68,11 @@ class Rule:
 
 rule = Rule
 NOTHING = Check(())
+
+
+def advice(name: str, text: str, check: Check) -> Rule:
+    """A rule that no runset checks, and that so gives only notes."""
+    return rule(name, text, check, enforced=NOTHING)
 
 
 def measured(find: Callable[..., Markers], limit: Limit, subject: Shapes, *others: object) -> Check:
@@ -147,6 +150,15 @@ def overlap(shapes: Shapes, other: Shapes, limit: Limit) -> Check:
 def min_area(shapes: Shapes, limit_um2: float) -> Check:
     small = Lazy[Markers](kdb.Region.with_area, (shapes, 0, to_nm2(limit_um2), False))
     return Check((small,), limit_um2, "≥ {} µm²")
+
+
+def min_hole_area(shapes: Shapes, limit_um2: float) -> Check:
+    return Check((Lazy(_small_holes, (shapes, to_nm2(limit_um2))),), limit_um2, "≥ {} µm²")
+
+
+def _small_holes(shapes: kdb.Region, limit_nm2: int) -> Markers:
+    """Holes are not merged, or one in an island would vanish in the hole around that island."""
+    return region_of(hole for hole in shapes.holes().each() if hole.area() < limit_nm2)
 
 
 def max_area(shapes: Shapes, limit_um2: float) -> Check:

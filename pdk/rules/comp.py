@@ -31,6 +31,7 @@ from ecg2gds.pdk.rules.checks import (
     enclosure,
     extension,
     forbidden,
+    found_by,
     measured,
     min_area,
     rule,
@@ -55,6 +56,10 @@ def _narrow_channels(channels: kdb.Region, diffusion: kdb.Region, limit_nm: int)
 
 def _wider_than(shapes: kdb.Region, limit_nm: int) -> Markers:
     return shapes.sized(-limit_nm // 2).sized(limit_nm // 2)
+
+
+def _marks_over_several(marks: kdb.Region, shapes: kdb.Region) -> Markers:
+    return marks.interacting(shapes, 2) & shapes
 
 
 def _short_butting_edges(first: kdb.Region, second: kdb.Region, limit_nm: int) -> Markers:
@@ -128,6 +133,8 @@ RULES = (
          forbidden(ncomp & pcomp)
          | forbidden((ncomp.touching(pcomp) & mos_cap_mk).touching(pcomp))),
     rule("DF.3c", "COMP spacing in a bipolar", space(comp.inside(drc_bjt), 0.32)),
+    rule("DF.3c", "No two thick-oxide COMPs in a bipolar",
+         found_by(_marks_over_several, drc_bjt, _thick_comp)),
     rule("DF.4a", "LVPWELL to an NCOMP tap in DNWELL",
          separation(ntap & dnwell, _deep_pwell, ByOxide(0.12, 0.16))),
     rule("DF.4b", "DNWELL overlap of an NCOMP tap",

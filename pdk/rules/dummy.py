@@ -8,9 +8,9 @@ from ecg2gds.pdk.derived import comp_fill, ndmy, pmndmy, poly2_fill
 from ecg2gds.pdk.expressions import Shapes, derivation, drawn, to_nm
 from ecg2gds.pdk.layers import METALS, POLY2
 from ecg2gds.pdk.rules.checks import (
-    NOTHING,
     Check,
     Rule,
+    advice,
     clearance,
     enclosure,
     forbidden,
@@ -25,12 +25,8 @@ from ecg2gds.pdk.rules.resistors import LARGE_MARK_UM2
 
 _pad, _ind_mk, _mtpmark = map(drawn, (layers.PAD, layers.IND_MK, layers.MTPMARK))
 _fuses = drawn(layers.POLYFUSE) | drawn(layers.FUSEWINDOW_D)
+_die = derivation(kdb.Region.hulls)(drawn(layers.GUARD_RING_MK))
 NO_METAL_FILL = d.fusetop | _fuses | pmndmy | _mtpmark | d.otp_mk
-
-
-def _advice(name: str, text: str, check: Check) -> Rule:
-    """No runset checks it."""
-    return rule(name, text, check, enforced=NOTHING)
 
 
 def _off_mark(name: str, text: str, fill: Shapes, mark: Shapes, limit_um: float) -> Rule:
@@ -61,12 +57,12 @@ def _metal_fill(level: int) -> tuple[Rule, ...]:
     metal, below = METALS[level], (POLY2, *METALS)[level]
     fill, dummy = drawn(metal.fill), f"Dummy {metal.name}"
     return (
-        _advice("DM.1", f"{dummy} in squares", _squares(fill, 2)),
+        advice("DM.1", f"{dummy} in squares", _squares(fill, 2)),
         rule("DM.2b", f"{dummy} spacing", space(fill, 0.98)),
         _off_mark("DM.3", f"{dummy} to {metal.name}", fill, drawn(metal), 2),
-        *(_advice("DM.4", f"{dummy} to {above.name}", clearance(fill, drawn(above), 1))
+        *(advice("DM.4", f"{dummy} to {above.name}", clearance(fill, drawn(above), 1))
           for above in METALS[level + 1 : level + 2]),
-        _advice("DM.5", f"{dummy} to {below.name}", clearance(fill, drawn(below), 1)),
+        advice("DM.5", f"{dummy} to {below.name}", clearance(fill, drawn(below), 1)),
         _off_mark("DM.8", f"{dummy} to a MIM, a fuse, PMNDMY or a memory's mark",
                   fill, NO_METAL_FILL, 6),
     )
@@ -79,7 +75,7 @@ MARK_RULES = (
     rule("DE.4", "NDMY spacing", space(ndmy, 20)),
 )
 FILL_RULES = (
-    _advice("DCF.1c", "Dummy COMP in squares", _squares(comp_fill, 5)),
+    advice("DCF.1c", "Dummy COMP in squares", _squares(comp_fill, 5)),
     rule("DCF.2b", "Dummy COMP spacing", space(comp_fill, 1.9)),
     rule("DCF.4", "Dummy COMP to COMP", clearance(comp_fill, d.comp, 3.5)),
     rule("DCF.5", "Dummy COMP to Poly2", clearance(comp_fill, d.poly2, 1.5)),
@@ -87,6 +83,7 @@ FILL_RULES = (
     _off_edge("DCF.6b", "Dummy COMP to the edge of DNWELL", comp_fill, d.dnwell, 4),
     _off_edge("DCF.6c", "Dummy COMP to the edge of LVPWELL", comp_fill, d.lvpwell, 1.3),
     _off_edge("DCF.6d", "Dummy COMP to the edge of Dualgate", comp_fill, d.dualgate, 1.3),
+    advice("DCF.7a", "Dummy COMP to the scribe line", enclosure(_die, comp_fill, 26)),
     _off_mark("DCF.8a", "Dummy COMP to RES_MK", comp_fill, d.res_mk, 3.5),
     _off_mark("DCF.11a", "Dummy COMP to NDMY", comp_fill, ndmy, 3.5),
     rule("DCF.12", "Dummy COMP to IND_MK", clearance(comp_fill, _ind_mk, 3)),
@@ -99,12 +96,13 @@ FILL_RULES = (
     _off_edge("DPF.6b", "Dummy Poly2 to the edge of DNWELL", poly2_fill, d.dnwell, 2),
     _off_edge("DPF.6c", "Dummy Poly2 to the edge of LVPWELL", poly2_fill, d.lvpwell, 1),
     _off_edge("DPF.6d", "Dummy Poly2 to the edge of Dualgate", poly2_fill, d.dualgate, 1),
+    advice("DPF.7", "Dummy Poly2 to the scribe line", enclosure(_die, poly2_fill, 25.7)),
     _off_mark("DPF.8", "Dummy Poly2 to RES_MK", poly2_fill, d.res_mk, 19.7),
     _off_mark("DPF.9", "Dummy Poly2 to Pad", poly2_fill, _pad, 6.7),
-    _advice("DPF.10", "Dummy Poly2 in squares", _squares(poly2_fill, 5.6)),
+    advice("DPF.10", "Dummy Poly2 in squares", _squares(poly2_fill, 5.6)),
     _off_mark("DPF.11", "Dummy Poly2 to NDMY", poly2_fill, ndmy, 29.7),
-    _advice("DPF.12", "Dummy Poly2 to Metal1", clearance(poly2_fill, drawn(METALS[0]), 2)),
-    _advice("DPF.13", "Dummy Poly2 to Metal2", clearance(poly2_fill, drawn(METALS[1]), 2)),
+    advice("DPF.12", "Dummy Poly2 to Metal1", clearance(poly2_fill, drawn(METALS[0]), 2)),
+    advice("DPF.13", "Dummy Poly2 to Metal2", clearance(poly2_fill, drawn(METALS[1]), 2)),
     rule("DPF.14", "Dummy Poly2 to IND_MK", clearance(poly2_fill, _ind_mk, 3)),
     _off_mark("DPF.16", "Dummy Poly2 to MTPMARK", poly2_fill, _mtpmark, 3),
     _off_mark("DPF.19", "Dummy Poly2 to PMNDMY", poly2_fill, pmndmy, 8),

@@ -6,7 +6,8 @@ import klayout.db as kdb
 
 from ecg2gds.pdk import derived
 from ecg2gds.pdk.derived import comp, dnwell, lvpwell, nwell, poly2, sab
-from ecg2gds.pdk.expressions import Shapes, to_nm
+from ecg2gds.pdk.expressions import Shapes, drawn, to_nm
+from ecg2gds.pdk.layers import GUARD_RING_MK
 from ecg2gds.pdk.rules.checks import (
     Markers,
     Rule,
@@ -16,6 +17,7 @@ from ecg2gds.pdk.rules.checks import (
     found_by,
     measured,
     min_area,
+    min_hole_area,
     rule,
     separation,
     space,
@@ -116,13 +118,21 @@ def _near_gate_end(
     return (gates.edges() - poly.edges()).separation_check(implant.edges(), limit_nm)
 
 
+def _on_poly_near_gate(
+    implant: kdb.Region, gates: kdb.Region, poly: kdb.Region, marked: kdb.EdgePairs
+) -> Markers:
+    """The shuttle's runset measures along the Poly2, in a square around each corner of the gate."""
+    gates = gates.interacting(implant.sized(to_nm(_GATE_REACH_UM)))
+    extensions = (gates.sized(to_nm(_GATE_REACH_UM)) & poly).interacting(gates)
+    return (extensions & implant).not_interacting(marked.polygons(1))
+
+
 # fmt: off
 def _chapter(own: _Doping, other: _Doping) -> tuple[Rule, ...]:
     code, plus = f"{own.letter}P", f"{own.letter}plus"
     own_comp, other_comp = f"{own.letter}COMP", f"{other.letter}COMP"
     implant = own.implant
     unbutted = other.diffusion.not_touching(own.diffusion)
-    their_taps = unbutted & other.tap
     never_butted = implant.not_touching(own.diffusion.touching(other.diffusion))
     bare_poly = poly2 & sab
 
@@ -136,22 +146,28 @@ def _chapter(own: _Doping, other: _Doping) -> tuple[Rule, ...]:
 
     def spacing(name: str, text: str, diffusion: Shapes, limit_um: float) -> Rule:
         """The foundry's runset leaves out an implant that is butted anywhere."""
-        return rule(f"{code}.{name}", f"{plus} to {text}", separation(implant, diffusion, limit_um),
-                    enforced=separation(never_butted, diffusion, limit_um))
+        enforced = separation(never_butted, diffusion, limit_um)
+        check = separation(implant, diffusion & unbutted, limit_um) | enforced
+        return rule(f"{code}.{name}", f"{plus} to {text}", check, enforced=enforced)
 
     all_round = measured(_short_overhang, _OVERHANG_UM, own.active, implant, other.implant, comp)
     beside_butting = measured(_short_unless_butted, _OVERHANG_UM,
                               own.active, implant, other.diffusion)
+    near_end = measured(_near_gate_end, _GATE_REACH_UM, implant, other.gate, poly2)
+    # The runsets hold Pplus to the larger space from every tap in DNWELL.
+    their_active = other.active if own is _N else other.active | (other.tap & dnwell)
+    # GR.3 wants the Pplus of the seal ring to end flush with its COMP.
+    plain_taps = own.tap - dnwell if own is _N else own.tap - dnwell - drawn(GUARD_RING_MK)
     # The manual numbers the cases near a well edge and away from it in opposite orders.
     near, away = ("i", "ii") if own is _N else ("ii", "i")
     return (
         rule(f"{code}.1", f"{plus} width", width(implant, 0.4)),
         rule(f"{code}.2", f"{plus} spacing", space(implant, 0.4)),
-        spacing("3a", f"active {other_comp}", unbutted & other.active, 0.16),
-        spacing(f"3b{near}", "a tap near an LVPWELL edge", their_taps & _pwell_rim, 0.16),
-        spacing(f"3b{away}", "a tap in DNWELL", (their_taps & dnwell) - _pwell_rim, 0.08),
-        spacing(f"3c{near}", "a tap near an Nwell edge", their_taps & _nwell_rim, 0.16),
-        spacing(f"3c{away}", "a tap", their_taps - dnwell - _nwell_rim, 0.08),
+        spacing("3a", f"active {other_comp}", their_active, 0.16),
+        spacing(f"3b{near}", "a tap near an LVPWELL edge", other.tap & _pwell_rim, 0.16),
+        spacing(f"3b{away}", "a tap in DNWELL", (other.tap & dnwell) - _pwell_rim, 0.08),
+        spacing(f"3c{near}", "a tap near an Nwell edge", other.tap & _nwell_rim, 0.16),
+        spacing(f"3c{away}", "a tap", other.tap - dnwell - _nwell_rim, 0.08),
         rule(f"{code}.3d", f"No {plus} on butted {other_comp}",
              forbidden(implant & other.diffusion)),
         rule(f"{code}.3e", f"No {plus} on the {other_comp} edge beside a butting edge",
@@ -168,13 +184,13 @@ def _chapter(own: _Doping, other: _Doping) -> tuple[Rule, ...]:
         overhang(f"5c{near}", "a tap near an LVPWELL edge", own.tap, 0.16, _pwell_rim),
         overhang(f"5c{away}", "a tap in DNWELL", own.tap & dnwell, 0.02, comp),
         overhang(f"5d{near}", "a tap near an Nwell edge", own.tap, 0.16, _nwell_rim),
-        overhang(f"5d{away}", "a tap", own.tap - dnwell, 0.02, comp),
+        overhang(f"5d{away}", "a tap", plain_taps, 0.02, comp),
         rule(f"{code}.6", f"Depth of {own_comp} butted to {other_comp}",
              measured(_shallow_butted, 0.22, own.diffusion, other.diffusion)),
         rule(f"{code}.7", f"{plus} to unrelated unsalicided Poly2",
              separation(implant, bare_poly, 0.18)),
         rule(f"{code}.8a", f"{plus} area", min_area(implant, 0.35)),
-        rule(f"{code}.8b", f"Area enclosed by {plus}", min_area(implant.holes(), 0.35)),
+        rule(f"{code}.8b", f"Area enclosed by {plus}", min_hole_area(implant, 0.35)),
         rule(f"{code}.9", f"{plus} overlap of unsalicided Poly2",
              enclosure(implant, bare_poly.outside(derived.resistor), 0.18)),
         rule(f"{code}.10", f"{plus} overlap of unsalicided COMP",
@@ -182,7 +198,8 @@ def _chapter(own: _Doping, other: _Doping) -> tuple[Rule, ...]:
         rule(f"{code}.11", f"No butting of {plus} and {other_comp} near a well edge",
              found_by(_butting_within, implant, other.diffusion, _nwell_rim | _pwell_rim)),
         rule(f"{code}.12", f"{plus} to the end of a {other.letter}-channel gate",
-             measured(_near_gate_end, _GATE_REACH_UM, implant, other.gate, poly2)),
+             near_end | found_by(_on_poly_near_gate, implant, other.gate, poly2,
+                                 *near_end.markers)),
     )
 # fmt: on
 

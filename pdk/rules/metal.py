@@ -17,15 +17,13 @@ def _wide(metal: Shapes) -> Shapes:
 
 @derivation
 def _without_short_edges(metal: kdb.Region) -> kdb.Region:
-    """What the foundry's runset takes for wide metal: polygons whose edges are all long."""
+    """What the October 2025 runset takes for wide metal: polygons whose edges are all long."""
     large = metal.with_bbox_min(_WIDE_NM, None, False).each()
     return region_of(p for p in large if all(e.length() >= _WIDE_NM for e in p.each_edge()))
 
 
 def _wide_spacing(name: str, text: str, metal: Shapes, limit_um: float) -> Rule:
-    enforced = gap(metal, _without_short_edges(metal), limit_um)
-    check = gap(metal, _wide(metal) | _without_short_edges(metal), limit_um)
-    return rule(name, text, check, enforced=enforced, binds_dies=True)
+    return rule(name, text, gap(metal, _wide(metal) | _without_short_edges(metal), limit_um))
 
 
 def _lower_metal(n: int, metal: Shapes, minimum_um: float) -> tuple[Rule, ...]:

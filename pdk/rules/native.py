@@ -1,9 +1,12 @@
 """Native-threshold NMOS."""
 
+from itertools import combinations, product
+
 import klayout.db as kdb
 
 from ecg2gds.pdk.connectivity import DIFFUSIONS
 from ecg2gds.pdk.derived import comp, dualgate, nat, ncomp, ngate, nwell, poly2, res_mk
+from ecg2gds.pdk.expressions import to_nm
 from ecg2gds.pdk.rules.checks import (
     Markers,
     enclosure,
@@ -35,9 +38,29 @@ def _mixed_potentials(marks: kdb.Region, diffusion: kdb.Region, wiring: Wiring) 
     return region_of(filter(is_mixed, marks.interacting(diffusion, 2).each()))
 
 
+def _close_terminals(marks: kdb.Region, diffusion: kdb.Region, wiring: Wiring) -> Markers:
+    """The shuttle's runset compares each source and drain with those of the COMPs nearby."""
+    found = kdb.Region()
+    for mark in marks.interacting(diffusion, 2).each():
+        comps = list(diffusion.interacting(kdb.Region(mark)).each())
+        terminals = [wiring.layers["ndiff"].meeting(shapes_of([polygon]))[1] for polygon in comps]
+        for (first, ours), (second, theirs) in combinations(zip(comps, terminals, strict=True), 2):
+            if any(_are_close_and_apart(wiring, *pair) for pair in product(ours, theirs)):
+                found.insert([first, second])
+    return found
+
+
+def _are_close_and_apart(wiring: Wiring, first: int, second: int) -> bool:
+    if wiring.nets[first] == wiring.nets[second]:
+        return False
+    return bool(wiring.shape_of(first).distance(wiring.shape_of(second)) < to_nm(_NEIGHBOURS_UM))
+
+
 def _interconnect(poly: kdb.Region, diffusion: kdb.Region) -> Markers:
     return poly.interacting(diffusion, 2)
 
+
+_terminals_apart = found_by(_close_terminals, nat, comp & nat, traced)
 
 # fmt: off
 RULES = (
@@ -47,8 +70,8 @@ RULES = (
     rule("NAT.4", "3.3 V native gate length", gate_length(_native_gates - dualgate, 1.8)),
     rule("NAT.5", "6 V native gate length", gate_length(_native_gates & dualgate, 1.8)),
     rule("NAT.6", "No COMPs at different potentials under one NAT",
-         found_by(_mixed_potentials, nat, comp & nat, traced),
-         enforced=space(comp & nat, _NEIGHBOURS_UM)),
+         found_by(_mixed_potentials, nat, comp & nat, traced) | _terminals_apart,
+         enforced=space(comp & nat, _NEIGHBOURS_UM) | _terminals_apart),
     rule("NAT.7", "NAT spacing", space(nat, 0.74)),
     rule("NAT.8", "Dualgate covers the NAT of a 6 V device",
          forbidden(nat.overlapping(dualgate) - dualgate)),

@@ -8,14 +8,18 @@ from ecg2gds.pdk.layers import CONTACT, FUSETOP, METALS, VIAS, Layer
 CUT_REACH_NM = 1500  # past any spacing of metal or cuts, and a whole 4 × 4 array
 SPACING_REACH_NM = 6000  # past any spacing between wells, devices or fill
 _WIDE_METAL_REACH_NM = 12_000  # room for all 10 µm of a wide metal
-LONGEST_REACH_NM = 25_000  # past the distance to a tap
+_TAP_REACH_NM = 25_000  # past the distance to a tap
+LONGEST_REACH_NM = 31_000  # past the distance from fill to a mark, and the widest unslotted metal
 
 CUTS = (CONTACT, *VIAS)
 _NOT_OF_DEVICES = (*CUTS, *METALS, *layers.METAL_RES, layers.PAD, layers.NDMY, layers.PMNDMY)
 _FILL = tuple(layer.fill for layer in layers.FILLED_LAYERS)
+_SLOTS = tuple(metal.slot for metal in METALS)
 _MIM = (FUSETOP, layers.CAP_MK, layers.MIM_L_MK)
 _DEVICE_LAYERS = tuple(
-    layer for layer in layers.CHECKED_LAYERS if layer not in (*_NOT_OF_DEVICES, *_FILL, *_MIM)
+    layer
+    for layer in layers.CHECKED_LAYERS
+    if layer not in (*_NOT_OF_DEVICES, *_FILL, *_SLOTS, *_MIM)
 )
 
 
@@ -25,13 +29,18 @@ def reach_of(layer: Layer) -> dict[Layer, int]:
     if layer in METALS:
         level = METALS.index(layer)
         reach = dict.fromkeys(CUTS[level : level + 2], 2 * CUT_REACH_NM)
-        reach |= dict.fromkeys((layer, layer.fill), _WIDE_METAL_REACH_NM)
-        return reach | {FUSETOP: SPACING_REACH_NM}
+        reach |= dict.fromkeys((layer.fill, layer.slot), _WIDE_METAL_REACH_NM)
+        return reach | {layer: LONGEST_REACH_NM, FUSETOP: SPACING_REACH_NM}
     if layer in VIAS:
-        return {layer: CUT_REACH_NM, FUSETOP: CUT_REACH_NM}
+        return dict.fromkeys((layer, FUSETOP, *_SLOTS), CUT_REACH_NM)
     if layer == CONTACT:
         return dict.fromkeys((CONTACT, *_DEVICE_LAYERS), CUT_REACH_NM)
     if layer in _DEVICE_LAYERS:
-        fill = dict.fromkeys((layers.COMP.fill, layers.POLY2.fill), SPACING_REACH_NM)
-        return fill | {CONTACT: 2 * CUT_REACH_NM} | dict.fromkeys(_DEVICE_LAYERS, LONGEST_REACH_NM)
-    return {layer: LONGEST_REACH_NM}
+        fill_reach_nm = _TAP_REACH_NM if layer == layers.RES_MK else SPACING_REACH_NM
+        fill = dict.fromkeys((layers.COMP.fill, layers.POLY2.fill), fill_reach_nm)
+        return fill | {CONTACT: 2 * CUT_REACH_NM} | dict.fromkeys(_DEVICE_LAYERS, _TAP_REACH_NM)
+    if layer in _FILL:
+        others = (layer, *_DEVICE_LAYERS, *METALS, FUSETOP, layers.PAD, layers.NDMY, layers.PMNDMY)
+        return dict.fromkeys(others, LONGEST_REACH_NM)
+    # The other marks keep fill away, or free wide metal from slots.
+    return dict.fromkeys((layer, *_FILL, *METALS, *_SLOTS), LONGEST_REACH_NM)

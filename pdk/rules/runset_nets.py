@@ -1,4 +1,4 @@
-"""Nets as the foundry's DRC runset sees them: a whole COMP conducts, its channels included."""
+"""Nets as the foundry's DRC runsets see them, where that differs from the true ones."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -7,7 +7,7 @@ import klayout.db as kdb
 import shapely
 
 from ecg2gds.pdk import derived
-from ecg2gds.pdk.connectivity import DIFFUSIONS, TAPS, WELL_TIES, WIRED
+from ecg2gds.pdk.connectivity import WELL_TIES, WIRED
 from ecg2gds.pdk.expressions import Lazy
 from ecg2gds.pdk.wiring import Ids, Sizes, Wiring, connected_groups, shapes_of, traced
 
@@ -37,15 +37,11 @@ def without(links: Iterable[tuple[str, str]], conductors: tuple[str, ...]) -> li
     return [link for link in links if not set(link) & set(conductors)]
 
 
-def _well_nets(wiring: Wiring, ncomp: WholeComps, pcomp: WholeComps) -> Ids:
-    """Neither Poly2 nor the substrate joins two wells."""
-    wires = without(WIRED, (*DIFFUSIONS, "poly2"))
-    taps = [(tap, "contact") for tap in TAPS]
-    nets = wiring.components((*wires, *taps, *WELL_TIES))
-    for comps in (ncomp, pcomp):
-        nets, _ = joined_by_comps(nets, comps)
-    return nets
+def _well_nets(wiring: Wiring) -> Ids:
+    """No runset joins two wells through the substrate. That of October 2025 does not join them
+    through Poly2, and the later ones do not through a channel."""
+    return wiring.components((*without(WIRED, ("poly2",)), *WELL_TIES))
 
 
 whole_ncomps = Lazy(_whole_comps, (traced, derived.ncomp))
-well_nets = Lazy(_well_nets, (traced, whole_ncomps, Lazy(_whole_comps, (traced, derived.pcomp))))
+well_nets = Lazy(_well_nets, (traced,))

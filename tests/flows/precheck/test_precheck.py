@@ -89,11 +89,13 @@ DAMAGE = {
     "Via5": ("forbidden layers", lambda t: add(t, L.Layer("Via5", 82), 60, 30, 60.26, 30.26)),
     "MetalTop": ("forbidden layers", lambda t: add(t, L.Layer("MetalTop", 53), 60, 30, 65, 35)),
     "a line": ("zero-area shapes", lambda t: add(t, L.METAL3, 60, 30, 65, 30)),
-    "no mark": ("seal ring", lambda t: clear(t, "seal_ring", L.GUARD_RING_MK)),
     "no opening": ("seal ring", lambda t: clear(t, "seal_ring", L.PAD)),
     "no vias": ("seal ring", lambda t: clear(t, "seal_ring_cuts", L.VIA3)),
     "a notch": ("seal ring", lambda t: cut_ring(t, L.METAL5)),
     "too near the ring": ("seal ring", lambda t: add(t, L.METAL3, 60, 25, 65, 30)),
+    "Pplus past the ring's COMP": ("seal ring", lambda t: add(t, L.PPLUS, 60, 15, 70, 16.03)),
+    "metal fill near the ring": ("seal ring", lambda t: add(t, L.METAL3.fill, 60, 22, 62, 24)),
+    "a gap in COMP": ("density", lambda t: clear(t, "die", L.IND_MK)),
     "no poly fill": ("density", lambda t: clear(t, "die_fill_Poly2", L.POLY2.fill)),
     "a long wire on a pin": ("antenna", comb),
     "a thin wire": ("DRC", lambda t: add(t, L.METAL2, 60, 30, 60.1, 35)),
@@ -116,7 +118,13 @@ def test_each_condition_can_fail(name, precheck):
     assert (failed, result.status) == ({condition}, "fail")
 
 
-def test_our_ring_needs_no_exemption(tmp_path):
+def test_a_ring_without_its_mark_is_an_ordinary_tap(precheck):
+    result = precheck(lambda top: clear(top, "seal_ring", L.GUARD_RING_MK))
+    assert result.faults[0].startswith("seal ring: nothing is marked")
+    assert {violation.rule for violation in result.drc.violations} == {"PP.5di"}
+
+
+def test_our_ring_breaks_no_rule_of_blocks(tmp_path):
     layout = kdb.Layout()
     add_seal_ring(top := layout.create_cell("die"), kdb.Box(0, 0, 60_000, 60_000))
     assert run_drc(write_layout(top, tmp_path / "ring.gds")).violations == ()
@@ -131,6 +139,25 @@ def test_a_fault_on_a_seam_between_tiles_is_found(precheck, monkeypatch):
         add(top, L.METAL2, 61.15, 28, 62, 40)
 
     assert {v.rule for v in precheck(across).drc.violations} == {"M2.2b"}
+
+
+@pytest.mark.slow
+def test_faults_of_fill_and_slots_are_found_across_tiles(precheck, monkeypatch):
+    monkeypatch.setattr("ecg2gds.flows.precheck.die_fill._TILE_NM", 61_000)
+
+    def across(top):
+        clear(top, "die", L.IND_MK)
+        clear(top, "die_fill_Metal3", L.METAL3.fill)
+        add(top, L.METAL3, 45, 50, 140, 140)
+        add(top, L.METAL3.slot, 110, 60, 111, 130)
+        add(top, L.METAL2.fill, 58, 30, 60, 32)
+        add(top, L.METAL2, 61.9, 30, 64, 32)
+        add(top, L.METAL4.fill, 120, 30, 122, 32)
+        add(top, L.PMNDMY, 127.9, 30, 130, 32)
+
+    rules = [violation.rule for violation in precheck(across).drc.violations]
+    assert {*rules} == {"DCF.1a", "MSLOT.1", "MSLOT.2", "DM.3", "DM.8"}
+    assert rules.count("DCF.1a") == 1
 
 
 @pytest.mark.slow
@@ -212,16 +239,16 @@ def test_what_it_cannot_judge_is_no_pass(precheck, tmp_path, monkeypatch):
 
     result = precheck(spoil)
     assert (result.status, result.verified_cells) == ("incomplete", {})
-    assert all(
-        text in " ".join(result.faults) for text in ("not the PDK's cell", "overlap", "173/5")
-    )
+    for text in ("differs on Metal2 at (1.05, 1.5)", "another release", "overlap", "173/5"):
+        assert text in " ".join(result.faults)
 
 
 @needs_data
 @pytest.mark.long
 def test_the_shuttles_example_passes(cli, monkeypatch):
     monkeypatch.delenv("PDK_ROOT", raising=False)
-    status, out, _ = cli("precheck", DATA / "shuttle/example_die_0p5x0p5.oas", "--slot", "0p5x0p5")
+    example = DATA / "shuttle/example_die_0p5x0p5.oas"
+    status, out, _ = cli("precheck", example, "--slot", "0p5x0p5", "--cob")
     assert status == 0
     assert "gf180mcu_fd_ip_sram__sram512x8m8wm1" in out
 

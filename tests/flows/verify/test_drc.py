@@ -93,17 +93,28 @@ def gate_with_antenna(metal_index, length_um):
 @pytest.mark.parametrize("index", range(5))
 def test_an_antenna_fails_just_past_its_ratio(index, tmp_path):
     rule = ("ANT.2", "ANT.3", "ANT.4", "ANT.5", "ANT.7")[index]
-    longest_um = round(400 * 0.5 * 0.4 / 0.54 / 2 - 0.8, 1)
+    thickness_um = 1.19 if rule == "ANT.7" else 0.54
+    longest_um = round(400 * 0.5 * 0.4 / thickness_um / 2 - 0.8, 1)
     assert rule not in broken_rules(gate_with_antenna(index, longest_um - 0.2), tmp_path)
     assert rule in broken_rules(gate_with_antenna(index, longest_um + 0.2), tmp_path)
 
 
-def test_the_manuals_thicker_top_metal_gives_a_note(tmp_path):
-    longest_um = round(400 * 0.5 * 0.4 / 1.19 / 2 - 0.8, 1)
-    for length_um, is_noted in ((longest_um - 0.2, False), (longest_um + 0.2, True)):
-        result = run_drc(gate_with_antenna(4, length_um).save(tmp_path / "t.gds"))
-        assert "ANT.7" not in {violation.rule for violation in result.violations}
-        assert any(note.startswith("ANT.7") for note in result.notes) is is_noted
+def test_a_channel_does_not_join_an_antenna_to_a_diode(tmp_path):
+    """The wire ends on a small source. A large drain lies beyond the gate."""
+    sketch = gate_with_antenna(0, 900).add(COMP, 10, 1.7, 12, 2.3).add(COMP, 12, 1.7, 30, 9)
+    sketch.add(NPLUS, 9.5, 1, 31, 10).add(CONTACT, 10.1, 1.89, 10.32, 2.11)
+    assert "ANT.2" not in broken_rules(sketch, tmp_path)
+    assert "ANT.2" in broken_rules(sketch.add(POLY2, 10.5, 1.3, 11, 2.7), tmp_path)
+
+
+def test_the_vias_on_a_mim_count_for_a_gate_on_its_bottom_plate(tmp_path):
+    for count, is_broken in ((7, False), (8, True)):
+        sketch = gate_with_antenna(3, 4).add(METALS[3], 3, 0, 14, 11)
+        sketch.add(layers.FUSETOP, 4, 1, 13, 10).add(METALS[4], 4, 1, 13, 10)
+        for x in range(5, 5 + count):
+            for y in range(2, 2 + count):
+                sketch.add(VIAS[3], x, y, x + 0.26, y + 0.26)
+        assert ("ANT.12" in broken_rules(sketch, tmp_path)) is is_broken
 
 
 def test_only_ncomp_cures_an_antenna(tmp_path):

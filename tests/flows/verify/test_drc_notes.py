@@ -45,7 +45,6 @@ def pcomp_at(x, y):
 # fmt: off
 CASES = {
     "MIMTM.10": (MIM, [(L.VIA3, 6.7, 2, 6.96, 2.26)], [(L.VIA3, 2, 2, 2.26, 2.26)]),
-    "M2.2b": (WIDE, [(L.METAL2, -3, 0, 0, 1)], []),
     "V1.2b": ([], via_array(has_arm=True), via_array(has_arm=False)),
     "DF.13": (TAP, pcomp_at(18.5, 11.2), pcomp_at(22, 0)),
     "DF.16": ([*NCOMP, THICK, (L.NWELL, 2.5, 0, 5, 2)], [], [(L.DUALGATE, 2, -1, 6, 3)]),
@@ -70,10 +69,9 @@ def test_what_only_the_manual_forbids_is_a_note(rule, tmp_path):
         assert (fails, any(note.startswith(f"{rule} ") for note in result.notes)) == expected
 
 
-def test_wells_that_a_channel_joins_give_a_note(tmp_path):
-    """Each well's tap is wired to one end of a COMP, which a gate cuts in two."""
+def test_a_channel_does_not_join_two_wells(tmp_path):
+    """Each well's tap is wired to one end of a COMP, which a gate then cuts in two."""
     sketch = drawn([*WELLS, (L.COMP, 3, -3, 8, -2), (L.NPLUS, 2, -4, 9, -1)])
-    sketch.add(L.POLY2, 5, -3.5, 6, -1.5)
     for x in (3, 7):
         sketch.add(L.COMP, x, 1, x + 1, 2).add(L.NPLUS, x - 0.2, 0.8, x + 1.2, 2.2)
         sketch.add(L.METAL1, x, -3, x + 1, 2)
@@ -81,8 +79,7 @@ def test_wells_that_a_channel_joins_give_a_note(tmp_path):
             sketch.add(L.CONTACT, x + 0.4, y, x + 0.62, y + 0.22)
     result = run_drc(sketch.add(L.NWELL, 6, 0, 7, 5).save(tmp_path / "t.gds"))
     assert "NW.2b" not in {violation.rule for violation in result.violations}
-    assert result.notes[0].startswith("NW.2b")
-    result = run_drc(sketch.erase(L.METAL1, 7, -1, 8, 0).save(tmp_path / "t.gds"))
+    result = run_drc(sketch.add(L.POLY2, 5, -3.5, 6, -1.5).save(tmp_path / "t.gds"))
     assert "NW.2b" in {violation.rule for violation in result.violations}
 
 
@@ -95,6 +92,25 @@ ONLY_IN_THE_RUNSET = {
         *((L.COMP, -1, 0, 2, 2), (L.COMP, 0.1, -0.1, 1, 0)),
         *((L.NPLUS, 0, -1, 3, 3), (L.PPLUS, -2, -1, 0, 3)),
     ],
+    "DF.3c": [
+        (L.DRC_BJT, -1, -1, 9, 3),
+        (L.DUALGATE, -1, -1, 9, 3),
+        NCOMP[0],
+        (L.COMP, 4, 0, 6, 2),
+    ],
+    # A Pplus beside an NCOMP that is butted to another Pplus.
+    "PP.3a": [
+        *NCOMP[:1],
+        (L.NPLUS, 1, -1, 2.1, 3),
+        (L.PPLUS, -1, -1, 1, 3),
+        (L.PPLUS, 2.1, 0, 3, 2),
+    ],
+    # On the Poly2, in a corner of the square around the gate but outside the circle.
+    "NP.12": [
+        *(*PCOMP, (L.NWELL, -2, -2, 5, 5), (L.POLY2, 0.8, -1, 1.2, 3), (L.POLY2, 0.8, 2.25, 3, 3)),
+        (L.NPLUS, 1.45, 2.25, 3, 3),
+    ],
+    "SB.5b": [*NCOMP, (L.POLY2, 0.5, -1, 1.5, 3), (L.SAB, 0, 0, 1, 2), (L.SAB, 1.7, 0, 3, 2)],
     "BJT.2": [(L.DRC_BJT, 0, 0, 5, 5)],
     "DE.3": [(L.NDMY, 0, 0, 400, 50)],
     "HRES.12b": [(L.RES_MK, 0, 0, 400, 50), (L.RES_MK, 0, 60, 5, 65)],
@@ -105,6 +121,28 @@ ONLY_IN_THE_RUNSET = {
 def test_what_only_the_runset_forbids_fails(rule, tmp_path):
     result = run_drc(drawn(ONLY_IN_THE_RUNSET[rule]).save(tmp_path / "t.gds"))
     assert rule in {violation.rule for violation in result.violations}
+
+
+def test_wide_metal_with_a_short_edge_needs_the_wide_space(tmp_path):
+    result = run_drc(drawn([*WIDE, (L.METAL2, -3, 0, 0, 1)]).save(tmp_path / "t.gds"))
+    assert {violation.rule for violation in result.violations} == {"M2.2b"}
+
+
+def test_a_small_hole_in_an_island_is_found(tmp_path):
+    sketch = drawn([(L.NPLUS, 0, 0, 20, 20)]).erase(L.NPLUS, 2, 2, 18, 18)
+    sketch.add(L.NPLUS, 5, 5, 15, 15).erase(L.NPLUS, 9, 9, 9.5, 9.5)
+    assert {v.rule for v in run_drc(sketch.save(tmp_path / "t.gds")).violations} == {"NP.8b"}
+
+
+def test_native_transistors_in_parallel_need_marks_of_their_own(tmp_path):
+    sketch = drawn([(L.NAT, -3, -3, 9, 9), (L.NPLUS, -1, -1, 7, 6)])
+    for y in (0, 4):
+        sketch.add(L.COMP, 0, y, 6, y + 1).add(L.POLY2, 2, y - 0.3, 4, y + 1.3)
+        for x in (0, 5):
+            sketch.add(L.CONTACT, x + 0.4, y + 0.4, x + 0.62, y + 0.62).add(
+                L.METAL1, x, 0, x + 1, 5
+            )
+    assert "NAT.6" in {v.rule for v in run_drc(sketch.save(tmp_path / "t.gds")).violations}
 
 
 def drawn(shapes):

@@ -49,7 +49,12 @@ def test_markers_and_pictures_follow_the_latest_run(two_faults, tmp_path):
 def die(**percent):
     sketch = Sketch().add(PR_BNDRY, 0, 0, 100, 100)
     for layer, usual in ((COMP, 25), (POLY2, 14), *((metal, 30) for metal in METALS)):
-        sketch.add(layer.fill, 0, 0, percent.get(layer.name, usual), 100)
+        share = percent.get(layer.name, usual)
+        if layer == POLY2:  # it must cover a dummy COMP
+            sketch.add(layer.fill, 0, 0, max(share, percent.get("COMP", 0) / 5), 100)
+            continue
+        for left in range(0, 100, 20):  # in stripes, which leave no wide gap
+            sketch.add(layer.fill, left, 0, left + share / 5, 100)
     return sketch
 
 
@@ -88,9 +93,7 @@ def test_fill_keeps_its_distance(fill, other, gap_um, rule, tmp_path):
             Sketch().add(fill, -5, 0, 0, 5).add(other, gap, 0, gap + 5, 5).save(tmp_path / "t.gds")
         )
         result = run_drc(path)
-        # Only the shuttle's runset checks dummy COMP and Poly2, so on a block they give notes.
-        found = map(str, result.violations) if fill == METAL1.fill else result.notes
-        assert any(text.startswith(f"{rule} ") for text in found) is is_broken
+        assert (rule in {violation.rule for violation in result.violations}) is is_broken
 
 
 def test_the_pytest_helpers_take_components_and_files(ota):
