@@ -19,7 +19,7 @@ from ecg2gds.flows.verify.foundry_macros import pdk_name, verify_macros
 from ecg2gds.flows.verify.layout_circuit import DrawnDevice, LayoutCircuit, Site
 from ecg2gds.flows.verify.pins import some
 from ecg2gds.pdk import derived
-from ecg2gds.pdk.connectivity import SUBSTRATE
+from ecg2gds.pdk.connectivity import BODIES, SUBSTRATE
 from ecg2gds.pdk.devices import Kind, Model
 from ecg2gds.pdk.layers import METALS
 from ecg2gds.pdk.libraries import is_foundry_macro
@@ -191,12 +191,10 @@ class _BoxCell:
             point = to_top * kdb.DPoint(site.x, site.y)
             by_conductor[self._circuit.wiring.conductor_of(site.piece)].append((point.x, point.y))
         moved: list[Site] = []
-        # Wires come before wells. What is substrate in the cell may be a P-well in the top.
+        # Wires come before wells. What is substrate in the cell may be a well in the top.
         for conductor in sorted(by_conductor, key=lambda name: not name.startswith("metal")):
             points = by_conductor[conductor]
-            where = (
-                ("pwell", "nwell", "dnwell", SUBSTRATE) if conductor == SUBSTRATE else [conductor]
-            )
+            where = BODIES if conductor == SUBSTRATE else (conductor,)
             pieces = top.wiring.pieces_at(where, np.array(shapely.points(points))).tolist()
             moved += (Site(p, x, y) for p, (x, y) in zip(pieces, points, strict=True) if p >= 0)
         return moved
@@ -213,15 +211,15 @@ def _connect(circuit: LayoutCircuit, placed: Sequence[_PlacedBox]) -> Iterator[D
     for box in placed:
         terminals = []
         for pin, sites in box.pins.items():
-            used = {
-                circuit.net_of(site): site
-                for site in sites[::-1]
-                if users[circuit.net_of(site)] > 1
-            }
+            used: dict[int, Site] = {}  # a label for each net that leads anywhere
+            for site in sites:
+                if users[circuit.net_of(site)] > 1:
+                    used.setdefault(circuit.net_of(site), site)
             if len(used) > 1:
                 places = " and ".join(position(site.x, site.y) for site in used.values())
                 yield Difference("open", f"the pin {pin} of {box} is on two nets, at {places}")
-            terminals += [*used.values(), *sites][:1]
+            if sites:
+                terminals.append(next(iter(used.values()), sites[0]))
         if len(terminals) < len(box.pins):
             yield Difference("pin", f"a resistor's mark covers a pin of {box}")
             continue

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from ecg2gds.cells.netlist import Device
-from ecg2gds.flows.spice.schematic import Schematic
+from ecg2gds.flows.spice.schematic import Instance, Schematic
 from ecg2gds.flows.verify.cell_places import CellPlaces
 from ecg2gds.flows.verify.difference import Difference
 from ecg2gds.flows.verify.isomorphism import Pairing, equal_parts, pair_nets
@@ -86,8 +86,9 @@ def _circuit_differences(
 
 
 def _is_bridged(part: Part, drawn_on: dict[str, str]) -> bool:
-    is_one_net = len({drawn_on.get(net, (net,)) for net in part.nets}) == 1
-    return is_one_net and len(set(part.nets)) > 1
+    """Whether the layout has all its terminals on one net, which the netlist does not."""
+    our_nets = {drawn_on.get(net) for net in part.nets}
+    return len(our_nets) == 1 and None not in our_nets and len(set(part.nets)) > 1
 
 
 def _other_than_resistors(parts: Sequence[Part]) -> list[Part]:
@@ -111,17 +112,16 @@ def _lacking_copies(pairing: Pairing, missing: Sequence[Part], places: CellPlace
     ours, theirs = pairing.drawn, pairing.wanted
     if len(theirs.listed) < 2 or theirs.in_series > 1 or not ours.has_length_of(theirs):
         return []
-    gone = {
-        i.name for part in missing for d in part.listed for i in places.instances_around(d)[-1:]
-    }
 
-    def is_in_missing_cell(device: Device) -> bool:
-        return any(instance.name in gone for instance in places.instances_around(device)[-1:])
+    def innermost_instance(device: Device) -> Instance | None:
+        around = places.instances_around(device)
+        return around[-1] if around else None
 
+    # The devices of one cell go together, so those of a cell that lacks another are tried first.
+    incomplete = {innermost_instance(d) for part in missing for d in part.listed} - {None}
+    in_turn = sorted(theirs.listed, key=lambda d: (innermost_instance(d) in incomplete, d.name))
     lacking, rest = [], theirs.extent - ours.extent
-    for device in sorted(
-        theirs.listed, key=lambda d: (is_in_missing_cell(d), d.name), reverse=True
-    ):
+    for device in reversed(in_turn):
         extent = dimensions(device)[0] * device.count
         if extent <= rest + DBU_UM:
             lacking.append(device)
