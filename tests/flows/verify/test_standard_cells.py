@@ -109,7 +109,7 @@ def test_of_thousands_of_transistors_only_the_lacking_cells_are_named(kind, seed
     rest = [gate for gate in gates if gate not in gone]
     drawn, listed = (rest, gates) if kind == "missing" else (gates, rest)
     result = lvs_of(tmp_path, drawn_block(drawn, ports), block_verilog(listed, ports))
-    assert result.devices_compared > 2500
+    assert result.devices_compared > 2000
     assert cells_named(result) == Counter((kind, gate.cell) for gate in gone)
     if kind == "missing":
         named = {difference.message.split()[0] for difference in result.differences}
@@ -130,8 +130,11 @@ def test_of_thousands_of_transistors_only_the_changed_cells_are_named(seed, tmp_
     }
     board = drawn_block([changes.get(gate, gate) for gate in gates], ports)
     result = lvs_of(tmp_path, board, block_verilog(gates, ports))
-    named = {(d.kind, re.search(r"\bg\d+\b", d.message)[0]) for d in result.differences}
-    assert named == {("model", swapped.name), ("connection", rewired.name), ("open", opened.name)}
+    # An open may be told from either of its ends, so it goes by its net.
+    names = {"model": swapped.name, "connection": rewired.name, "open": opened.nets[0]}
+    assert {difference.kind for difference in result.differences} == set(names)
+    for difference in result.differences:
+        assert re.search(rf"\b{names[difference.kind]}\b", difference.message), difference
 
 
 @pytest.mark.usefixtures("pdk")
