@@ -1,6 +1,7 @@
 """A layout as a picture, in colours that tell the layers apart."""
 
 from pathlib import Path
+from typing import Any
 
 import klayout.db as kdb
 from matplotlib.axes import Axes
@@ -18,8 +19,11 @@ from ecg2gds.pdk.layers import DBU_UM
 _LONG_SIDE_INCH = 8.0
 
 
-def write_picture(layout: LayoutFile, path: Path) -> None:
-    """The whole cell, with axes in µm, its pin names and a legend."""
+def write_picture(layout: LayoutFile, path: Path, *, names_outward: bool = False) -> None:
+    """The whole cell, with axes in µm, its pin names and a legend.
+
+    With `names_outward`, each name runs from its pin to the nearest edge, as suits a row of pads.
+    """
     box = layout.bbox_um()
     box = box.enlarged(0.07 * max(box.width(), box.height()))
     inch_per_um = _LONG_SIDE_INCH / max(box.width(), box.height())
@@ -28,16 +32,29 @@ def write_picture(layout: LayoutFile, path: Path) -> None:
     legend = draw_layers(axes, layout, box)
     axes.legend(handles=legend, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9)
     for label in layout.labels():
+        pin = kdb.DPoint(label.x_nm * DBU_UM, label.y_nm * DBU_UM)
+        alignment = _toward_nearest_edge(pin, box) if names_outward else {"ha": "center"}
         axes.annotate(
             label.text,
-            (label.x_nm * DBU_UM, label.y_nm * DBU_UM),
-            ha="center",
+            (pin.x, pin.y),
+            **alignment,
             va="center",
             fontsize=9,
             parse_math=False,
             bbox={"boxstyle": "round,pad=0.15", "fc": "white", "ec": "#555", "alpha": 0.85},
         )
     figure.savefig(path, dpi=160, bbox_inches="tight", metadata={"Software": None})
+
+
+def _toward_nearest_edge(pin: kdb.DPoint, box: kdb.DBox) -> dict[str, Any]:
+    """The alignment and rotation of a text that starts at the pin."""
+    _distance_um, alignment, rotation = min(
+        (pin.x - box.left, "right", 0),
+        (box.right - pin.x, "left", 0),
+        (pin.y - box.bottom, "right", 90),
+        (box.top - pin.y, "left", 90),
+    )
+    return {"ha": alignment, "rotation": rotation, "rotation_mode": "anchor"}
 
 
 def draw_layers(axes: Axes, layout: LayoutFile, window_um: kdb.DBox) -> list[Patch]:

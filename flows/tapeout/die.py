@@ -136,7 +136,7 @@ def tapeout_die(
         progress("extracting parasitics")
         extracted = extract(circuit, (*sites,), net_names=net_names)
         shown = _with_ring(work.file(".core.gds"), die)
-        write_picture(shown, work.file(".png"))
+        write_picture(shown, work.file(".png"), names_outward=True)
         seen = Inspection(precheck.drc, lvs, (0, 0), (), file_digest(gds), viewer_data(shown), None)
         work.file(".core.gds").unlink()
         simulator, results = Simulator(engine, Cache(out), machines.jobs, progress), {}
