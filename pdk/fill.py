@@ -19,8 +19,8 @@ class Pattern(NamedTuple):
     off_edges_um: dict[Layer, float]  # it may lie inside these or outside, but not near an edge
 
 
-SCRIBE_UM = 26.0  # DCF.7a
-METAL_EXCLUSION_UM = 6.0  # DM.8
+SCRIBE_UM = limit("DCF.7a")
+METAL_EXCLUSION_UM = limit("DM.8")
 POLY_OVERHANG_UM = 0.3  # DPF.1
 
 COMP_FILL = Pattern(
@@ -28,11 +28,16 @@ COMP_FILL = Pattern(
     {
         COMP: limit("DCF.4"),
         POLY2: limit("DCF.5"),
-        layers.RES_MK: 3.5,
+        layers.RES_MK: limit("DCF.8a"),
         layers.PAD: 7,
-        layers.NDMY: 3.5,
+        layers.NDMY: limit("DCF.11a"),
     },
-    {layers.NWELL: 1.3, layers.DNWELL: 4, layers.LVPWELL: 1.3, layers.DUALGATE: 1.3},
+    {
+        layers.NWELL: limit("DCF.6a"),
+        layers.DNWELL: limit("DCF.6b"),
+        layers.LVPWELL: limit("DCF.6c"),
+        layers.DUALGATE: limit("DCF.6d"),
+    },
 )
 # It lies only on dummy COMP, whose distances then give DPF.4, DPF.6 and DPF.9.
 POLY_FILL = COMP_FILL._replace(
@@ -40,11 +45,11 @@ POLY_FILL = COMP_FILL._replace(
     side_um=COMP_FILL.side_um + 2 * POLY_OVERHANG_UM,
     clear_um={
         POLY2: limit("DPF.5"),
-        layers.RES_MK: 19.7,
-        layers.NDMY: 29.7,
-        layers.METAL1: 2,
-        layers.METAL2: 2,
-        layers.PMNDMY: 8,
+        layers.RES_MK: limit("DPF.8"),
+        layers.NDMY: limit("DPF.11"),
+        layers.METAL1: limit("DPF.12"),
+        layers.METAL2: limit("DPF.13"),
+        layers.PMNDMY: limit("DPF.19"),
     },
     off_edges_um={},
 )
@@ -55,7 +60,7 @@ def _metal(index: int) -> Pattern:
     excluded = dict.fromkeys(
         (layers.FUSETOP, layers.PLFUSE, layers.OTP_MK, layers.PMNDMY), METAL_EXCLUSION_UM
     )
-    clear_um = dict.fromkeys(neighbours, 1.0) | {METALS[index]: 2.0} | excluded
+    clear_um = dict.fromkeys(neighbours, limit("DM.5")) | {METALS[index]: limit("DM.3")} | excluded
     return Pattern(METALS[index], 2.0, 3.2, 0.5, 0.5 * index, clear_um, {})
 
 
