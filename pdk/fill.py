@@ -20,7 +20,7 @@ class Pattern(NamedTuple):
 
 
 SCRIBE_UM = limit("DCF.7a")
-METAL_EXCLUSION_UM = limit("DM.8")
+METAL_EXCLUSION_UM = limit("DM.8", about="Metal1")
 POLY_OVERHANG_UM = 0.3  # DPF.1
 
 COMP_FILL = Pattern(
@@ -60,7 +60,11 @@ def _metal(index: int) -> Pattern:
     excluded = dict.fromkeys(
         (layers.FUSETOP, layers.PLFUSE, layers.OTP_MK, layers.PMNDMY), METAL_EXCLUSION_UM
     )
-    clear_um = dict.fromkeys(neighbours, limit("DM.5")) | {METALS[index]: limit("DM.3")} | excluded
+    clear_um = (
+        dict.fromkeys(neighbours, limit("DM.5", about="Dummy Metal1"))
+        | {METALS[index]: limit("DM.3", about="Metal1")}
+        | excluded
+    )
     return Pattern(METALS[index], 2.0, 3.2, 0.5, 0.5 * index, clear_um, {})
 
 

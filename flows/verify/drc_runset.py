@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from functools import cache
 from pathlib import Path
 from typing import Protocol
 
@@ -68,9 +69,9 @@ def check_with_runsets(
             continue
         noted = [v for v in found if run.is_advisory or v.rule in run.noted_rules]
         violations += (v for v in found if not (run.is_advisory or v.rule in run.noted_rules))
-        why = "The shuttle does not run this rule" if run.is_advisory else "It holds for a die only"
         for rule, count in Counter(violation.rule for violation in noted).items():
             first = next(violation for violation in noted if violation.rule == rule)
+            why = run.noted_rules.get(rule, "The shuttle does not run this rule")
             notes.append(f"{first}{more_places(count - 1)}. {why}.")
     return DrcResult((*violations,), (*unchecked,), notes=(*notes,))
 
@@ -83,12 +84,12 @@ def _violations(report: Path, layout: Checked, *, may_name_no_rule: bool) -> lis
         database.load(str(report.resolve()))
     except RuntimeError as error:
         raise UnfinishedError(f"its report is damaged ({error})") from None
-    found = []
+    found, placement_of = [], cache(layout.placement_of)  # each search may cross a whole die
     for item in database.each_item():
         category = database.category_by_id(item.category_id())
         cell = database.cell_by_id(item.cell_id()).name()
         box = sum(_boxes(item), kdb.DBox())
-        box = layout.bbox_um() if box.empty() else box.transformed(layout.placement_of(cell))
+        box = layout.bbox_um() if box.empty() else box.transformed(placement_of(cell))
         message = " ".join(category.description.split()).removeprefix(f"{category.name()} : ")
         sides = (round(side, 4) for side in (box.left, box.bottom, box.right, box.top))
         found.append(

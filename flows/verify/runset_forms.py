@@ -21,7 +21,7 @@ class Run:
     switches: dict[str, str] = field(default_factory=dict)
     may_report_no_rule: bool = False  # a density runset names a rule only if it is broken
     is_advisory: bool = False  # all that it finds is a note
-    noted_rules: tuple[str, ...] = ()  # what it finds of these is a note
+    noted_rules: dict[str, str] = field(default_factory=dict)  # these are notes, and why
 
 
 class DrcRunset:
@@ -55,7 +55,7 @@ class DrcRunset:
 
     def runs(self, work_folder: Path, *, density: bool) -> list[Run]:
         """With `density`, the layout is a whole die."""
-        noted = () if density else runsets.RULES_OF_A_DIE
+        noted = runsets.NOT_RUN_BY_THE_SHUTTLE | ({} if density else runsets.RULES_OF_A_DIE)
         if self._selects_decks:
             main, antenna, coverage, under_pads = map(
                 self._selecting,

@@ -41,7 +41,8 @@ def broken_rules(result):
 GROUPS = ("feol", "beol", "BEOL", "offgrid", "conn_drc", "dummy", "wedge")
 WITH_A_TOP_FILE = {
     "gf180mcu.drc": HEAD + "# %include rule_decks/groups.drc\n",
-    "rule_decks/groups.drc": "".join(broken_if(f'${g} == "true"', g) for g in GROUPS),
+    "rule_decks/groups.drc": "".join(broken_if(f'${g} == "true"', g) for g in GROUPS)
+    + broken_if("true", "CUP.3"),
     "rule_decks/main.drc": 'raise "the old head must not be used"\n',
     "rule_decks/antenna.drc": HEAD + broken_if("true", "ANT.1"),
     "rule_decks/density.drc": HEAD + broken_if("true", "M1.4"),
@@ -50,8 +51,10 @@ WITH_A_TOP_FILE = {
 
 def test_the_form_with_a_top_file_has_every_group_switched_on(install, square):
     install(WITH_A_TOP_FILE)
-    found = broken_rules(run_drc(square, signoff=True, density=True))
-    assert found == [*GROUPS, "ANT.1", "M1.4"]
+    result = run_drc(square, signoff=True, density=True)
+    assert broken_rules(result) == [*GROUPS, "ANT.1", "M1.4"]
+    (note,) = result.runset.notes
+    assert note.startswith("CUP.3")
 
 
 # Each deck is broken by every layout, so the violations show which were run.
