@@ -102,3 +102,9 @@ class RandomCircuit:
             (f"vss {self.net()} diode_nd2ps", f"{self.net()} vdd diode_pd2nw")
         )
         self.add("D", f"{nets}_03v3 area={w * length:.6f}p pj={2 * (w + length):.3f}u")
+
+
+def faults_of_the_layout(result):
+    """Random wiring leaves some gates and wells floating, which is the netlist's own fault."""
+    differences = (d for d in result.lvs.differences if " floats: " not in d.message)
+    return [*result.drc.faults, *result.lvs.unchecked, *map(str, differences)]

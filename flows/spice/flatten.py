@@ -190,7 +190,9 @@ class Flattener:
         elif letter in "rv" and len(nets) == 2 and dc_value(card, level.scope) == 0:
             self._join(*nets)
         else:
-            self._unchecked.add(_why_unknown(card), name, card.origin)
+            value = " ".join(card.operands[2:])
+            subject = f"{name} ({value})" if value and letter in "rclvi" else name
+            self._unchecked.add(_why_unknown(card), subject, card.origin)
 
     def _net(self, level: _Level, name: str) -> str:
         """The flat name of a net, which no net of another level shares by accident."""

@@ -18,7 +18,7 @@ import klayout.db as kdb
 from ecg2gds.cells import Ecg2gdsError
 from ecg2gds.flows import layout_netlist, run_design
 from tests.other_settings import OTHER_SETTINGS, errors_percent
-from tests.random_circuits import RandomCircuit
+from tests.random_circuits import RandomCircuit, faults_of_the_layout
 from tests.shared_data import DATA, DRAWN_AGAIN, REAL_LAYOUTS, human_area_um2, real_layout
 
 ECG2GDS = Path(sys.executable).with_name("ecg2gds")
@@ -219,7 +219,7 @@ def lay_out_random(seed):
             result = layout_netlist(path, out=folder)
         except Ecg2gdsError as error:
             return [str(error)], time.perf_counter() - start
-        return [*result.drc.faults, *result.lvs.faults], time.perf_counter() - start
+        return faults_of_the_layout(result), time.perf_counter() - start
 
 
 def random_circuits():

@@ -13,7 +13,7 @@ from ecg2gds.cells.assembly.router import Router
 from ecg2gds.flows import Status, layout_netlist, run_extraction, run_lvs
 from ecg2gds.pdk.layers import METAL2
 from tests.layouts import Sketch
-from tests.random_circuits import RandomCircuit
+from tests.random_circuits import RandomCircuit, faults_of_the_layout
 from tests.shared_data import DRAWN_AGAIN, human_area_um2, needs_data, real_layout
 
 FORMATS = Path(__file__).parents[1] / "formats"
@@ -232,7 +232,8 @@ def test_a_broken_layout_is_never_a_success(cli, monkeypatch):
 def test_a_random_circuit_comes_out_clean(seed, tmp_path):
     (tmp_path / "in.spice").write_text(RandomCircuit(seed).text)
     result = layout_netlist(tmp_path / "in.spice", out=tmp_path)
-    assert result.status is Status.PASS, [*result.drc.faults, *result.lvs.faults]
+    assert result.lvs.devices_compared
+    assert not faults_of_the_layout(result)
 
 
 @needs_data
