@@ -12,6 +12,8 @@ import pytest
 
 from tests.flows.test_faults import is_running, wait_until
 
+pytestmark = pytest.mark.slow
+
 # The real console script, with the table of commands replaced by one test's code.
 SCRIPT = """
 import itertools, os, signal, subprocess, sys, time, types

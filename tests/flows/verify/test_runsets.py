@@ -16,6 +16,8 @@ from ecg2gds.pdk.layers import METAL1, METAL2
 from ecg2gds.pdk.package import package_file
 from tests.layouts import Sketch
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[3]
 COMMITTED = sorted(ROOT.glob("gds_out/*/*.gds"), key=str)
 HEAD = 'source($input, $topcell)\nreport("test", $report)\n'
@@ -49,7 +51,6 @@ def test_both_verdicts_are_reported(with_deck, tmp_path):
     assert with_deck(HEAD + WIDE_METAL1, switches={"least": "1"}).status is Status.PASS
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "reason"),
     [
@@ -95,7 +96,6 @@ def test_a_runset_that_hangs_is_stopped(with_deck):
     )
 
 
-@pytest.mark.slow
 def test_an_earlier_clean_report_does_not_outlive_a_crash(with_deck, tmp_path):
     assert with_deck(HEAD + ANY_RULE, out=tmp_path).status is Status.PASS
     assert with_deck('raise "at once"', out=tmp_path).status is Status.INCOMPLETE
@@ -167,7 +167,6 @@ def small_pdk(tmp_path, monkeypatch):
     return tech
 
 
-@pytest.mark.slow
 @pytest.mark.usefixtures("small_pdk")
 def test_signoff_joins_the_chapters_and_adds_density_on_request(square, tmp_path):
     assert run_drc(square, signoff=True).runset.status is Status.PASS
@@ -178,7 +177,6 @@ def test_signoff_joins_the_chapters_and_adds_density_on_request(square, tmp_path
     ]
 
 
-@pytest.mark.slow
 def test_signoff_lvs_reports_a_match_a_mismatch_and_a_crash(small_pdk, ota, amplifier, tmp_path):
     assert run_lvs(ota.gds, ota.spice, signoff=True).runset.status is Status.PASS
     doubled = tmp_path / "t.spice"
@@ -190,7 +188,6 @@ def test_signoff_lvs_reports_a_match_a_mismatch_and_a_crash(small_pdk, ota, ampl
     assert run_lvs(ota.gds, ota.spice, signoff=True).status is Status.INCOMPLETE
 
 
-@pytest.mark.slow
 @pytest.mark.usefixtures("small_pdk")
 def test_a_signoff_run_simulates_with_the_pdks_models(tmp_path):
     usual, signed = (run_design("miller_ota", out=tmp_path, signoff=flag) for flag in (False, True))
@@ -229,7 +226,6 @@ WRONG_IN_2022 = {
 }
 
 
-@pytest.mark.slow
 def test_every_committed_layout_is_clean_under_the_2022_runset(runset_of_2022, cli):
     (ota,) = (gds for gds in COMMITTED if gds.stem == "miller_ota")
     assert len(COMMITTED) >= 6
