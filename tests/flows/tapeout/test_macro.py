@@ -18,7 +18,7 @@ from ecg2gds.pdk.derived import fusetop, gate
 from ecg2gds.pdk.fill import COMP_FILL, METAL_FILLS, POLY_FILL
 from tests.layouts import Built, Sketch, assert_clean
 
-pytestmark = pytest.mark.xdist_group("macro")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("macro")]
 NAME, PORTS = "miller_ota", ["inp", "inn", "out", "bias", "vdd", "vss"]
 
 
