@@ -34,13 +34,13 @@ class Primitive:
 class Recipe(Protocol):
     """A generator with its parameters: what `Generator.using` returns."""
 
-    def __call__(self) -> "Design": ...
+    def __call__(self) -> "Cell": ...
 
 
 @dataclass(frozen=True, eq=False)
 class Instance:
     name: str
-    design: "Design"
+    design: "Cell"
     nets: dict[str, str]  # by port
 
 
@@ -57,7 +57,7 @@ class Group:
 
 
 type Item = Instance | Group
-type Design = Circuit | Primitive
+type Cell = Circuit | Primitive
 
 
 class Circuit:

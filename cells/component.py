@@ -7,14 +7,14 @@ import gf180mcu  # noqa: F401  (activates the process's layers in gdsfactory)
 import klayout.db as kdb
 
 from ecg2gds.cells.assembly.assemble import finished_drawing
-from ecg2gds.cells.circuit import Design
+from ecg2gds.cells.circuit import Cell
 from ecg2gds.cells.drawing import Box, Drawing, Track
 from ecg2gds.pdk.grid import PITCH_NM, ROUTING_METALS, WIRE_NM
 from ecg2gds.pdk.layers import DBU_UM, PR_BNDRY
 
 
 @cache
-def component_of(design: Design) -> gf.Component:
+def component_of(design: Cell) -> gf.Component:
     """The design with a label and a port on the first track of each pin."""
     drawing = finished_drawing(design)
     component = _filled(drawing, f"{design.name}_top")

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from ecg2gds.cells.assembly.spot import Spot
+    from ecg2gds.cells.assembly.location import Location
 
 
 class Ecg2gdsError(Exception):
@@ -40,7 +40,7 @@ class CircuitError(Ecg2gdsError):
 class AssemblyError(Ecg2gdsError):
     """A circuit could not be laid out. `spot` shows where."""
 
-    spot: "Spot | None" = None
+    spot: "Location | None" = None
     picture: Path | None = None  # of the spot, once a flow has drawn it
 
     def __str__(self) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from functools import lru_cache
 from typing import TYPE_CHECKING, get_type_hints
 
-from ecg2gds.cells.circuit import Circuit, Design, Recipe
+from ecg2gds.cells.circuit import Cell, Circuit, Recipe
 from ecg2gds.cells.errors import inside
 from ecg2gds.cells.netlist import Netlist
 from ecg2gds.cells.params import Params
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 class Generator[P: Params]:
     """A parametric cell. Call it for a gdsfactory component; use `using` to nest it."""
 
-    def __init__(self, describe: Callable[[P], Design]) -> None:
+    def __init__(self, describe: Callable[[P], Cell]) -> None:
         self.name = self.__name__ = describe.__name__
         self.__doc__ = describe.__doc__
         self.summary = (describe.__doc__ or "").strip().partition("\n")[0]
@@ -47,11 +47,11 @@ class Generator[P: Params]:
         with inside(self.name):
             return self.defaults.updated(changes)
 
-    def design(self, parameters: P) -> Design:
+    def design(self, parameters: P) -> Cell:
         with inside(self.name):
             return self._cached(parameters)
 
-    def _named_design(self, parameters: P) -> Design:
+    def _named_design(self, parameters: P) -> Cell:
         design = self._describe(parameters)
         if isinstance(design, Circuit):
             design.check()
@@ -67,6 +67,6 @@ def stable_name(stem: str, *identity: object) -> str:
     return f"{stem[:23]}_{digest[:8]}"
 
 
-def cell[P: Params](describe: Callable[[P], Design]) -> Generator[P]:
+def cell[P: Params](describe: Callable[[P], Cell]) -> Generator[P]:
     """Make a generator of a function that takes one `Params` object and returns a `Circuit`."""
     return Generator(describe)

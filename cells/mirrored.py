@@ -3,12 +3,12 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
-from ecg2gds.cells.circuit import Circuit, Design
+from ecg2gds.cells.circuit import Cell, Circuit
 
 type Pair = tuple[str, str]
 
 
-def mirrored_pairs(design: Design) -> list[Pair]:
+def mirrored_pairs(design: Cell) -> list[Pair]:
     """By their names in the flat schematic.
 
     Two ports that a sub-block mirrors may lead anywhere, so they count only if equally loaded.
@@ -25,7 +25,7 @@ def mirrored_pairs(design: Design) -> list[Pair]:
     return [*pairs.values()]
 
 
-def _declared(design: Design) -> Iterator[tuple[Pair, bool]]:
+def _declared(design: Cell) -> Iterator[tuple[Pair, bool]]:
     """Each with whether all of its wiring lies in the block that mirrors it."""
     if isinstance(design, Circuit):
         yield from ((pair, True) for pair in design.mirrored_nets)

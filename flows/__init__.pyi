@@ -1,20 +1,20 @@
-from .block import simulate_block
-from .build import build_design
-from .compare import compare_designs
+from .benches.testbench import Testbench
+from .commands.assertions import assert_drc_clean, assert_lvs_clean
+from .commands.build import build_design
+from .commands.compare import compare_designs
+from .commands.layout import LayoutResult, layout_netlist
+from .commands.run import run_design
+from .commands.simulate import simulate_block
+from .ecg.ecg_file import EcgFile
 from .errors import CheckFailedError, InputError, MissingToolError, OutputError, SimulationError
 from .extract.extraction import run_extraction
 from .extract.parasitics import Parasitics
-from .netlist_layout import LayoutResult, layout_netlist
 from .precheck.precheck import PrecheckResult, run_precheck
-from .result import RunResult
-from .run import run_design
-from .simulate.ecg_file import EcgFile
-from .simulate.testbench import Testbench
+from .results.run_result import RunResult
 from .sizing.sizing import SizingResult, size_design
 from .status import Status
 from .tapeout.die import DieResult, tapeout_die
 from .tapeout.macro import tapeout_macro
-from .testing import assert_drc_clean, assert_lvs_clean
 from .verify.difference import LvsResult
 from .verify.drc import run_drc
 from .verify.lvs import run_lvs

@@ -7,7 +7,7 @@ from PIL import Image
 
 from ecg2gds.cells.library import LIBRARY
 from ecg2gds.flows import build_design, layout_netlist
-from ecg2gds.flows.layout_file import LayoutFile
+from ecg2gds.flows.formats.layout_file import LayoutFile
 from ecg2gds.flows.report.picture import write_picture
 
 IMAGES = Path(__file__).parents[1] / "docs/images"

@@ -6,7 +6,7 @@ from pathlib import Path
 import klayout.db as kdb
 
 from ecg2gds.flows import Status, run_drc, run_lvs
-from ecg2gds.flows.spice.writer import spice_text
+from ecg2gds.flows.formats.spice.writer import spice_text
 
 
 def _box(sides):

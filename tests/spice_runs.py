@@ -8,12 +8,12 @@ from pathlib import Path
 from PySpice.Spice.Netlist import Circuit
 
 from ecg2gds.cells import list_designs
-from ecg2gds.flows.simulate.bench import Subject
-from ecg2gds.flows.simulate.campaign import measure_all
+from ecg2gds.flows.benches.bench import DeviceUnderTest
+from ecg2gds.flows.benches.running import measure_all
+from ecg2gds.flows.designs.plans import plan_for
+from ecg2gds.flows.formats.spice.writer import spice_text
 from ecg2gds.flows.simulate.deck import Analysis, Settings, Simulation
-from ecg2gds.flows.simulate.plans import plan_for
 from ecg2gds.flows.simulate.simulator import Simulator
-from ecg2gds.flows.spice.writer import spice_text
 
 
 def simulation_of(lines, command, *vectors, design="", excite=None, until=None, **settings):
@@ -45,10 +45,10 @@ def schematic_metrics(name, benches, changes=None, edit=None):
     if edit:
         text, count = re.subn(*edit, text)
         assert count
-    subject = Subject(netlist, text)
-    chosen = tuple(make for make in plan.benches if make(subject).name in benches)
+    dut = DeviceUnderTest(netlist, text)
+    chosen = tuple(make for make in plan.benches if make(dut).name in benches)
     with tempfile.TemporaryDirectory() as folder:
         found = measure_all(
-            replace(plan, benches=chosen), {"only": subject}, Simulator(jobs=1), Path(folder)
+            replace(plan, benches=chosen), {"only": dut}, Simulator(jobs=1), Path(folder)
         )
     return found["only"].metrics

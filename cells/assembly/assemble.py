@@ -6,7 +6,7 @@ from ecg2gds.cells.assembly.antenna import diode_needed_um2
 from ecg2gds.cells.assembly.frame import Frame
 from ecg2gds.cells.assembly.placer import Placer
 from ecg2gds.cells.assembly.wiring import Wiring
-from ecg2gds.cells.circuit import Circuit, Design, Instance, Primitive
+from ecg2gds.cells.circuit import Cell, Circuit, Instance, Primitive
 from ecg2gds.cells.devices.diode import antenna_diode
 from ecg2gds.cells.drawing import Drawing
 from ecg2gds.cells.errors import PlacementError, RoutingError, inside
@@ -15,13 +15,13 @@ _SLACKS = (0, 1, 3, 6, 12)  # added to every gap in turn, until the wiring fits
 _DIODE_MARGIN = 1.5  # the wire to the diode is an antenna too
 
 
-def finished_drawing(design: Design) -> Drawing:
+def finished_drawing(design: Cell) -> Drawing:
     """The design as a top cell: with rails, and each pin's first track on the outline."""
     return _block(design) if isinstance(design, Primitive) else _assemble(design, is_top=True)
 
 
 @cache
-def _block(design: Design) -> Drawing:
+def _block(design: Cell) -> Drawing:
     """The design as a sub-block. Its parent may tap a port's net on any of its metal."""
     drawing = design.draw() if isinstance(design, Primitive) else _assemble(design, is_top=False)
     drawing.name = design.name

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 
 from ecg2gds.cells.assembly.grid import channel_pitches, grid_spread
+from ecg2gds.cells.assembly.location import Location
 from ecg2gds.cells.assembly.net import Net
-from ecg2gds.cells.assembly.spot import Spot
 from ecg2gds.cells.assembly.supplies import spread_for
 from ecg2gds.cells.circuit import EDGES, Circuit, Edge
 from ecg2gds.cells.drawing import Box, Drawing, Track
@@ -100,7 +100,7 @@ class Frame:
             f"{name} does not fit the outline of {width_um:g} × {height_um:g} µm; this placement "
             f"needs {needed.width * DBU_UM:g} × {needed.height * DBU_UM:g} µm"
         )
-        error.spot = Spot(blocks[name], inner.grown(*self._margins), dict(blocks))
+        error.spot = Location(blocks[name], inner.grown(*self._margins), dict(blocks))
         return error
 
     @staticmethod

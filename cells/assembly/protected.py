@@ -4,7 +4,7 @@ from functools import partial
 
 from ecg2gds.cells.assembly.assemble import finished_drawing
 from ecg2gds.cells.blocks.esd import secondary_esd
-from ecg2gds.cells.circuit import EDGES, Circuit, Design, Edge, Item, Primitive
+from ecg2gds.cells.circuit import EDGES, Cell, Circuit, Edge, Item, Primitive
 from ecg2gds.cells.drawing import Box, Drawing, Placed, Track
 from ecg2gds.cells.generator import stable_name
 from ecg2gds.pdk.devices import Kind
@@ -16,7 +16,7 @@ PIN_PITCHES = 10  # every pin is on a multiple of this, for the die's wide wires
 _STUB_PITCHES = 4
 
 
-def ports_on_gates(design: Design) -> list[str]:
+def ports_on_gates(design: Cell) -> list[str]:
     transistors = [d.nets for d in design.devices if d.model.kind is Kind.MOSFET]
     plates = {net for d in design.devices if d.model.kind is Kind.CAPACITOR for net in d.nets}
     # A MIM's dielectric is as easily lost as a gate's, unless a drain clamps it.
@@ -24,7 +24,7 @@ def ports_on_gates(design: Design) -> list[str]:
     return [port for port in design.ports if port in gates and port not in SUPPLIES]
 
 
-def protected(design: Design) -> Circuit:
+def protected(design: Cell) -> Circuit:
     """The same ports, on the same edges. Behind its protection, `inp` is the net `inp_gate`."""
     finished, guarded = finished_drawing(design), ports_on_gates(design)
     finished.name = design.name

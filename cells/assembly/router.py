@@ -9,11 +9,11 @@ from functools import partial
 
 import numpy as np
 
+from ecg2gds.cells.assembly.location import Location
 from ecg2gds.cells.assembly.maze import LEVELS, NO_NODES, Costs, Maze, Nodes, joined
 from ecg2gds.cells.assembly.net import Net
 from ecg2gds.cells.assembly.prices import Prices
 from ecg2gds.cells.assembly.search import Search, merged
-from ecg2gds.cells.assembly.spot import Spot
 from ecg2gds.cells.drawing import Box, Drawing, Track
 from ecg2gds.cells.errors import CircuitError, RoutingError
 
@@ -191,5 +191,5 @@ class Router:
             net.name: [*net.pin_tracks, *(t for path in net.paths for t in self.maze.tracks(path))]
             for net in nets
         }
-        error.spot = Spot(self.maze.spanning(node, node).nodes, self.maze.frame, wires=wires)
+        error.spot = Location(self.maze.spanning(node, node).nodes, self.maze.frame, wires=wires)
         return error

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
-from ecg2gds.cells.circuit import Circuit, Design, Instance, Primitive
+from ecg2gds.cells.circuit import Cell, Circuit, Instance, Primitive
 from ecg2gds.cells.devices.mos import mos_array
 from ecg2gds.cells.devices.mos_params import MosArray
 from ecg2gds.cells.devices.mos_plan import DIFFUSION_NM
@@ -29,7 +29,7 @@ _FEW = 3  # devices; beyond that, halving single fingers costs more area than it
 
 class Block(NamedTuple):
     name: str
-    design: Design
+    design: Cell
     nets: dict[str, str]
 
     def add_to(self, circuit: Circuit) -> Instance:
@@ -170,7 +170,7 @@ def _cut(fets: Sequence[Element], longest_nm: float) -> Iterator[list[Element]]:
 
 
 @cache
-def _marked(design: Design) -> Primitive:
+def _marked(design: Cell) -> Primitive:
     """As 5 V devices, which differ from 6 V ones by a mark."""
     assert isinstance(design, Primitive)
 

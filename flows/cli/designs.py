@@ -46,7 +46,7 @@ def build(
     out: options.Out = options.DEFAULT_OUT,
 ) -> None:
     """Write a design's layout and schematic netlist, without checking them."""
-    from ecg2gds.flows.config import read_parameters
+    from ecg2gds.flows.formats.config import read_parameters
 
     folder = flows.build_design(
         name, read_parameters(config, options.key_values("--set", settings or ())), out=out
@@ -68,7 +68,7 @@ def layout(
     junit: options.Junit = None,
 ) -> None:
     """Place and route a SPICE subcircuit, then run DRC and LVS against it."""
-    from ecg2gds.flows.config import read_toml
+    from ecg2gds.flows.formats.config import read_toml
 
     refuse_overwriting([netlist, config], [json, junit])
     with progress_display() as progress:

@@ -7,7 +7,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from ecg2gds.flows.supervisor import supervise
+from ecg2gds.flows.runtime.supervisor import supervise
 
 
 def start() -> None:

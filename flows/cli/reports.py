@@ -7,8 +7,8 @@ from typing import NoReturn, Protocol
 import typer
 
 from ecg2gds.flows.errors import InputError
-from ecg2gds.flows.files import write_json
 from ecg2gds.flows.report.junit import Case, write_junit
+from ecg2gds.flows.runtime.files import write_json
 from ecg2gds.flows.status import Status
 
 

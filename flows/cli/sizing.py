@@ -39,7 +39,7 @@ def size(
     junit: options.Junit = None,
 ) -> None:
     """Search a design's parameters for a spec. Those that you set stay as they are."""
-    from ecg2gds.flows.config import read_parameters
+    from ecg2gds.flows.formats.config import read_parameters
 
     refuse_overwriting([config, spec], [json, junit])
     parameters = read_parameters(config, options.key_values("--set", settings or ()))

@@ -13,10 +13,10 @@ from ecg2gds.flows.cli.reports import finish, refuse_overwriting
 from ecg2gds.flows.cli.terminal import progress_display, say, show_some, show_table
 from ecg2gds.flows.errors import InputError
 from ecg2gds.flows.report.cases import run_cases
-from ecg2gds.flows.workspace import DATASHEET, METRICS
+from ecg2gds.flows.runtime.workspace import DATASHEET, METRICS
 
 if TYPE_CHECKING:
-    from ecg2gds.flows.result import RunResult
+    from ecg2gds.flows.results.run_result import RunResult
 
 
 def run(
@@ -53,7 +53,7 @@ def run(
     junit: options.Junit = None,
 ) -> None:
     """Build, check, extract, simulate before and after layout, and write a datasheet."""
-    from ecg2gds.flows.config import read_parameters
+    from ecg2gds.flows.formats.config import read_parameters
 
     refuse_overwriting([config, spec, ecg, baseline], [json, junit])
     if not ecg and (ecg_unit, ecg_rate, ecg_lead) != (None, None, None):

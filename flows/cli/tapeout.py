@@ -47,7 +47,7 @@ def tapeout(
     junit: options.Junit = None,
 ) -> None:
     """Write a filled macro with its views, or a whole die for the wafer.space shuttle."""
-    from ecg2gds.flows.config import read_parameters
+    from ecg2gds.flows.formats.config import read_parameters
 
     refuse_overwriting([config, pads], [json, junit])
     parameters = read_parameters(config, options.key_values("--set", settings or ()))

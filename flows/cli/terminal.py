@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from ecg2gds.flows.progress import Count, Progress
+from ecg2gds.flows.runtime.progress import Count, Progress
 from ecg2gds.flows.status import Status
 
 _COLOURS = {Status.PASS: "green", Status.FAIL: "bold red", Status.INCOMPLETE: "bold yellow"}

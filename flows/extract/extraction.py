@@ -12,11 +12,11 @@ from ecg2gds.flows.extract.kron import MAX_ERROR
 from ecg2gds.flows.extract.lumping import MAX_DELAY_ERROR_PS
 from ecg2gds.flows.extract.mesh import MAX_MOVE_SQUARES
 from ecg2gds.flows.extract.parasitics import Mode, Parasitics, find_parasitics, spice_name
-from ecg2gds.flows.files import write_text
-from ecg2gds.flows.layout_file import LayoutFile
-from ecg2gds.flows.spice.cards import name_key
-from ecg2gds.flows.spice.reader import read_schematic
-from ecg2gds.flows.spice.writer import simulated_line, subcircuit_text
+from ecg2gds.flows.formats.layout_file import LayoutFile
+from ecg2gds.flows.formats.spice.cards import name_key
+from ecg2gds.flows.formats.spice.reader import read_schematic
+from ecg2gds.flows.formats.spice.writer import simulated_line, subcircuit_text
+from ecg2gds.flows.runtime.files import write_text
 from ecg2gds.flows.status import Status
 from ecg2gds.flows.verify.coverage import position
 from ecg2gds.flows.verify.layout_circuit import LayoutCircuit, Site

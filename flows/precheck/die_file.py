@@ -7,8 +7,8 @@ from pathlib import Path
 import klayout.db as kdb
 
 from ecg2gds.flows.errors import InputError
-from ecg2gds.flows.layout_reader import check_hierarchy, parsed, top_cells
-from ecg2gds.flows.regions import boxes_region, first_placement, region_of, write_layout
+from ecg2gds.flows.formats.layout_reader import check_hierarchy, parsed, top_cells
+from ecg2gds.flows.formats.regions import boxes_region, first_placement, region_of, write_layout
 from ecg2gds.pdk.layers import DBU_UM, PR_BNDRY, Layer
 from ecg2gds.pdk.shuttle import FOUNDRY_PREFIX
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import klayout.db as kdb
 
-from ecg2gds.flows.forked import forked_map
+from ecg2gds.flows.formats.regions import boxes_region, region_of
 from ecg2gds.flows.precheck.die_file import DieFile
 from ecg2gds.flows.precheck.markers import FILL, tiles_of, violations
-from ecg2gds.flows.regions import boxes_region, region_of
+from ecg2gds.flows.runtime.forked import forked_map
 from ecg2gds.flows.verify.findings import findings, marked_boxes
 from ecg2gds.flows.verify.rules import density_violations
 from ecg2gds.flows.verify.violation import Violation

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import klayout.db as kdb
 
+from ecg2gds.flows.formats.regions import boxes_region
 from ecg2gds.flows.precheck.die_file import DieFile
-from ecg2gds.flows.regions import boxes_region
 from ecg2gds.flows.verify.coverage import USE_THE_RUNSET, position
 from ecg2gds.flows.verify.findings import more_places
 from ecg2gds.flows.verify.foundry_macros import PdkCells

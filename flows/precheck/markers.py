@@ -5,8 +5,8 @@ from itertools import product
 
 import klayout.db as kdb
 
+from ecg2gds.flows.formats.regions import region_of
 from ecg2gds.flows.precheck.die_file import DieFile
-from ecg2gds.flows.regions import region_of
 from ecg2gds.flows.verify.findings import findings, marked_boxes, outside_exempt_areas, touching
 from ecg2gds.flows.verify.violation import Violation
 from ecg2gds.pdk.expressions import Geometry

@@ -7,7 +7,8 @@ from pathlib import Path
 import klayout.db as kdb
 
 from ecg2gds.cells.errors import UnknownNameError
-from ecg2gds.flows.layout_file import safe_file_name
+from ecg2gds.flows.formats.layout_file import safe_file_name
+from ecg2gds.flows.formats.regions import drawn_layers
 from ecg2gds.flows.precheck.board_pads import pad_mask_condition, supply_sites_condition
 from ecg2gds.flows.precheck.condition import Condition
 from ecg2gds.flows.precheck.die_file import DieFile
@@ -20,17 +21,16 @@ from ecg2gds.flows.precheck.identification import (
     identification_condition,
 )
 from ecg2gds.flows.precheck.seal_ring import seal_ring_faults
-from ecg2gds.flows.progress import Progress, silent
-from ecg2gds.flows.regions import drawn_layers
 from ecg2gds.flows.report.markers import write_markers
+from ecg2gds.flows.runtime.foundry_pdk import FoundryPdk, signoff_pdk
+from ecg2gds.flows.runtime.progress import Progress, silent
+from ecg2gds.flows.runtime.workspace import DRC_RUNSET, Workspace, workspace
 from ecg2gds.flows.status import Status, overall
 from ecg2gds.flows.verify.coverage import unknown_layers
 from ecg2gds.flows.verify.drc_runset import check_with_runsets, foundry_decks
 from ecg2gds.flows.verify.findings import violations_and_notes
-from ecg2gds.flows.verify.foundry_pdk import FoundryPdk, signoff_pdk
 from ecg2gds.flows.verify.runset import DEFAULT_TIMEOUT_S
 from ecg2gds.flows.verify.violation import DrcResult, rules_in_turn
-from ecg2gds.flows.workspace import DRC_RUNSET, Workspace, workspace
 from ecg2gds.pdk.layers import GUARD_RING_MK
 from ecg2gds.pdk.shuttle import FORBIDDEN_LAYERS, SLOTS, Slot
 

@@ -8,8 +8,8 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
+from ecg2gds.flows.formats.regions import region_of
 from ecg2gds.flows.precheck.die_file import DieFile
-from ecg2gds.flows.regions import region_of
 from ecg2gds.flows.verify.coverage import position
 from ecg2gds.pdk import layers
 from ecg2gds.pdk.expressions import to_nm

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import klayout.db as kdb
 
-from ecg2gds.flows.regions import region_of
+from ecg2gds.flows.formats.regions import region_of
 from ecg2gds.pdk import layers
 from ecg2gds.pdk.layers import COMP, CONTACT, METALS, POLY2, VIAS, Layer
 from ecg2gds.pdk.shuttle import RAILS, WELL_PINS

@@ -9,7 +9,7 @@ from ecg2gds.flows.verify.difference import LvsResult
 from ecg2gds.flows.verify.violation import DrcResult
 
 if TYPE_CHECKING:
-    from ecg2gds.flows.result import RunResult
+    from ecg2gds.flows.results.run_result import RunResult
 
 
 def each_verdict[R: (DrcResult, LvsResult)](name: str, result: R) -> Iterator[tuple[str, R]]:

@@ -4,6 +4,7 @@ import base64
 import math
 from collections.abc import Iterator, Mapping
 
+from ecg2gds.flows.benches.operating_point import wiring_key
 from ecg2gds.flows.report.ecg_paper import ecg_plots
 from ecg2gds.flows.report.evidence import Evidence
 from ecg2gds.flows.report.figures import ecg_rows_of, rows_of
@@ -12,9 +13,8 @@ from ecg2gds.flows.report.plots import chart_plots, drawing, response_plots
 from ecg2gds.flows.report.provenance import assumptions, provenance
 from ecg2gds.flows.report.spread_plots import corner_plots, histograms
 from ecg2gds.flows.report.verdict import findings
-from ecg2gds.flows.result import RunResult
-from ecg2gds.flows.simulate.attribution import MOVED_PERCENT, has_moved
-from ecg2gds.flows.simulate.benches.operating_point import wiring_key
+from ecg2gds.flows.results.run_result import RunResult
+from ecg2gds.flows.study.costly_parasitics import MOVED_PERCENT, has_moved
 from ecg2gds.pdk.devices import Kind
 
 _NOISIEST = 10

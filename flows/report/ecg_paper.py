@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ecg2gds.flows.benches.bench import Curve, Measurement
+from ecg2gds.flows.benches.ecg import LIMB_LEADS
 from ecg2gds.flows.report.plots import Plot, plain, svg_of
 from ecg2gds.flows.report.styles import INK
-from ecg2gds.flows.simulate.bench import Curve, Measurement
-from ecg2gds.flows.simulate.benches.ecg import LIMB_LEADS
 
 _LARGE_S, _LARGE_MV = 0.2, 0.5  # a large square, at 25 mm/s and 10 mm/mV
 _PAPER, _RULING = "#fffafa", "#f0bcbc"

@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from ecg2gds.flows.inspection import Inspection
-from ecg2gds.flows.simulate.bench import Measurement
+from ecg2gds.flows.benches.bench import Measurement
 from ecg2gds.flows.simulate.deck import Settings
-from ecg2gds.flows.study import Block
+from ecg2gds.flows.study.check_layout import Inspection
+from ecg2gds.flows.study.options import Block
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from ecg2gds.cells.units import unit_of
-from ecg2gds.flows.report.meanings import MEANINGS, general_name
-from ecg2gds.flows.result import RunResult
-from ecg2gds.flows.spec import Limit
+from ecg2gds.flows.results.run_result import RunResult
+from ecg2gds.flows.specs.meanings import MEANINGS, general_name
+from ecg2gds.flows.specs.spec import Limit
 from ecg2gds.flows.status import Status
 
 _ORDER = {name: index for index, name in enumerate(MEANINGS)}

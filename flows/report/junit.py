@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 from xml.etree import ElementTree
 
-from ecg2gds.flows.files import write_text
+from ecg2gds.flows.runtime.files import write_text
 from ecg2gds.flows.status import Status
 
 _TAGS = {Status.FAIL: "failure", Status.INCOMPLETE: "error", None: "skipped"}

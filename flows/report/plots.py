@@ -11,8 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, LogFormatter, MaxNLocator
 
+from ecg2gds.flows.benches.bench import Chart, Measurement
 from ecg2gds.flows.report.styles import INK
-from ecg2gds.flows.simulate.bench import Chart, Measurement
 
 type Measurements = Mapping[str, Measurement]
 

@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Iterator
 from importlib.metadata import version
 
-from ecg2gds.flows.cache import file_digest
 from ecg2gds.flows.report.evidence import Evidence
-from ecg2gds.flows.result import RunResult
+from ecg2gds.flows.results.run_result import RunResult
+from ecg2gds.flows.runtime.cache import file_digest
 from ecg2gds.pdk.models import MODEL_FILE, PROCESS_CORNERS, model_folder
 from ecg2gds.pdk.rules import RULES
 from ecg2gds.pdk.statistics import MIM_PERCENT_UM, RESISTOR_PERCENT_UM

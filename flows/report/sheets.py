@@ -6,8 +6,8 @@ import math
 from collections.abc import Iterable, Sequence
 
 from ecg2gds.flows.report.figures import ecg_rows_of, rows_of
-from ecg2gds.flows.result import RunResult
-from ecg2gds.flows.variation import Trials
+from ecg2gds.flows.results.run_result import RunResult
+from ecg2gds.flows.results.variation import Trials
 
 _HEADINGS = "metric unit min max paper schematic post_layout status worst worst_corner mean sigma"
 

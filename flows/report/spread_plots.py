@@ -12,9 +12,9 @@ from matplotlib.ticker import MaxNLocator
 from ecg2gds.cells.units import unit_of
 from ecg2gds.flows.report.plots import Plot, plain, svg_of
 from ecg2gds.flows.report.styles import INK
-from ecg2gds.flows.simulate.conditions import corner_conditions
-from ecg2gds.flows.spec import Limit
-from ecg2gds.flows.variation import Corners, MonteCarlo, Trials
+from ecg2gds.flows.results.variation import Corners, MonteCarlo, Trials
+from ecg2gds.flows.specs.conditions import corner_conditions
+from ecg2gds.flows.specs.spec import Limit
 from ecg2gds.pdk.models import PROCESS_CORNERS
 
 _ALSO_SHOWN = (

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from ecg2gds.flows.report.figures import Row, ecg_rows_of, rows_of, text_table
 from ecg2gds.flows.report.verdict import findings
-from ecg2gds.flows.result import RunResult
+from ecg2gds.flows.results.run_result import RunResult
 from ecg2gds.flows.status import Status
 
 _MOST_DETAILS = 15

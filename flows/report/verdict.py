@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from ecg2gds.flows.report.cases import each_verdict
 from ecg2gds.flows.report.figures import against
-from ecg2gds.flows.result import RunResult
+from ecg2gds.flows.results.run_result import RunResult
+from ecg2gds.flows.results.variation import CONFIDENCE, Trials
 from ecg2gds.flows.status import Status, overall
-from ecg2gds.flows.variation import CONFIDENCE, Trials
 
 
 class Finding(NamedTuple):

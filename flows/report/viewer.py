@@ -5,7 +5,7 @@ import zlib
 
 import numpy as np
 
-from ecg2gds.flows.layout_file import LayoutFile
+from ecg2gds.flows.formats.layout_file import LayoutFile
 from ecg2gds.flows.report.styles import STYLES
 from ecg2gds.pdk import layers
 from ecg2gds.pdk.expressions import drawn

@@ -11,10 +11,10 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from ecg2gds.flows.cache import file_digest
 from ecg2gds.flows.errors import MissingToolError, OutputError
-from ecg2gds.flows.leftovers import supervisor_pipes
-from ecg2gds.flows.lifeline import lifeline
+from ecg2gds.flows.runtime.cache import file_digest
+from ecg2gds.flows.runtime.leftovers import supervisor_pipes
+from ecg2gds.flows.runtime.lifeline import lifeline
 
 DEFAULT_TIMEOUT_S = 600.0
 DECK, LOG = "bench.cir", "ngspice.log"

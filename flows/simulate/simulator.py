@@ -10,10 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ecg2gds.flows.cache import Cache, digest
 from ecg2gds.flows.errors import SimulationError
-from ecg2gds.flows.files import write_inside
-from ecg2gds.flows.progress import Count, Progress, silent
+from ecg2gds.flows.runtime.cache import Cache, digest
+from ecg2gds.flows.runtime.files import write_inside
+from ecg2gds.flows.runtime.progress import Count, Progress, silent
 from ecg2gds.flows.simulate.cluster import Cluster
 from ecg2gds.flows.simulate.deck import Simulation
 from ecg2gds.flows.simulate.ngspice import ARGUMENTS, LOG, Ngspice, Outputs
@@ -27,7 +27,7 @@ _NOT_CONVERGED = re.compile(
 _FAILED = re.compile(r"^\s*(error\b|fatal)|simulation\(s\) aborted|could not find a valid", re.I)
 
 
-class AccidentError(SimulationError):
+class SimulatorCrashError(SimulationError):
     """A crash or a time limit: the same files might run to their end another time."""
 
 
@@ -47,7 +47,7 @@ class Simulator:
         self._cache = cache or Cache(None)
         self._progress = progress
         self.jobs = jobs or self.engine.slots or usable_cores()
-        self.had_accident = False
+        self.had_crash = False
         self._stopped = threading.Event()
 
     def run(self, simulation: Simulation, folder: Path | None = None) -> Results:
@@ -74,8 +74,8 @@ class Simulator:
         is_repeatable = True
         try:
             return self._results(simulation, outputs, folder or Path())
-        except AccidentError:
-            self.had_accident, is_repeatable = True, False
+        except SimulatorCrashError:
+            self.had_crash, is_repeatable = True, False
             raise
         finally:
             if is_repeatable and not stored:
@@ -98,7 +98,7 @@ class Simulator:
 
     def _results(self, simulation: Simulation, outputs: Outputs, folder: Path) -> Results:
         if outputs.status is None:
-            raise AccidentError(f"it did not finish in {self.engine.timeout_s:g} s", folder)
+            raise SimulatorCrashError(f"it did not finish in {self.engine.timeout_s:g} s", folder)
         if outputs.status >= 0:
             lines = outputs.files[LOG].decode(errors="replace").splitlines()
             for line in filter(_NOT_CONVERGED.search, lines):
@@ -106,13 +106,13 @@ class Simulator:
             for line in filter(_FAILED.search, lines):
                 raise SimulationError(f"ngspice reported: {line.strip()}", folder)
         if outputs.status:
-            raise AccidentError(f"ngspice ended with status {outputs.status}", folder)
+            raise SimulatorCrashError(f"ngspice ended with status {outputs.status}", folder)
         results = {}
         for name, analysis in simulation.analyses.items():
             try:
                 vectors = results[name] = read_raw(outputs.files[f"{name}.raw"])
             except (KeyError, ValueError):
-                raise AccidentError(f"its {name} analysis left no results", folder) from None
+                raise SimulatorCrashError(f"its {name} analysis left no results", folder) from None
             if not all(np.isfinite(values).all() for values in vectors.values()):
                 raise SimulationError(
                     f"its {name} analysis gave values that are not finite", folder

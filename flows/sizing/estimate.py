@@ -8,14 +8,14 @@ from ecg2gds.cells.errors import Ecg2gdsError, UnknownNameError
 from ecg2gds.cells.generator import Generator
 from ecg2gds.cells.netlist import Netlist
 from ecg2gds.cells.params import Params
+from ecg2gds.flows.benches.bench import DeviceUnderTest, Plan, Reach
+from ecg2gds.flows.benches.device_under_test import with_lumped
+from ecg2gds.flows.benches.running import measure_trial
+from ecg2gds.flows.designs.plans import plan_for
 from ecg2gds.flows.extract.lumped import lumped
 from ecg2gds.flows.extract.parasitics import Parasitics
-from ecg2gds.flows.simulate.bench import Plan, Reach, Subject
-from ecg2gds.flows.simulate.campaign import measure_trial
 from ecg2gds.flows.simulate.deck import Settings
-from ecg2gds.flows.simulate.plans import plan_for
 from ecg2gds.flows.simulate.simulator import Simulator
-from ecg2gds.flows.simulate.subject import with_lumped
 
 SIZES = ("area_um2", "width_um", "height_um")
 _ALWAYS = ("operating_point", "response", "leg_off")  # other benches need their figures
@@ -37,11 +37,11 @@ class Estimator:
 
     def narrow_to(self, wanted: Collection[str]) -> set[str]:
         """Keep only the benches that these metrics need. Returns those that it can estimate."""
-        plan, subject = self._bench_setup(self.start)
-        found = measure_trial(plan, subject, self.simulator, Settings(), {})
+        plan, dut = self._bench_setup(self.start)
+        found = measure_trial(plan, dut, self.simulator, Settings(), {})
         for metric in sorted({*wanted} - {*found.metrics, *SIZES}) if not found.errors else ():
             raise UnknownNameError("metric", metric, (*found.metrics, *SIZES))
-        benches = [make(subject) for make in plan.benches]
+        benches = [make(dut) for make in plan.benches]
         self.benches = [
             index
             for index, b in enumerate(benches)
@@ -56,14 +56,13 @@ class Estimator:
     def schematic(self, values: Mapping[str, float]) -> dict[str, float]:
         """Empty for values that give no circuit."""
         try:
-            plan, subject = self._bench_setup(self.start.updated(values))
+            plan, dut = self._bench_setup(self.start.updated(values))
         except Ecg2gdsError:
             return {}
         area_um2 = sum(
-            (d.w_um + _SURROUND_UM) * (d.l_um + _SURROUND_UM) * d.count
-            for d in subject.netlist.devices
+            (d.w_um + _SURROUND_UM) * (d.l_um + _SURROUND_UM) * d.count for d in dut.netlist.devices
         )
-        return measure_trial(plan, subject, self.simulator, Settings(), {}).metrics | {
+        return measure_trial(plan, dut, self.simulator, Settings(), {}).metrics | {
             "area_um2": area_um2 / _PACKING
         }
 
@@ -81,7 +80,7 @@ class Estimator:
             if math.isfinite(before + after) and (is_additive(metric) or before * after > 0):
                 self.corrections[metric] = after - before if is_additive(metric) else after / before
 
-    def _bench_setup(self, parameters: Params) -> tuple[Plan, Subject]:
+    def _bench_setup(self, parameters: Params) -> tuple[Plan, DeviceUnderTest]:
         design, plan = self.generator.design(parameters), plan_for(parameters)
         schematic = Parasitics(
             Netlist(self.generator.name, design.ports, design.devices), (), (), {}

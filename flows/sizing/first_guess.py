@@ -6,10 +6,10 @@ from ecg2gds.cells.blocks.miller_ota import MillerOta
 from ecg2gds.cells.front_ends.two_electrode import TwoElectrode
 from ecg2gds.cells.params import Params
 from ecg2gds.cells.stages.sizing import linear
-from ecg2gds.flows.simulate.bench import LOAD_F
+from ecg2gds.flows.benches.bench import LOAD_F
 from ecg2gds.flows.simulate.simulator import Simulator
 from ecg2gds.flows.sizing.gm_id import GmIdTable
-from ecg2gds.flows.spec import Spec
+from ecg2gds.flows.specs.spec import Spec
 
 # gm/Id, in 1/V: pairs near weak inversion for gain, and mirrors stronger for matching and noise.
 _PAIR, _MIRROR = 20.0, 12.0

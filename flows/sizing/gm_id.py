@@ -7,7 +7,7 @@ import numpy as np
 from PySpice.Spice.Netlist import Circuit
 
 from ecg2gds.cells.devices.mos_params import Mos
-from ecg2gds.flows.simulate.bench import Floats
+from ecg2gds.flows.benches.bench import Floats
 from ecg2gds.flows.simulate.deck import Analysis, Simulation
 from ecg2gds.flows.simulate.simulator import Simulator
 from ecg2gds.pdk.devices import MAX_GATE_LENGTH_UM, mosfet_model

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 import cma
 import numpy as np
 
-from ecg2gds.flows.progress import Count, Progress
+from ecg2gds.flows.runtime.progress import Count, Progress
 from ecg2gds.flows.sizing.estimate import Estimator
 from ecg2gds.flows.sizing.space import Axis, point_of, values_of
-from ecg2gds.flows.spec import Limit
+from ecg2gds.flows.specs.spec import Limit
 
 type Values = dict[str, float]
 

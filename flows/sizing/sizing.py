@@ -9,25 +9,25 @@ from typing import NamedTuple
 
 from ecg2gds.cells.library import generator_named
 from ecg2gds.cells.params import Params, flattened
-from ecg2gds.flows.build import Request
-from ecg2gds.flows.cache import Cache
-from ecg2gds.flows.characterise import drafted
+from ecg2gds.flows.commands.build import Request
+from ecg2gds.flows.commands.run import library_block
 from ecg2gds.flows.errors import InputError
-from ecg2gds.flows.files import finite, write_json, write_text
-from ecg2gds.flows.progress import Progress, silent
-from ecg2gds.flows.result import RunResult
-from ecg2gds.flows.run import library_block
+from ecg2gds.flows.results.run_result import RunResult
+from ecg2gds.flows.runtime.cache import Cache
+from ecg2gds.flows.runtime.files import finite, write_json, write_text
+from ecg2gds.flows.runtime.progress import Progress, silent
+from ecg2gds.flows.runtime.workspace import DEFAULT_OUT, RUN_FILES, workspace
 from ecg2gds.flows.simulate.ngspice import DEFAULT_TIMEOUT_S
 from ecg2gds.flows.simulate.simulator import Simulator, engine_for
 from ecg2gds.flows.sizing.estimate import Estimator
 from ecg2gds.flows.sizing.first_guess import first_guess
 from ecg2gds.flows.sizing.search import POPULATION, Search, shortfall, total_shortfall
 from ecg2gds.flows.sizing.space import axes_of, point_of, values_of
-from ecg2gds.flows.spec import Limit
-from ecg2gds.flows.spec_file import SpecFile, SpecSource
+from ecg2gds.flows.specs.spec import Limit
+from ecg2gds.flows.specs.spec_file import SpecFile, SpecSource
 from ecg2gds.flows.status import Status
-from ecg2gds.flows.study import Machines, Study
-from ecg2gds.flows.workspace import DEFAULT_OUT, RUN_FILES, workspace
+from ecg2gds.flows.study.options import Machines, Study
+from ecg2gds.flows.study.run_study import drafted
 
 OBJECTIVES = {"power": "power_uw", "noise": "noise_uvrms", "area": "area_um2"}
 DEFAULT_BUDGET, MOST_LAYOUTS = 800, 4

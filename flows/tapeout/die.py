@@ -6,40 +6,40 @@ from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
-from ecg2gds.flows.cache import Cache, file_digest
-from ecg2gds.flows.config import read_toml
-from ecg2gds.flows.evaluation import evaluate
+from ecg2gds.flows.benches.bench import Plan
+from ecg2gds.flows.commands.run import library_block
 from ecg2gds.flows.extract.extraction import extract, extracted_text
-from ecg2gds.flows.files import write_json, write_text
-from ecg2gds.flows.inspection import Inspection
-from ecg2gds.flows.layout_file import LayoutFile
-from ecg2gds.flows.layout_reader import open_layout
+from ecg2gds.flows.formats.config import read_toml
+from ecg2gds.flows.formats.layout_file import LayoutFile
+from ecg2gds.flows.formats.layout_reader import open_layout
+from ecg2gds.flows.formats.regions import region_of, shapes_on, write_layout
 from ecg2gds.flows.precheck.die_file import DieFile
 from ecg2gds.flows.precheck.precheck import PrecheckResult, check_die, slot_named
-from ecg2gds.flows.progress import Progress, silent
-from ecg2gds.flows.regions import region_of, shapes_on, write_layout
 from ecg2gds.flows.report.picture import write_picture
 from ecg2gds.flows.report.viewer import viewer_data
-from ecg2gds.flows.result import RunResult
-from ecg2gds.flows.run import library_block
-from ecg2gds.flows.simulate.bench import Plan
+from ecg2gds.flows.results.run_result import RunResult
+from ecg2gds.flows.runtime.cache import Cache, file_digest
+from ecg2gds.flows.runtime.files import write_json, write_text
+from ecg2gds.flows.runtime.foundry_pdk import signoff_pdk
+from ecg2gds.flows.runtime.progress import Progress, silent
+from ecg2gds.flows.runtime.workspace import DEFAULT_OUT, DRC_RUNSET, MANIFEST, Workspace, workspace
 from ecg2gds.flows.simulate.deck import Settings
 from ecg2gds.flows.simulate.ngspice import DEFAULT_TIMEOUT_S, Ngspice
 from ecg2gds.flows.simulate.simulator import Simulator
 from ecg2gds.flows.status import Status, overall
-from ecg2gds.flows.study import Block, Machines, Study
+from ecg2gds.flows.study.check_layout import Inspection
+from ecg2gds.flows.study.measure_layout import evaluate
+from ecg2gds.flows.study.options import Block, Machines, Study
 from ecg2gds.flows.tapeout.bonding import pad_table, write_bonding_diagram
 from ecg2gds.flows.tapeout.die_lvs import compare_die
+from ecg2gds.flows.tapeout.die_macros import Macro, macros_of
 from ecg2gds.flows.tapeout.die_netlist import die_spice
 from ecg2gds.flows.tapeout.floorplan import draw_die
 from ecg2gds.flows.tapeout.from_pads import from_pads
-from ecg2gds.flows.tapeout.guests import Guest, guests_of
 from ecg2gds.flows.tapeout.manifest import refuse_unless_passed, write_manifest
 from ecg2gds.flows.tapeout.pad_cells import PadCells
 from ecg2gds.flows.tapeout.pad_map import Pinout
 from ecg2gds.flows.verify.difference import LvsResult
-from ecg2gds.flows.verify.foundry_pdk import signoff_pdk
-from ecg2gds.flows.workspace import DEFAULT_OUT, DRC_RUNSET, MANIFEST, Workspace, workspace
 from ecg2gds.pdk.layers import METAL5
 
 
@@ -103,7 +103,7 @@ def tapeout_die(
 
     Raises `CheckFailedError`, and writes nothing, if the precheck or LVS fails.
     """
-    guests = guests_of([names] if isinstance(names, str) else names, parameters or {})
+    guests = macros_of([names] if isinstance(names, str) else names, parameters or {})
     slot_named(slot)
     asked = read_toml(Path(pads)) if isinstance(pads, str | Path) else dict(pads or {})
     asked = inner if isinstance(inner := asked.get("pads"), dict) and len(asked) == 1 else asked
@@ -185,7 +185,7 @@ def _with_ring(core: Path, die: DieFile) -> LayoutFile:
     return LayoutFile(write_layout(top, core))
 
 
-def _size_um(guest: Guest) -> tuple[float, float]:
+def _size_um(guest: Macro) -> tuple[float, float]:
     from ecg2gds.cells.component import component_of
 
     box = component_of(guest.request.design).dbbox()

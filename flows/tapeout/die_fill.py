@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import klayout.db as kdb
 
-from ecg2gds.flows.regions import boxes_region
+from ecg2gds.flows.formats.regions import boxes_region
 from ecg2gds.flows.tapeout.fill import blocked_area, fill_areas
 from ecg2gds.flows.tapeout.pad_cells import PadCells
 from ecg2gds.pdk.expressions import to_nm

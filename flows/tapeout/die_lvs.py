@@ -9,11 +9,11 @@ from typing import NamedTuple
 import klayout.db as kdb
 
 from ecg2gds.flows.extract.remote_fill import FILL_REACH_NM
-from ecg2gds.flows.layout_file import LayoutFile
+from ecg2gds.flows.formats.layout_file import LayoutFile
+from ecg2gds.flows.formats.regions import region_of, shapes_on, write_layout
+from ecg2gds.flows.formats.spice.parser import parse_deck
+from ecg2gds.flows.formats.spice.reader import read_subcircuit
 from ecg2gds.flows.precheck.die_file import DieFile
-from ecg2gds.flows.regions import region_of, shapes_on, write_layout
-from ecg2gds.flows.spice.parser import parse_deck
-from ecg2gds.flows.spice.reader import read_subcircuit
 from ecg2gds.flows.tapeout.die_netlist import core_name
 from ecg2gds.flows.tapeout.pad_cells import PadCells
 from ecg2gds.flows.verify.coverage import position

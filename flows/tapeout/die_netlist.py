@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import replace
 
 from ecg2gds.cells.netlist import Netlist
-from ecg2gds.flows.spice.writer import spice_text, subcircuit_text
+from ecg2gds.flows.formats.spice.writer import spice_text, subcircuit_text
 from ecg2gds.flows.tapeout.floorplan import Floorplan
 from ecg2gds.flows.tapeout.pad_cells import PadCells
 from ecg2gds.flows.tapeout.pad_ring import Pad

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import klayout.db as kdb
 
-from ecg2gds.flows.regions import boxes_region, grown, region_of, shapes_on
+from ecg2gds.flows.formats.regions import boxes_region, grown, region_of, shapes_on
 from ecg2gds.flows.verify.layout_circuit import LayoutCircuit
 from ecg2gds.pdk.expressions import to_nm
 from ecg2gds.pdk.fill import (

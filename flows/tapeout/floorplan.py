@@ -9,12 +9,13 @@ import klayout.db as kdb
 from ecg2gds.cells.assembly.protected import protected
 from ecg2gds.cells.circuit import Circuit
 from ecg2gds.cells.errors import PlacementError
-from ecg2gds.flows.build import write_layout
-from ecg2gds.flows.files import scratch_folder
-from ecg2gds.flows.regions import boxes_region, shapes_on
+from ecg2gds.flows.commands.build import write_layout
+from ecg2gds.flows.formats.regions import boxes_region, shapes_on
+from ecg2gds.flows.runtime.files import scratch_folder
+from ecg2gds.flows.runtime.workspace import Workspace
 from ecg2gds.flows.tapeout.die_fill import fill_die
+from ecg2gds.flows.tapeout.die_macros import Macro
 from ecg2gds.flows.tapeout.fill import keep_fill_off
-from ecg2gds.flows.tapeout.guests import Guest
 from ecg2gds.flows.tapeout.identification import add_identification_cells
 from ecg2gds.flows.tapeout.macro import marked
 from ecg2gds.flows.tapeout.pad_cells import PadCells
@@ -22,7 +23,6 @@ from ecg2gds.flows.tapeout.pad_map import Pinout
 from ecg2gds.flows.tapeout.pad_ring import Pad, Site, ring_cells
 from ecg2gds.flows.tapeout.seal_ring import add_seal_ring
 from ecg2gds.flows.tapeout.wide_wires import STEP_NM, Terminal, wide_wires
-from ecg2gds.flows.workspace import Workspace
 from ecg2gds.pdk.expressions import to_nm
 from ecg2gds.pdk.grid import ROUTING_METALS, WIRE_NM
 from ecg2gds.pdk.layers import DBU_UM, METAL2, METAL5, PR_BNDRY
@@ -37,8 +37,8 @@ _RING_OVERHANG_NM = 200  # of a pad cell's wells
 class Floorplan:
     layout: kdb.Layout
     top: kdb.Cell
-    circuits: Mapping[Guest, Circuit]  # each with its ESD protection
-    boxes: Mapping[Guest, kdb.Box]
+    circuits: Mapping[Macro, Circuit]  # each with its ESD protection
+    boxes: Mapping[Macro, kdb.Box]
     pinout: Pinout
     pads: Sequence[Pad]
     ring: Sequence[tuple[str, kdb.Trans]]
@@ -49,7 +49,7 @@ class Floorplan:
         return {pad.net: pad.site for pad in self.pads if pad.is_wired}
 
 
-def draw_die(name: str, guests: Sequence[Guest], pinout: Pinout, cells: PadCells) -> Floorplan:
+def draw_die(name: str, guests: Sequence[Macro], pinout: Pinout, cells: PadCells) -> Floorplan:
     slot = pinout.size
     layout, die = kdb.Layout(), kdb.Box(0, 0, to_nm(slot.width_um), to_nm(slot.height_um))
     layout.dbu = DBU_UM
@@ -120,13 +120,13 @@ def _imported(circuit: Circuit, name: str, layout: kdb.Layout) -> kdb.Cell:
     return cell
 
 
-def _shifts(boxes: Mapping[Guest, kdb.Box], core: kdb.Box) -> dict[Guest, kdb.Vector]:
+def _shifts(boxes: Mapping[Macro, kdb.Box], core: kdb.Box) -> dict[Macro, kdb.Vector]:
     """In rows from the top, each centred. Pins stay on the grid of the wide wires."""
 
     def length_nm(sides_nm: Sequence[int]) -> int:
         return sum(sides_nm) + _GAP_NM * (len(sides_nm) - 1)
 
-    rows: list[list[Guest]] = [[]]
+    rows: list[list[Macro]] = [[]]
     for guest in boxes:
         if rows[-1] and length_nm([boxes[g].width() for g in (*rows[-1], guest)]) > core.width():
             rows.append([])

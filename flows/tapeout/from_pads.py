@@ -6,16 +6,16 @@ import klayout.db as kdb
 
 from ecg2gds.cells.assembly.protected import CORE
 from ecg2gds.cells.netlist import Device, Netlist
+from ecg2gds.flows.benches.bench import Plan
 from ecg2gds.flows.extract.parasitics import Parasitics
-from ecg2gds.flows.inspection import Netlists
-from ecg2gds.flows.simulate.bench import Plan
-from ecg2gds.flows.tapeout.guests import Guest
+from ecg2gds.flows.study.check_layout import Netlists
+from ecg2gds.flows.tapeout.die_macros import Macro
 from ecg2gds.flows.tapeout.pad_cells import PadCells
 from ecg2gds.pdk.expressions import to_nm
 
 
 def from_pads(
-    guest: Guest, box_nm: kdb.Box, die: Parasitics, cells: PadCells, plan: Plan
+    guest: Macro, box_nm: kdb.Box, die: Parasitics, cells: PadCells, plan: Plan
 ) -> Netlists:
     """The schematic is the bare design's, so that the difference is all that the die costs."""
     own = _own_part(guest, box_nm, die)
@@ -31,7 +31,7 @@ def from_pads(
     return Netlists.of(Parasitics(guest.request.netlist, (), (), {}), extracted, plan)
 
 
-def _own_part(guest: Guest, box_nm: kdb.Box, die: Parasitics) -> Parasitics:
+def _own_part(guest: Macro, box_nm: kdb.Box, die: Parasitics) -> Parasitics:
     """What couples to another front end goes to ground instead."""
     devices = [
         d for d in die.netlist.devices if box_nm.contains(*map(to_nm, die.positions_um[d.name]))

@@ -2,7 +2,7 @@
 
 import klayout.db as kdb
 
-from ecg2gds.flows.regions import shapes_on
+from ecg2gds.flows.formats.regions import shapes_on
 from ecg2gds.pdk.chip_on_board import IDENTIFICATION_MARKS, UPRIGHT_CELLS, identification_boxes_um
 from ecg2gds.pdk.layers import DBU_UM, PR_BNDRY
 

@@ -6,18 +6,19 @@ from pathlib import Path
 
 import klayout.db as kdb
 
-from ecg2gds.flows.build import Request
-from ecg2gds.flows.characterise import characterise
-from ecg2gds.flows.files import write_text
-from ecg2gds.flows.layout_file import LayoutFile
-from ecg2gds.flows.layout_reader import open_layout
-from ecg2gds.flows.progress import Progress, silent
-from ecg2gds.flows.regions import write_layout
-from ecg2gds.flows.result import RunResult
-from ecg2gds.flows.run import library_block
+from ecg2gds.flows.commands.build import Request
+from ecg2gds.flows.commands.run import library_block
+from ecg2gds.flows.formats.layout_file import LayoutFile
+from ecg2gds.flows.formats.layout_reader import open_layout
+from ecg2gds.flows.formats.regions import write_layout
+from ecg2gds.flows.formats.spice.schematic import Schematic
+from ecg2gds.flows.results.run_result import RunResult
+from ecg2gds.flows.runtime.files import write_text
+from ecg2gds.flows.runtime.progress import Progress, silent
+from ecg2gds.flows.runtime.workspace import DEFAULT_OUT, MANIFEST, RUN_FILES, Workspace
 from ecg2gds.flows.simulate.ngspice import DEFAULT_TIMEOUT_S
-from ecg2gds.flows.spice.schematic import Schematic
-from ecg2gds.flows.study import Machines, Study
+from ecg2gds.flows.study.options import Machines, Study
+from ecg2gds.flows.study.run_study import characterise
 from ecg2gds.flows.tapeout.fill import add_fill, delicate_parts, keep_fill_off
 from ecg2gds.flows.tapeout.manifest import refuse_unless_passed, write_manifest
 from ecg2gds.flows.tapeout.pins import pins_of
@@ -29,7 +30,6 @@ from ecg2gds.flows.tapeout.views import (
     verilog_text,
 )
 from ecg2gds.flows.verify.layout_circuit import LayoutCircuit
-from ecg2gds.flows.workspace import DEFAULT_OUT, MANIFEST, RUN_FILES, Workspace
 from ecg2gds.pdk.rules.density import DENSITIES
 
 FOLDER = "tapeout"

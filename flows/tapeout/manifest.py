@@ -3,11 +3,11 @@
 from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 
-from ecg2gds.flows.cache import file_digest
 from ecg2gds.flows.errors import CheckFailedError, InputError
-from ecg2gds.flows.files import write_json
+from ecg2gds.flows.runtime.cache import file_digest
+from ecg2gds.flows.runtime.files import write_json
+from ecg2gds.flows.runtime.workspace import MANIFEST, Workspace
 from ecg2gds.flows.status import Status
-from ecg2gds.flows.workspace import MANIFEST, Workspace
 
 FORMAT = 1
 

@@ -6,7 +6,7 @@ from typing import Literal
 import klayout.db as kdb
 
 from ecg2gds.cells.netlist import Netlist
-from ecg2gds.flows.layout_file import LayoutFile
+from ecg2gds.flows.formats.layout_file import LayoutFile
 from ecg2gds.pdk.devices import Kind
 from ecg2gds.pdk.expressions import drawn
 from ecg2gds.pdk.layers import METALS, Layer

@@ -2,7 +2,7 @@
 
 import klayout.db as kdb
 
-from ecg2gds.flows.regions import shapes_on
+from ecg2gds.flows.formats.regions import shapes_on
 from ecg2gds.pdk.expressions import to_nm
 from ecg2gds.pdk.seal_ring import BANDS_UM, CHAMFER_UM, CUT_ROWS, INNER_CHAMFERS_UM, WIDTH_UM
 

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 import klayout.db as kdb
 
-from ecg2gds.flows.layout_file import LayoutFile
-from ecg2gds.flows.regions import boxes_region
+from ecg2gds.flows.formats.layout_file import LayoutFile
+from ecg2gds.flows.formats.regions import boxes_region
 from ecg2gds.flows.tapeout.pins import Pin
 from ecg2gds.pdk.expressions import drawn, to_nm
 from ecg2gds.pdk.layers import DBU_UM, METALS

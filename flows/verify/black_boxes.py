@@ -8,10 +8,10 @@ import klayout.db as kdb
 import numpy as np
 import shapely
 
-from ecg2gds.flows.layout_file import LayoutFile, Placement
-from ecg2gds.flows.regions import region_of
-from ecg2gds.flows.spice.cards import name_key
-from ecg2gds.flows.spice.schematic import Schematic
+from ecg2gds.flows.formats.layout_file import LayoutFile, Placement
+from ecg2gds.flows.formats.regions import region_of
+from ecg2gds.flows.formats.spice.cards import name_key
+from ecg2gds.flows.formats.spice.schematic import Schematic
 from ecg2gds.flows.verify.box_outline import FOOTPRINT, reduce_to_outline
 from ecg2gds.flows.verify.coverage import position
 from ecg2gds.flows.verify.difference import Difference

@@ -2,7 +2,7 @@
 
 import klayout.db as kdb
 
-from ecg2gds.flows.regions import region_of, shapes_on
+from ecg2gds.flows.formats.regions import region_of, shapes_on
 from ecg2gds.pdk import derived, layers
 from ecg2gds.pdk.connectivity import CONDUCTORS, CUTS
 from ecg2gds.pdk.expressions import Geometry

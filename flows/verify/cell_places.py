@@ -8,8 +8,8 @@ import numpy as np
 import shapely
 
 from ecg2gds.cells.netlist import Device
-from ecg2gds.flows.regions import region_of
-from ecg2gds.flows.spice.schematic import Instance, Schematic
+from ecg2gds.flows.formats.regions import region_of
+from ecg2gds.flows.formats.spice.schematic import Instance, Schematic
 from ecg2gds.flows.verify.coverage import position
 from ecg2gds.flows.verify.difference import Difference
 from ecg2gds.flows.verify.foundry_macros import pdk_name

@@ -2,15 +2,15 @@
 
 from dataclasses import replace
 
-from ecg2gds.flows.spice.schematic import Schematic
+from ecg2gds.flows.formats.spice.schematic import Schematic
+from ecg2gds.flows.runtime.foundry_pdk import FoundryPdk
+from ecg2gds.flows.runtime.workspace import LVS_RUNSET, Workspace
 from ecg2gds.flows.verify.difference import LvsResult
 from ecg2gds.flows.verify.drc import check_layout
-from ecg2gds.flows.verify.foundry_pdk import FoundryPdk
 from ecg2gds.flows.verify.layout_circuit import LayoutCircuit
 from ecg2gds.flows.verify.lvs import compare
 from ecg2gds.flows.verify.lvs_runset import compare_with_runset
 from ecg2gds.flows.verify.violation import DrcResult
-from ecg2gds.flows.workspace import LVS_RUNSET, Workspace
 
 
 def check_both(

@@ -1,6 +1,6 @@
 """What a layout holds that the built-in checks cannot judge, and what to do about each thing."""
 
-from ecg2gds.flows.layout_file import LayoutFile
+from ecg2gds.flows.formats.layout_file import LayoutFile
 from ecg2gds.flows.verify.findings import more_places
 from ecg2gds.pdk.layers import ANNOTATION_LAYERS, CHECKED_LAYERS, DBU_UM
 from ecg2gds.pdk.package import layer_names

@@ -5,17 +5,17 @@ from dataclasses import replace
 from pathlib import Path
 
 from ecg2gds.flows.errors import InputError
-from ecg2gds.flows.layout_file import LayoutFile
+from ecg2gds.flows.formats.layout_file import LayoutFile
 from ecg2gds.flows.report.close_ups import write_close_ups
 from ecg2gds.flows.report.markers import write_markers
+from ecg2gds.flows.runtime.foundry_pdk import FoundryPdk
+from ecg2gds.flows.runtime.workspace import DRC_FILES, DRC_RUNSET, Workspace, workspace
 from ecg2gds.flows.verify.drc_runset import check_with_runsets, foundry_decks, own_deck
-from ecg2gds.flows.verify.foundry_pdk import FoundryPdk
 from ecg2gds.flows.verify.klayout_version import require_klayout_for
 from ecg2gds.flows.verify.macro_surroundings import MacroSurroundings
 from ecg2gds.flows.verify.rules import check_rules, layers_by_rule
 from ecg2gds.flows.verify.runset import DEFAULT_TIMEOUT_S, check_switches
 from ecg2gds.flows.verify.violation import DrcResult
-from ecg2gds.flows.workspace import DRC_FILES, DRC_RUNSET, Workspace, workspace
 
 
 def run_drc(

@@ -9,8 +9,8 @@ from typing import Protocol
 import klayout.db as kdb
 import klayout.rdb as rdb
 
+from ecg2gds.flows.runtime.foundry_pdk import FoundryPdk
 from ecg2gds.flows.verify.findings import more_places
-from ecg2gds.flows.verify.foundry_pdk import FoundryPdk
 from ecg2gds.flows.verify.runset import UnfinishedError, run_runset
 from ecg2gds.flows.verify.runset_forms import Run
 from ecg2gds.flows.verify.violation import DrcResult, Violation

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from ecg2gds.cells.netlist import Device
-from ecg2gds.flows.spice.schematic import Instance, Schematic
+from ecg2gds.flows.formats.spice.schematic import Instance, Schematic
 from ecg2gds.flows.verify.cell_places import CellPlaces
 from ecg2gds.flows.verify.difference import Difference
 from ecg2gds.flows.verify.isomorphism import Pairing, equal_parts, pair_nets

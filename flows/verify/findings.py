@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import klayout.db as kdb
 
-from ecg2gds.flows.regions import boxes_region
+from ecg2gds.flows.formats.regions import boxes_region
 from ecg2gds.flows.verify.violation import Violation
 from ecg2gds.pdk.expressions import Geometry, drawn
 from ecg2gds.pdk.layers import DBU_UM

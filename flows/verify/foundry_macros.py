@@ -6,10 +6,10 @@ from pathlib import Path
 import klayout.db as kdb
 
 from ecg2gds.flows.errors import MissingToolError
-from ecg2gds.flows.layout_file import LayoutFile
-from ecg2gds.flows.layout_reader import parsed
+from ecg2gds.flows.formats.layout_file import LayoutFile
+from ecg2gds.flows.formats.layout_reader import parsed
+from ecg2gds.flows.runtime.foundry_pdk import FoundryPdk
 from ecg2gds.flows.verify.coverage import USE_THE_RUNSET
-from ecg2gds.flows.verify.foundry_pdk import FoundryPdk
 from ecg2gds.flows.verify.same_geometry import has_same_geometry
 from ecg2gds.pdk.libraries import is_foundry_macro, library_of
 from ecg2gds.pdk.library_files import layout_files

@@ -11,7 +11,7 @@ import numpy as np
 import shapely
 
 from ecg2gds.cells.netlist import equivalent_width
-from ecg2gds.flows.layout_file import Label, LayoutFile
+from ecg2gds.flows.formats.layout_file import Label, LayoutFile
 from ecg2gds.flows.verify.coverage import position, uncovered
 from ecg2gds.flows.verify.findings import more_places
 from ecg2gds.flows.verify.grazing_cuts import grazing_cuts

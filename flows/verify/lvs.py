@@ -5,17 +5,18 @@ from dataclasses import replace
 from pathlib import Path
 
 from ecg2gds.cells.netlist import Device
-from ecg2gds.flows.layout_file import LayoutFile
-from ecg2gds.flows.spice.device_cards import UNNAMED_SUBSTRATE
-from ecg2gds.flows.spice.reader import NetlistFiles, read_schematic
-from ecg2gds.flows.spice.schematic import Schematic
+from ecg2gds.flows.formats.layout_file import LayoutFile
+from ecg2gds.flows.formats.spice.device_cards import UNNAMED_SUBSTRATE
+from ecg2gds.flows.formats.spice.reader import NetlistFiles, read_schematic
+from ecg2gds.flows.formats.spice.schematic import Schematic
+from ecg2gds.flows.runtime.foundry_pdk import FoundryPdk
+from ecg2gds.flows.runtime.workspace import LVS_FILES, LVS_RUNSET, workspace
 from ecg2gds.flows.verify.black_boxes import BlackBoxes, placed_macros, read_with_boxes
 from ecg2gds.flows.verify.difference import Difference, LvsResult
 from ecg2gds.flows.verify.electrical.checks import check_electrically
 from ecg2gds.flows.verify.electrical.nets import Nets
 from ecg2gds.flows.verify.explain import explain
 from ecg2gds.flows.verify.flavours import flavour_notes
-from ecg2gds.flows.verify.foundry_pdk import FoundryPdk
 from ecg2gds.flows.verify.isomorphism import equal_parts, pair_nets
 from ecg2gds.flows.verify.layout_circuit import LayoutCircuit
 from ecg2gds.flows.verify.lvs_runset import compare_with_runset
@@ -24,7 +25,6 @@ from ecg2gds.flows.verify.pins import Pins, joined_by_name, match_pins, net_name
 from ecg2gds.flows.verify.rails import Rails
 from ecg2gds.flows.verify.runset import DEFAULT_TIMEOUT_S
 from ecg2gds.flows.verify.substrate import loose_substrate_nets
-from ecg2gds.flows.workspace import LVS_FILES, LVS_RUNSET, workspace
 
 
 def run_lvs(

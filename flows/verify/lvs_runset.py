@@ -5,10 +5,10 @@ from pathlib import Path
 
 import klayout.db as kdb
 
-from ecg2gds.flows.spice.schematic import Schematic
-from ecg2gds.flows.spice.writer import cdl_text
+from ecg2gds.flows.formats.spice.schematic import Schematic
+from ecg2gds.flows.formats.spice.writer import cdl_text
+from ecg2gds.flows.runtime.foundry_pdk import FoundryPdk
 from ecg2gds.flows.verify.difference import Difference, LvsResult
-from ecg2gds.flows.verify.foundry_pdk import FoundryPdk
 from ecg2gds.flows.verify.layout_circuit import LayoutCircuit
 from ecg2gds.flows.verify.runset import DEFAULT_TIMEOUT_S, UnfinishedError, run_runset
 from ecg2gds.pdk.runsets import PROCESS_SWITCHES

@@ -10,9 +10,9 @@ from functools import cache, cached_property
 
 import klayout.db as kdb
 
-from ecg2gds.flows.layout_file import LayoutFile
+from ecg2gds.flows.formats.layout_file import LayoutFile
+from ecg2gds.flows.formats.regions import boxes_region
 from ecg2gds.flows.precheck.tracing import pin_shapes
-from ecg2gds.flows.regions import boxes_region
 from ecg2gds.flows.verify.coverage import USE_THE_RUNSET, position
 from ecg2gds.flows.verify.findings import in_um, marked_boxes, more_places, touching
 from ecg2gds.flows.verify.foundry_macros import about_altered_cell, about_missing_cell

@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
-from ecg2gds.flows.spice.cards import name_key
-from ecg2gds.flows.spice.schematic import Schematic
+from ecg2gds.flows.formats.spice.cards import name_key
+from ecg2gds.flows.formats.spice.schematic import Schematic
 from ecg2gds.flows.verify.coverage import position
 from ecg2gds.flows.verify.difference import Difference
 from ecg2gds.flows.verify.layout_circuit import LayoutCircuit, Site

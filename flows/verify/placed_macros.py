@@ -5,8 +5,8 @@ from functools import cached_property
 
 import klayout.db as kdb
 
-from ecg2gds.flows.layout_file import LayoutFile
-from ecg2gds.flows.regions import region_of
+from ecg2gds.flows.formats.layout_file import LayoutFile
+from ecg2gds.flows.formats.regions import region_of
 from ecg2gds.flows.verify.foundry_macros import PdkCells
 from ecg2gds.pdk.layers import DBU_UM, PR_BNDRY, Layer
 from ecg2gds.pdk.libraries import is_foundry_macro

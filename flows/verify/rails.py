@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from ecg2gds.cells.errors import UnknownNameError
 from ecg2gds.flows.errors import InputError
-from ecg2gds.flows.spice.cards import name_key
-from ecg2gds.flows.spice.schematic import Schematic
-from ecg2gds.flows.supply_names import is_ground_name, is_supply_name, volts_in_name
+from ecg2gds.flows.formats.spice.cards import name_key
+from ecg2gds.flows.formats.spice.schematic import Schematic
+from ecg2gds.flows.formats.supply_names import is_ground_name, is_supply_name, volts_in_name
 
 
 class Rail(NamedTuple):

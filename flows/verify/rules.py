@@ -7,8 +7,8 @@ from functools import cache
 
 import klayout.db as kdb
 
-from ecg2gds.flows.forked import forked_map
-from ecg2gds.flows.layout_file import LayoutFile
+from ecg2gds.flows.formats.layout_file import LayoutFile
+from ecg2gds.flows.runtime.forked import forked_map
 from ecg2gds.flows.verify.coverage import USE_THE_RUNSET, uncovered
 from ecg2gds.flows.verify.findings import (
     Advisory,

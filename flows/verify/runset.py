@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from ecg2gds.flows.errors import InputError, MissingToolError
-from ecg2gds.flows.lifeline import lifeline
+from ecg2gds.flows.runtime.lifeline import lifeline
 
 DEFAULT_TIMEOUT_S = 4 * 3600.0
 _FINISHED = "ecg2gds: the runset ran to its end"

@@ -6,7 +6,7 @@ from hashlib import sha256
 
 import klayout.db as kdb
 
-from ecg2gds.flows.regions import drawn_layers
+from ecg2gds.flows.formats.regions import drawn_layers
 from ecg2gds.pdk.layers import ANNOTATION_LAYERS
 
 _ANNOTATIONS = {layer.gds for layer in ANNOTATION_LAYERS}

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
-from ecg2gds.flows.spice.schematic import Schematic
-from ecg2gds.flows.supply_names import is_ground_name, is_substrate_name, is_supply_name
+from ecg2gds.flows.formats.spice.schematic import Schematic
+from ecg2gds.flows.formats.supply_names import is_ground_name, is_substrate_name, is_supply_name
 from ecg2gds.pdk.devices import Kind
 
 

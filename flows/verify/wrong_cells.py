@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from ecg2gds.flows.spice.schematic import Instance
+from ecg2gds.flows.formats.spice.schematic import Instance
 from ecg2gds.flows.verify.cell_places import CellPlaces, PlacedCell
 from ecg2gds.flows.verify.difference import Difference
 from ecg2gds.flows.verify.isomorphism import Pairing

@@ -20,7 +20,7 @@ from ecg2gds.cells.assembly.net import Net
 from ecg2gds.cells.assembly.router import Router
 from ecg2gds.cells.drawing import Box, Drawing, Track
 from ecg2gds.flows import run_extraction
-from ecg2gds.flows.layout_file import LayoutFile
+from ecg2gds.flows.formats.layout_file import LayoutFile
 from ecg2gds.flows.verify.layout_circuit import LayoutCircuit
 from ecg2gds.pdk import derived
 from tests.layouts import assert_clean, build

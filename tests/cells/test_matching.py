@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from ecg2gds.cells import ParameterError, mos_array
 from ecg2gds.flows import run_extraction
-from ecg2gds.flows.layout_file import LayoutFile
+from ecg2gds.flows.formats.layout_file import LayoutFile
 from ecg2gds.flows.verify.layout_circuit import LayoutCircuit
 from ecg2gds.pdk import derived
 from ecg2gds.pdk.expressions import drawn

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from ecg2gds.cells import ParameterError, capacitor_array, poly_resistor, resistor_array
 from ecg2gds.flows import run_design
-from ecg2gds.flows.layout_file import LayoutFile
+from ecg2gds.flows.formats.layout_file import LayoutFile
 from ecg2gds.flows.verify.layout_circuit import LayoutCircuit
 from ecg2gds.pdk.layers import FUSETOP, METAL1
 from tests.layouts import Sketch, build

@@ -16,7 +16,7 @@ from ecg2gds.cells import (
     poly_resistor,
 )
 from ecg2gds.flows import run_drc, run_extraction
-from ecg2gds.flows.layout_file import LayoutFile
+from ecg2gds.flows.formats.layout_file import LayoutFile
 from ecg2gds.flows.verify.layout_circuit import LayoutCircuit
 from ecg2gds.pdk import layers
 from ecg2gds.pdk.grid import ROUTING_METALS, ROUTING_VIAS

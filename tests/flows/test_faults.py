@@ -14,9 +14,11 @@ from pathlib import Path
 import psutil
 import pytest
 
-from ecg2gds.flows import InputError, OutputError, cache, characterise, run_design
+from ecg2gds.flows import InputError, OutputError, run_design
+from ecg2gds.flows.runtime import cache
 from ecg2gds.flows.simulate import cluster
 from ecg2gds.flows.simulate.ngspice import Ngspice
+from ecg2gds.flows.study import run_study as characterise
 
 BIN = Path(sys.executable).parent
 DIES = ("run", "poly_resistor", "--monte-carlo", "40")

@@ -9,10 +9,10 @@ from scipy.constants import Boltzmann
 
 from ecg2gds.cells import diode, mim_capacitor, poly_resistor
 from ecg2gds.flows import SimulationError
+from ecg2gds.flows.formats.spice.writer import simulated_line, spice_text
 from ecg2gds.flows.simulate import deck
 from ecg2gds.flows.simulate.deck import Analysis
 from ecg2gds.flows.simulate.simulator import Simulator
-from ecg2gds.flows.spice.writer import simulated_line, spice_text
 from ecg2gds.pdk.devices import SIMULATED, Kind
 from ecg2gds.pdk.models import Corner
 from ecg2gds.pdk.package import package_file

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from ecg2gds.flows.spice.schematic import Schematic
+from ecg2gds.flows.formats.spice.schematic import Schematic
 from ecg2gds.flows.verify.coverage import position
 from ecg2gds.flows.verify.layout_circuit import DrawnDevice, LayoutCircuit
 from ecg2gds.flows.verify.pins import Pins

@@ -5,10 +5,10 @@ import csv
 import klayout.db as kdb
 import pytest
 
+from ecg2gds.flows.formats.regions import region_of, shapes_on
 from ecg2gds.flows.precheck.board_pads import pad_mask, pad_mask_condition, supply_sites_condition
 from ecg2gds.flows.precheck.die_file import DieFile
 from ecg2gds.flows.precheck.identification import as_the_shuttle_checks_it, identification_condition
-from ecg2gds.flows.regions import region_of, shapes_on
 from ecg2gds.pdk import layers as L
 from ecg2gds.pdk.shuttle import SLOTS
 from tests.shared_data import DATA, needs_data

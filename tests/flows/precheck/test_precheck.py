@@ -4,7 +4,7 @@ import klayout.db as kdb
 import pytest
 
 from ecg2gds.flows import InputError, run_drc, run_precheck
-from ecg2gds.flows.regions import region_of, shapes_on, write_layout
+from ecg2gds.flows.formats.regions import region_of, shapes_on, write_layout
 from ecg2gds.flows.tapeout.fill import add_fill
 from ecg2gds.flows.tapeout.seal_ring import add_seal_ring
 from ecg2gds.pdk import layers as L

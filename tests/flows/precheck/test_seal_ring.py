@@ -3,9 +3,9 @@
 import klayout.db as kdb
 import pytest
 
+from ecg2gds.flows.formats.regions import shapes_on, write_layout
 from ecg2gds.flows.precheck.die_file import DieFile
 from ecg2gds.flows.precheck.seal_ring import seal_ring_faults
-from ecg2gds.flows.regions import shapes_on, write_layout
 from ecg2gds.flows.tapeout.seal_ring import add_seal_ring
 from ecg2gds.pdk import layers as L
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from ecg2gds.flows import MissingToolError, SimulationError
-from ecg2gds.flows.cache import Cache
+from ecg2gds.flows.runtime.cache import Cache
 from ecg2gds.flows.simulate.ngspice import Ngspice
 from ecg2gds.flows.simulate.raw import read_raw
 from ecg2gds.flows.simulate.simulator import Simulator
@@ -86,7 +86,7 @@ def test_a_run_that_was_cut_short_is_tried_again(tmp_path):
     simulator = Simulator(Ngspice(timeout_s=0.1), Cache(tmp_path))
     with pytest.raises(SimulationError):
         simulator.run(simulation_of(DIVIDER, "tran 1n 1000 999 1n", "v(b)"))
-    assert simulator.had_accident
+    assert simulator.had_crash
     assert not [*tmp_path.glob(".cache/*")]
 
 

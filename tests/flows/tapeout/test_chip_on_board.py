@@ -8,13 +8,13 @@ import klayout.db as kdb
 import pytest
 
 from ecg2gds.flows import InputError, tapeout_die
+from ecg2gds.flows.formats.regions import region_of, shapes_on, write_layout
 from ecg2gds.flows.precheck.die_file import DieFile
-from ecg2gds.flows.regions import region_of, shapes_on, write_layout
 from ecg2gds.flows.tapeout.bonding import pad_table, write_bonding_diagram
 from ecg2gds.flows.tapeout.die_lvs import compare_die
+from ecg2gds.flows.tapeout.die_macros import macros_of
 from ecg2gds.flows.tapeout.die_netlist import die_spice
 from ecg2gds.flows.tapeout.floorplan import draw_die
-from ecg2gds.flows.tapeout.guests import guests_of
 from ecg2gds.flows.tapeout.identification import add_identification_cells
 from ecg2gds.flows.tapeout.pad_cells import PadCells
 from ecg2gds.flows.tapeout.pad_map import Pinout
@@ -126,7 +126,7 @@ def small_die(pad_pdk, monkeypatch):
     monkeypatch.setitem(BOARD_NETS, "small", tuple(f"net_{n}" for n in range(14)))
     sites = {"vdd": "S2", "vss": "S1", "out": "E2", "inn": "E1", "inp": "W3", "bias": "W2"}
     pinout, cells = Pinout("small", sites, cob=True), PadCells()
-    return draw_die("die", guests_of(["two_electrode"], {}), pinout, cells), cells
+    return draw_die("die", macros_of(["two_electrode"], {}), pinout, cells), cells
 
 
 def wire_to(top, site):

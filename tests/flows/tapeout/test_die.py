@@ -11,10 +11,10 @@ import pytest
 from ecg2gds.cells import micropower, six_lead
 from ecg2gds.cells.assembly.protected import ports_on_gates
 from ecg2gds.flows import tapeout_die
+from ecg2gds.flows.formats.regions import shapes_on, write_layout
 from ecg2gds.flows.precheck.die_file import DieFile
-from ecg2gds.flows.regions import shapes_on, write_layout
 from ecg2gds.flows.tapeout.die_lvs import compare_die
-from ecg2gds.flows.tapeout.guests import guests_of
+from ecg2gds.flows.tapeout.die_macros import macros_of
 from ecg2gds.flows.tapeout.pad_cells import PadCells
 from ecg2gds.flows.tapeout.pad_ring import Pad, ring_cells, sites_of
 from ecg2gds.pdk.layers import METAL2, METAL3, METAL5
@@ -107,7 +107,7 @@ def test_every_pin_on_a_gate_or_a_bare_mim_is_protected():
 
 
 def test_only_the_highest_supply_is_on_the_ring():
-    assert [g.pins["vdd"] for g in guests_of(["wearable", "six_lead"], {})] == [
+    assert [g.pins["vdd"] for g in macros_of(["wearable", "six_lead"], {})] == [
         "wearable_vdd",
         "vdd",
     ]

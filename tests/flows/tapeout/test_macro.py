@@ -8,9 +8,10 @@ import re
 import klayout.db as kdb
 import pytest
 
-from ecg2gds.flows import CheckFailedError, run, tapeout_macro
-from ecg2gds.flows.layout_file import LayoutFile
-from ecg2gds.flows.regions import region_of, write_layout
+from ecg2gds.flows import CheckFailedError, tapeout_macro
+from ecg2gds.flows.commands import run
+from ecg2gds.flows.formats.layout_file import LayoutFile
+from ecg2gds.flows.formats.regions import region_of, write_layout
 from ecg2gds.flows.tapeout.fill import add_fill
 from ecg2gds.flows.tapeout.macro import marked
 from ecg2gds.pdk import layers

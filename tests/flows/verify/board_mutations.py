@@ -30,7 +30,7 @@ class Item:
 
 
 @dataclass
-class Design:
+class Cell:
     """`drawn` and `listed` start out the same."""
 
     drawn: list[Item]
@@ -62,7 +62,7 @@ def random_design(rng):
         Item("box", (*rng.sample((*SIGNALS, *INNER), 2), "vdd", "vss"), 0),
     ]
     rng.shuffle(items)
-    return Design(items, list(items), substrate_name=rng.choice(("vss", "vss", "0", "sub!")))
+    return Cell(items, list(items), substrate_name=rng.choice(("vss", "vss", "0", "sub!")))
 
 
 def drawn(design):

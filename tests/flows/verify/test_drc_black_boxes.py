@@ -4,7 +4,7 @@ import klayout.db as kdb
 import pytest
 
 from ecg2gds.flows import Status, run_drc
-from ecg2gds.flows.regions import shapes_on, write_layout
+from ecg2gds.flows.formats.regions import shapes_on, write_layout
 from ecg2gds.pdk import layers as L
 from tests.shared_data import DATA
 

@@ -6,7 +6,7 @@ import klayout.db as kdb
 import pytest
 
 from ecg2gds.flows import Status, run_drc
-from ecg2gds.flows.layout_file import LayoutFile
+from ecg2gds.flows.formats.layout_file import LayoutFile
 from ecg2gds.flows.verify.coverage import uncovered, unknown_layers
 from ecg2gds.pdk import layers as L
 from ecg2gds.pdk.layers import Layer

@@ -3,7 +3,7 @@
 import pytest
 
 from ecg2gds.flows import Status
-from ecg2gds.flows.supply_names import is_ground_name, is_supply_name, volts_in_name
+from ecg2gds.flows.formats.supply_names import is_ground_name, is_supply_name, volts_in_name
 from ecg2gds.pdk.layers import DNWELL, LVPWELL, NWELL
 from tests.boards import INVERTER, INVERTER_PORTS, Board, lvs_of, subckt
 

@@ -4,7 +4,7 @@ import klayout.db as kdb
 import pytest
 
 from ecg2gds.flows import run_drc
-from ecg2gds.flows.regions import boxes_region
+from ecg2gds.flows.formats.regions import boxes_region
 from ecg2gds.flows.verify.findings import Advisory, findings, marked_boxes
 from ecg2gds.pdk import layers as L
 from ecg2gds.pdk.expressions import Geometry

@@ -3,8 +3,8 @@
 import klayout.db as kdb
 import pytest
 
-from ecg2gds.flows.layout_file import LayoutFile
-from ecg2gds.flows.regions import shapes_on, write_layout
+from ecg2gds.flows.formats.layout_file import LayoutFile
+from ecg2gds.flows.formats.regions import shapes_on, write_layout
 from ecg2gds.flows.verify.foundry_macros import verify_macros
 from ecg2gds.pdk import layers as L
 

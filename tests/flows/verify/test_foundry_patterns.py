@@ -10,7 +10,7 @@ import klayout.db as kdb
 import pytest
 
 from ecg2gds.flows import Status, run_drc
-from ecg2gds.flows.layout_file import LayoutFile
+from ecg2gds.flows.formats.layout_file import LayoutFile
 from ecg2gds.pdk.expressions import drawn
 from ecg2gds.pdk.layers import Layer
 from ecg2gds.pdk.rules import RULES

@@ -5,7 +5,7 @@ import re
 import pytest
 
 from ecg2gds.flows import Status, run_extraction, run_lvs
-from ecg2gds.flows.layout_file import LayoutFile
+from ecg2gds.flows.formats.layout_file import LayoutFile
 from ecg2gds.flows.verify.layout_circuit import LayoutCircuit
 from tests.shared_data import DATA, REAL_LAYOUTS, needs_data, real_layout
 

@@ -7,9 +7,9 @@ from dataclasses import replace
 import pytest
 
 from ecg2gds.flows import Status, run_lvs
-from ecg2gds.flows.layout_file import LayoutFile
-from ecg2gds.flows.spice.reader import read_schematic
-from ecg2gds.flows.spice.writer import spice_text
+from ecg2gds.flows.formats.layout_file import LayoutFile
+from ecg2gds.flows.formats.spice.reader import read_schematic
+from ecg2gds.flows.formats.spice.writer import spice_text
 from tests.boards import lvs_of
 from tests.flows.verify import board_mutations, mutations
 from tests.layouts import Sketch

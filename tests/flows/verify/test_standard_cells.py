@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from ecg2gds.flows import Status, run_lvs
-from ecg2gds.flows.layout_reader import parsed
+from ecg2gds.flows.formats.layout_reader import parsed
 from ecg2gds.pdk.libraries import has_no_devices
 from tests.boards import lvs_of, subckt
 from tests.logic_blocks import (

@@ -1,0 +1,1 @@
+"""The benches and limits of each design of the library."""

@@ -1,0 +1,1 @@
+"""Recorded ECGs, and the limits of the ECG tests."""

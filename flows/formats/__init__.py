@@ -1,0 +1,1 @@
+"""Reading and writing layouts, netlists and text files."""

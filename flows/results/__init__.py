@@ -1,0 +1,1 @@
+"""What a run found. These are plain values, which the reports present."""

@@ -1,0 +1,134 @@
+"""What a run found, and its `metrics.json`."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+
+from ecg2gds.flows.results.baseline import Comparison
+from ecg2gds.flows.results.variation import Corners, MonteCarlo
+from ecg2gds.flows.runtime.files import finite
+from ecg2gds.flows.specs.spec import EcgTest, Limit, Paper
+from ecg2gds.flows.status import Status, overall
+from ecg2gds.flows.verify.difference import LvsResult
+from ecg2gds.flows.verify.violation import DrcResult
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Cause:
+    """`effect` is the metric with this parasitic, less the metric without it."""
+
+    parasitic: str
+    effect: float
+
+
+@dataclass(frozen=True)
+class MirroredPair:
+    nets: tuple[str, str]
+    wiring_ff: tuple[float, float]
+
+    @property
+    def imbalance_percent(self) -> float:
+        first, second = self.wiring_ff
+        return 200 * abs(first - second) / (first + second) if first + second else 0.0
+
+
+@dataclass(frozen=True)
+class LayoutCost:
+    causes: Mapping[str, tuple[Cause, ...]] = field(default_factory=dict)  # by metric that moved
+    mirrored: tuple[MirroredPair, ...] = ()
+    noise_uvrms: Mapping[str, float] = field(default_factory=dict)  # by device, the largest first
+
+    def to_json(self) -> dict[str, object]:
+        return {
+            "causes": {metric: [*map(asdict, causes)] for metric, causes in self.causes.items()},
+            "mirrored": [
+                {
+                    "nets": [*p.nets],
+                    "wiring_ff": [*p.wiring_ff],
+                    "imbalance_percent": p.imbalance_percent,
+                }
+                for p in self.mirrored
+            ],
+            "noise_uvrms": finite(self.noise_uvrms),
+        }
+
+
+@dataclass(frozen=True)
+class RunResult:
+    """`schematic` and `post_layout` are empty if a check failed."""
+
+    design: str
+    folder: Path
+    parameters: Mapping[str, object]
+    width_um: float
+    height_um: float
+    drc: DrcResult
+    lvs: LvsResult
+    limits: tuple[Limit, ...]
+    schematic: Mapping[str, float]
+    post_layout: Mapping[str, float]
+    corners: Corners | None = None
+    monte_carlo: MonteCarlo | None = None
+    baseline: Comparison | None = None
+    ecg_tests: tuple[EcgTest, ...] = ()
+    layout_cost: LayoutCost = field(default_factory=LayoutCost)
+    paper: Paper = field(default_factory=Paper)
+    unsolved: Mapping[str, str] = field(default_factory=dict)  # why an ECG test has no figure
+
+    @property
+    def status(self) -> Status:
+        """Limits are judged on the extracted netlist alone."""
+        checks = overall((self.drc.status, self.lvs.status))
+        if checks is not Status.PASS:
+            return checks
+        further = (part.status for part in (self.corners, self.monte_carlo, self.baseline) if part)
+        return overall(
+            (checks, *(limit.judge(self.post_layout) for limit in self.limits), *further)
+        )
+
+    def requires(self, test: EcgTest) -> bool:
+        return {limit.metric for limit in test.limits} <= {limit.metric for limit in self.limits}
+
+    def to_json(self) -> dict[str, object]:
+        checks: dict[str, DrcResult | LvsResult] = {"drc": self.drc, "lvs": self.lvs}
+        return {
+            "format": FORMAT,
+            "design": self.design,
+            "status": self.status,
+            "checks": {name: check.status for name, check in checks.items()},
+            "signoff": {
+                name: check.runset.status for name, check in checks.items() if check.runset
+            },
+            "width_um": self.width_um,
+            "height_um": self.height_um,
+            "parameters": self.parameters,
+            "limits": self._judged(self.limits),
+            "paper": asdict(self.paper) if self.paper.citation else None,
+            "schematic": finite(self.schematic),
+            "post_layout": finite(self.post_layout),
+            "ecg_tests": [
+                {
+                    "name": t.name,
+                    "status": t.judge(self.post_layout),
+                    "required": self.requires(t),
+                    "limits": self._judged(t.limits),
+                }
+                for t in self.ecg_tests
+            ],
+            "layout_cost": self.layout_cost.to_json(),
+            **(self.corners.to_json() if self.corners else {"corners": [], "worst_corner": {}}),
+            "monte_carlo": self.monte_carlo and self.monte_carlo.to_json(),
+            "baseline": self.baseline and self.baseline.to_json(),
+        }
+
+    def _judged(self, limits: tuple[Limit, ...]) -> dict[str, object]:
+        return {
+            limit.metric: {
+                "min": limit.low,
+                "max": limit.high,
+                "status": limit.judge(self.post_layout),
+            }
+            for limit in limits
+        }

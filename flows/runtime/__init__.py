@@ -1,0 +1,1 @@
+"""What every step needs to run: output folders, the cache, processes and progress."""

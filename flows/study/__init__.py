@@ -1,0 +1,1 @@
+"""One run, from a layout to its result."""
