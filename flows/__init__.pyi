@@ -2,12 +2,14 @@ from .benches.testbench import Testbench
 from .commands.assertions import assert_drc_clean, assert_lvs_clean
 from .commands.build import build_design
 from .commands.compare import compare_designs
+from .commands.drc import run_drc
+from .commands.extract import run_extraction
 from .commands.layout import LayoutResult, layout_netlist
+from .commands.lvs import run_lvs
 from .commands.run import run_design
 from .commands.simulate import simulate_block
 from .ecg.ecg_file import EcgFile
 from .errors import CheckFailedError, InputError, MissingToolError, OutputError, SimulationError
-from .extract.extraction import run_extraction
 from .extract.parasitics import Parasitics
 from .precheck.precheck import PrecheckResult, run_precheck
 from .results.run_result import RunResult
@@ -16,8 +18,6 @@ from .status import Status
 from .tapeout.die import DieResult, tapeout_die
 from .tapeout.macro import tapeout_macro
 from .verify.difference import LvsResult
-from .verify.drc import run_drc
-from .verify.lvs import run_lvs
 from .verify.violation import DrcResult
 
 __all__ = [

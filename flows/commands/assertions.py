@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ecg2gds.cells.netlist import Netlist
+from ecg2gds.flows.commands.drc import run_drc
+from ecg2gds.flows.commands.lvs import run_lvs
 from ecg2gds.flows.formats.spice.writer import spice_text
 from ecg2gds.flows.status import Status
-from ecg2gds.flows.verify.drc import run_drc
-from ecg2gds.flows.verify.lvs import run_lvs
 
 if TYPE_CHECKING:
     import gdsfactory as gf

@@ -19,7 +19,7 @@ from ecg2gds.flows.report.picture import write_picture
 from ecg2gds.flows.runtime.foundry_pdk import signoff_pdk
 from ecg2gds.flows.runtime.workspace import DEFAULT_OUT, LAYOUT_FILES, Workspace, workspace
 from ecg2gds.flows.status import Status, overall
-from ecg2gds.flows.verify.checked import check_both
+from ecg2gds.flows.study.checks import check_both
 from ecg2gds.flows.verify.difference import LvsResult
 from ecg2gds.flows.verify.layout_circuit import LayoutCircuit
 from ecg2gds.flows.verify.substrate import loose_substrate_nets

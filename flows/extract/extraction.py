@@ -3,70 +3,20 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from ecg2gds.flows.errors import CheckFailedError, InputError
 from ecg2gds.flows.extract.kron import MAX_ERROR
 from ecg2gds.flows.extract.lumping import MAX_DELAY_ERROR_PS
 from ecg2gds.flows.extract.mesh import MAX_MOVE_SQUARES
 from ecg2gds.flows.extract.parasitics import Mode, Parasitics, find_parasitics, spice_name
-from ecg2gds.flows.formats.layout_file import LayoutFile
 from ecg2gds.flows.formats.spice.cards import name_key
-from ecg2gds.flows.formats.spice.reader import read_schematic
 from ecg2gds.flows.formats.spice.writer import simulated_line, subcircuit_text
-from ecg2gds.flows.runtime.files import write_text
-from ecg2gds.flows.status import Status
 from ecg2gds.flows.verify.coverage import position
 from ecg2gds.flows.verify.layout_circuit import LayoutCircuit, Site
-from ecg2gds.flows.verify.lvs import compare
-from ecg2gds.flows.verify.rules import check_rules
 from ecg2gds.flows.verify.soft_connections import SoftConnections
 
 _LINK_OHM = 1e-3  # between two ports on one node; ngspice has no 0 Ω resistor
-
-
-def run_extraction(
-    layout: str | Path,
-    output: str | Path,
-    *,
-    netlist: str | Path | None = None,
-    mode: Mode = "rc",
-    top: str | None = None,
-) -> Parasitics:
-    """Write the layout's devices and parasitics to `output`.
-
-    With `netlist`, DRC and LVS must pass first, and the ports take its order. Without it, the
-    ports are the layout's labels in alphabetical order.
-    """
-    if mode not in ("c", "rc"):
-        raise InputError(f"mode '{mode}' is neither c nor rc")
-    for source in filter(None, (layout, netlist)):
-        if Path(output).resolve() == Path(source).resolve():
-            raise InputError(f"{output}: the output would overwrite an input")
-    circuit = LayoutCircuit(LayoutFile(layout, top))
-    if circuit.unchecked:
-        raise InputError(f"{layout}: cannot extract it: {'; '.join(circuit.unchecked)}")
-    ports, net_names = (None, {}) if netlist is None else _verified(circuit, netlist)
-    parasitics = extract(circuit, ports, mode, net_names)
-    write_text(Path(output), extracted_text(parasitics))
-    return parasitics
-
-
-def _verified(circuit: LayoutCircuit, netlist: str | Path) -> tuple[Sequence[str], dict[int, str]]:
-    schematic = read_schematic(netlist, circuit.layout.name)
-    lvs, net_names = compare(circuit, schematic)
-    if lvs.status is Status.INCOMPLETE:
-        causes = "; ".join(lvs.unchecked)
-        raise InputError(f"nothing was extracted, as LVS is incomplete: {causes}")
-    for check, faults in (
-        ("DRC", check_rules(circuit.layout).violations),
-        ("LVS", lvs.differences),
-    ):
-        if faults:
-            raise CheckFailedError(f"nothing was extracted, as {check} fails: {faults[0]}")
-    return schematic.netlist.ports, net_names
 
 
 def extract(

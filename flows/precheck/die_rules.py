@@ -13,8 +13,8 @@ import klayout.db as kdb
 from ecg2gds.flows.formats.regions import drawn_layers, region_of
 from ecg2gds.flows.precheck.die_file import DieFile
 from ecg2gds.flows.precheck.markers import FILL, tiles_of, violations
-from ecg2gds.flows.precheck.tracing import pin_shapes
 from ecg2gds.flows.runtime.forked import forked_map
+from ecg2gds.flows.verify.pin_tracing import pin_shapes
 from ecg2gds.flows.verify.rules import uses_nets
 from ecg2gds.flows.verify.violation import Violation
 from ecg2gds.pdk.expressions import Geometry

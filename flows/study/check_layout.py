@@ -19,8 +19,8 @@ from ecg2gds.flows.runtime.foundry_pdk import FoundryPdk
 from ecg2gds.flows.runtime.progress import Progress
 from ecg2gds.flows.runtime.workspace import Workspace
 from ecg2gds.flows.status import Status
+from ecg2gds.flows.study.checks import check_both
 from ecg2gds.flows.study.options import Block
-from ecg2gds.flows.verify.checked import check_both
 from ecg2gds.flows.verify.difference import LvsResult
 from ecg2gds.flows.verify.layout_circuit import LayoutCircuit
 from ecg2gds.flows.verify.substrate import loose_substrate_nets

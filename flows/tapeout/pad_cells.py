@@ -11,8 +11,8 @@ from ecg2gds.flows.formats.layout_reader import parsed
 from ecg2gds.flows.formats.regions import region_of
 from ecg2gds.flows.formats.spice.parser import parse_deck
 from ecg2gds.flows.formats.spice.reader import read_subcircuit
-from ecg2gds.flows.precheck.tracing import net_shapes
 from ecg2gds.flows.runtime.foundry_pdk import FoundryPdk
+from ecg2gds.flows.verify.pin_tracing import net_shapes
 from ecg2gds.pdk.expressions import to_nm
 from ecg2gds.pdk.layers import DBU_UM, METAL2, METALS, PAD
 from ecg2gds.pdk.shuttle import (

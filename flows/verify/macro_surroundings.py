@@ -12,10 +12,10 @@ import klayout.db as kdb
 
 from ecg2gds.flows.formats.layout_file import LayoutFile
 from ecg2gds.flows.formats.regions import boxes_region
-from ecg2gds.flows.precheck.tracing import pin_shapes
 from ecg2gds.flows.verify.coverage import USE_THE_RUNSET, position
 from ecg2gds.flows.verify.findings import in_um, marked_boxes, more_places, touching
 from ecg2gds.flows.verify.foundry_macros import about_altered_cell, about_missing_cell
+from ecg2gds.flows.verify.pin_tracing import pin_shapes
 from ecg2gds.flows.verify.placed_macros import Macro, PlacedMacros
 from ecg2gds.flows.verify.violation import Violation
 from ecg2gds.pdk.expressions import Geometry, drawn

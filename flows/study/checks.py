@@ -5,8 +5,8 @@ from dataclasses import replace
 from ecg2gds.flows.formats.spice.schematic import Schematic
 from ecg2gds.flows.runtime.foundry_pdk import FoundryPdk
 from ecg2gds.flows.runtime.workspace import LVS_RUNSET, Workspace
+from ecg2gds.flows.study.drc_check import check_drc
 from ecg2gds.flows.verify.difference import LvsResult
-from ecg2gds.flows.verify.drc import check_layout
 from ecg2gds.flows.verify.layout_circuit import LayoutCircuit
 from ecg2gds.flows.verify.lvs import compare
 from ecg2gds.flows.verify.lvs_runset import compare_with_runset
@@ -17,7 +17,7 @@ def check_both(
     circuit: LayoutCircuit, schematic: Schematic, work: Workspace, pdk: FoundryPdk | None
 ) -> tuple[DrcResult, LvsResult, dict[int, str]]:
     """The two verdicts, and on a match the netlist's name for each net."""
-    drc = check_layout(circuit.layout, work, runset=pdk)
+    drc = check_drc(circuit.layout, work, runset=pdk)
     lvs, net_names = compare(circuit, schematic)
     if pdk:
         folder = work.subfolder(LVS_RUNSET)

@@ -1,19 +1,14 @@
-"""Design-rule check of a layout file: the built-in rules, a runset if asked for, and reports."""
+"""`run_drc`: the design-rule check of a layout file."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 
 from ecg2gds.flows.errors import InputError
 from ecg2gds.flows.formats.layout_file import LayoutFile
-from ecg2gds.flows.report.close_ups import write_close_ups
-from ecg2gds.flows.report.markers import write_markers
 from ecg2gds.flows.runtime.foundry_pdk import FoundryPdk
-from ecg2gds.flows.runtime.workspace import DRC_FILES, DRC_RUNSET, Workspace, workspace
-from ecg2gds.flows.verify.drc_runset import check_with_runsets, foundry_decks, own_deck
+from ecg2gds.flows.runtime.workspace import DRC_FILES, workspace
+from ecg2gds.flows.study.drc_check import check_drc
 from ecg2gds.flows.verify.klayout_version import require_klayout_for
-from ecg2gds.flows.verify.macro_surroundings import MacroSurroundings
-from ecg2gds.flows.verify.rules import check_rules, layers_by_rule
 from ecg2gds.flows.verify.runset import DEFAULT_TIMEOUT_S, check_switches
 from ecg2gds.flows.verify.violation import DrcResult
 
@@ -48,36 +43,8 @@ def run_drc(
     check_switches(switches or {})
     layout_file = LayoutFile(layout, top, boxes_macros=True)
     with workspace(out, layout_file.file_name) as work:
-        result = check_layout(
+        result = check_drc(
             layout_file, work, density, pdk if deck is None else Path(deck), switches, timeout_s
         )
         work.publish(DRC_FILES)
-    return result
-
-
-def check_layout(
-    layout: LayoutFile,
-    work: Workspace,
-    density: bool = False,
-    runset: FoundryPdk | Path | None = None,
-    switches: Mapping[str, str] | None = None,
-    timeout_s: float = DEFAULT_TIMEOUT_S,
-) -> DrcResult:
-    parts = MacroSurroundings(layout)
-    result = check_rules(layout, density=density, parts=parts)
-    if runset:
-        folder = work.subfolder(DRC_RUNSET)
-        decks = (
-            [own_deck(runset)]
-            if isinstance(runset, Path)
-            else foundry_decks(runset, folder, density=density)
-        )
-        result = replace(
-            result, runset=check_with_runsets(layout, decks, switches or {}, folder, timeout_s)
-        )
-    if work.is_kept:
-        violations = (*result.violations, *(result.runset.violations if result.runset else ()))
-        write_markers(layout.name, violations, work.file(".drc.lyrdb"))
-        if violations:
-            write_close_ups(parts.shapes_in, violations, layers_by_rule(), work.file(".drc.png"))
     return result
