@@ -41,5 +41,4 @@ FILLERS_UM = {
 # The pin of each pad cell that is bonded, and that leaves toward the core on Metal2.
 PAD_PINS = {ANALOG_PAD: "ASIG5V", SUPPLY_PAD: "DVDD", GROUND_PAD: "DVSS"}
 RAILS = {"DVDD": "vdd", "VDD": "vdd", "DVSS": "vss", "VSS": "vss"}  # the supply pads join each pair
-WELL_PINS = ("VNW", "VPW")
 PAD_WIDTH_UM, PAD_DEPTH_UM, CORNER_UM = 75.0, 350.0, 355.0

@@ -10,6 +10,7 @@ from ecg2gds.flows.runtime.workspace import DRC_FILES, workspace
 from ecg2gds.flows.study.drc_check import check_drc
 from ecg2gds.flows.verify.klayout_version import require_klayout_for
 from ecg2gds.flows.verify.runset import DEFAULT_TIMEOUT_S, check_switches
+from ecg2gds.flows.verify.signoff import usable_drc_runset
 from ecg2gds.flows.verify.violation import DrcResult
 
 
@@ -35,7 +36,7 @@ def run_drc(
     if signoff and deck is not None:
         raise InputError("give either --signoff or --deck")
     if pdk:
-        pdk.drc_runset()
+        usable_drc_runset(pdk)
     elif deck is not None:
         require_klayout_for([Path(deck)])
     elif switches:

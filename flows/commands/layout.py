@@ -16,12 +16,12 @@ from ecg2gds.flows.formats.layout_file import LayoutFile, safe_file_name
 from ecg2gds.flows.formats.spice.reader import read_subcircuit
 from ecg2gds.flows.formats.spice.schematic import Schematic
 from ecg2gds.flows.report.picture import write_picture
-from ecg2gds.flows.runtime.foundry_pdk import signoff_pdk
 from ecg2gds.flows.runtime.workspace import DEFAULT_OUT, LAYOUT_FILES, Workspace, workspace
 from ecg2gds.flows.status import Status, overall
 from ecg2gds.flows.study.checks import check_both
 from ecg2gds.flows.verify.difference import LvsResult
 from ecg2gds.flows.verify.layout_circuit import LayoutCircuit
+from ecg2gds.flows.verify.signoff import signoff_pdk
 from ecg2gds.flows.verify.substrate import loose_substrate_nets
 from ecg2gds.flows.verify.violation import DrcResult
 from ecg2gds.pdk.devices import Kind

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from ecg2gds.flows.ecg.ecg_table import Column, Table, read_table
 from ecg2gds.flows.errors import InputError
 
-type Leads = dict[str, NDArray[np.float64]]
+type Floats = NDArray[np.float64]
+type Leads = dict[str, Floats]
 
 LONGEST_S, SHORTEST_S = 6, 2
 _RATES_HZ = (50, 20_000)

@@ -9,8 +9,7 @@ import numpy as np
 import sleepecg
 from scipy.signal import bilinear, lfilter, lfilter_zi
 
-from ecg2gds.flows.benches.bench import Floats
-from ecg2gds.flows.ecg.ecg_file import LONGEST_S, EcgFile, lead_key, read_leads
+from ecg2gds.flows.ecg.ecg_file import LONGEST_S, EcgFile, Floats, lead_key, read_leads
 from ecg2gds.flows.errors import InputError
 
 _OVERSAMPLING = 16

@@ -22,7 +22,7 @@ from ecg2gds.flows.precheck.identification import (
 )
 from ecg2gds.flows.precheck.seal_ring import seal_ring_faults
 from ecg2gds.flows.report.markers import write_markers
-from ecg2gds.flows.runtime.foundry_pdk import FoundryPdk, signoff_pdk
+from ecg2gds.flows.runtime.foundry_pdk import FoundryPdk
 from ecg2gds.flows.runtime.progress import Progress, silent
 from ecg2gds.flows.runtime.workspace import DRC_RUNSET, Workspace, workspace
 from ecg2gds.flows.status import Status, overall
@@ -30,6 +30,7 @@ from ecg2gds.flows.verify.coverage import unknown_layers
 from ecg2gds.flows.verify.drc_runset import check_with_runsets, foundry_decks
 from ecg2gds.flows.verify.findings import violations_and_notes
 from ecg2gds.flows.verify.runset import DEFAULT_TIMEOUT_S
+from ecg2gds.flows.verify.signoff import signoff_pdk
 from ecg2gds.flows.verify.violation import DrcResult, rules_in_turn
 from ecg2gds.pdk.layers import GUARD_RING_MK
 from ecg2gds.pdk.shuttle import FORBIDDEN_LAYERS, SLOTS, Slot

@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ecg2gds.flows.errors import OutputError
-from ecg2gds.flows.runtime.leftovers import removed_if_ended
+from ecg2gds.flows.runtime.supervisor_messages import removed_if_ended
 
 
 @contextmanager

@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ecg2gds.flows.errors import MissingToolError
-from ecg2gds.flows.verify.klayout_version import require_klayout_for
-from ecg2gds.flows.verify.runset_forms import DrcRunset
 from ecg2gds.pdk.runsets import VARIANT
 
 _HOW_TO_INSTALL = "Install it with `ciel enable --pdk-family gf180mcu VERSION`, and set PDK_ROOT."
@@ -40,12 +38,6 @@ class FoundryPdk:
     def library_netlist(self, name: str) -> Path:
         return self._file(f"libs.ref/{name}/spice/{name}.spice")
 
-    def drc_runset(self) -> DrcRunset:
-        """Refuses one that is not whole, or that the installed `klayout` is too old for."""
-        runset = DrcRunset(self.folder)
-        require_klayout_for(runset.sources(), runset.folder / "README.md")
-        return runset
-
     def _file(self, relative: str) -> Path:
         path = self.folder / relative
         if not path.is_file():
@@ -53,12 +45,3 @@ class FoundryPdk:
                 f"{self.purpose} needs {path}, which is missing. {_HOW_TO_INSTALL}"
             )
         return path
-
-
-def signoff_pdk(signoff: bool) -> FoundryPdk | None:
-    """Refuses a missing PDK, or a `klayout` that cannot run its runset, before any work is done."""
-    if not signoff:
-        return None
-    pdk = FoundryPdk.from_environment()
-    pdk.drc_runset()
-    return pdk

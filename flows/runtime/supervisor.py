@@ -17,7 +17,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NoReturn
 
-from ecg2gds.flows.runtime.leftovers import ENDINGS, Leftovers, report_to
+from ecg2gds.flows.runtime.supervisor_messages import ENDINGS, Leftovers, report_to
 
 INTERRUPTED = 130
 # The three limits add up to less than the 2 s in which every command must end.

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from ecg2gds.flows.errors import OutputError, SimulationError
 from ecg2gds.flows.runtime.files import scratch_folder, write_inside
-from ecg2gds.flows.runtime.leftovers import uninterrupted
+from ecg2gds.flows.runtime.supervisor_messages import uninterrupted
 
 DEFAULT_OUT = "gds_out"
 METRICS = "metrics.json"

@@ -13,8 +13,8 @@ from pathlib import Path
 
 from ecg2gds.flows.errors import MissingToolError, OutputError
 from ecg2gds.flows.runtime.cache import file_digest
-from ecg2gds.flows.runtime.leftovers import supervisor_pipes
-from ecg2gds.flows.runtime.lifeline import lifeline
+from ecg2gds.flows.runtime.supervisor_messages import supervisor_pipes
+from ecg2gds.flows.runtime.watchdog import watched_process_group
 
 DEFAULT_TIMEOUT_S = 600.0
 DECK, LOG = "bench.cir", "ngspice.log"
@@ -50,7 +50,7 @@ class Ngspice:
 
     def _version(self) -> str:
         try:
-            group, scratch = lifeline()
+            group, scratch = watched_process_group()
             banner = subprocess.run(
                 [self._program, "-v"],
                 cwd=scratch,  # The current folder may hold a stranger's start-up file.
@@ -72,7 +72,7 @@ class Ngspice:
 
     def execute(self, files: Mapping[str, str], is_cancelled: Callable[[], bool]) -> Outputs:
         try:
-            group, scratch = lifeline()
+            group, scratch = watched_process_group()
             with tempfile.TemporaryDirectory(dir=scratch) as name:
                 folder = Path(name)
                 for file, text in files.items():

@@ -8,12 +8,12 @@ from pathlib import Path
 from ecg2gds.flows.results.baseline import Baseline
 from ecg2gds.flows.results.run_result import RunResult
 from ecg2gds.flows.runtime.cache import Cache, code_digest, digest, file_digest
-from ecg2gds.flows.runtime.foundry_pdk import signoff_pdk
 from ecg2gds.flows.runtime.progress import Progress
 from ecg2gds.flows.runtime.workspace import Workspace, workspace
 from ecg2gds.flows.simulate.deck import Settings
 from ecg2gds.flows.simulate.simulator import Simulator, engine_for
 from ecg2gds.flows.study.options import Block, Machines, Study
+from ecg2gds.flows.verify.signoff import signoff_pdk
 from ecg2gds.pdk.models import model_folder
 
 

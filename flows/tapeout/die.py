@@ -20,7 +20,6 @@ from ecg2gds.flows.report.viewer import viewer_data
 from ecg2gds.flows.results.run_result import RunResult
 from ecg2gds.flows.runtime.cache import Cache, file_digest
 from ecg2gds.flows.runtime.files import write_json, write_text
-from ecg2gds.flows.runtime.foundry_pdk import signoff_pdk
 from ecg2gds.flows.runtime.progress import Progress, silent
 from ecg2gds.flows.runtime.workspace import DEFAULT_OUT, DRC_RUNSET, MANIFEST, Workspace, workspace
 from ecg2gds.flows.simulate.deck import Settings
@@ -40,6 +39,7 @@ from ecg2gds.flows.tapeout.manifest import refuse_unless_passed, write_manifest
 from ecg2gds.flows.tapeout.pad_cells import PadCells
 from ecg2gds.flows.tapeout.pad_map import Pinout
 from ecg2gds.flows.verify.difference import LvsResult
+from ecg2gds.flows.verify.signoff import signoff_pdk
 from ecg2gds.pdk.layers import METAL5
 
 

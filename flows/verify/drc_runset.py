@@ -13,6 +13,7 @@ from ecg2gds.flows.runtime.foundry_pdk import FoundryPdk
 from ecg2gds.flows.verify.findings import more_places
 from ecg2gds.flows.verify.runset import UnfinishedError, run_runset
 from ecg2gds.flows.verify.runset_forms import Run
+from ecg2gds.flows.verify.signoff import usable_drc_runset
 from ecg2gds.flows.verify.violation import DrcResult, Violation
 from ecg2gds.pdk.runsets import PROCESS_SWITCHES, RULE_GROUPS
 
@@ -30,7 +31,7 @@ class Checked(Protocol):
 
 
 def foundry_decks(pdk: FoundryPdk, folder: Path, *, density: bool) -> list[Run]:
-    return pdk.drc_runset().runs(folder, density=density)
+    return usable_drc_runset(pdk).runs(folder, density=density)
 
 
 def own_deck(script: Path) -> Run:

@@ -12,7 +12,7 @@ from pathlib import Path
 from packaging.version import Version
 
 from ecg2gds.flows.errors import MissingToolError
-from ecg2gds.flows.verify.runset import klayout_program
+from ecg2gds.flows.runtime.klayout_program import klayout_program
 
 _START_TIMEOUT_S = 120
 # Words of KLayout's DRC language, with the release that brought each.

@@ -8,7 +8,8 @@ import klayout.db as kdb
 from ecg2gds.flows.formats.regions import region_of
 from ecg2gds.pdk import layers
 from ecg2gds.pdk.layers import COMP, CONTACT, METALS, POLY2, VIAS, Layer
-from ecg2gds.pdk.shuttle import RAILS, WELL_PINS
+from ecg2gds.pdk.libraries import WELL_PINS
+from ecg2gds.pdk.shuttle import RAILS
 
 _STACK = (POLY2, *METALS)
 _AROUND_DIFFUSION = (
@@ -57,7 +58,7 @@ def pin_shapes(cell: kdb.Cell) -> dict[Layer, kdb.Region]:
             (metal, kdb.Point(shape.text.x, shape.text.y))
             for metal in METALS
             for shape in cell.shapes(layout.layer(*metal.label.gds)).each(kdb.Shapes.STexts)
-            if shape.text.string.upper() not in (*RAILS, *WELL_PINS)
+            if shape.text.string.upper() not in (*RAILS, *map(str.upper, WELL_PINS))
         ),
     )
     feet = found.get(CONTACT, kdb.Region()) + found.get(POLY2, kdb.Region())

@@ -3,13 +3,13 @@
 import os
 import re
 import shlex
-import shutil
 import subprocess
 from collections.abc import Mapping
 from pathlib import Path
 
-from ecg2gds.flows.errors import InputError, MissingToolError
-from ecg2gds.flows.runtime.lifeline import lifeline
+from ecg2gds.flows.errors import InputError
+from ecg2gds.flows.runtime.klayout_program import klayout_command, klayout_program
+from ecg2gds.flows.runtime.watchdog import watched_process_group
 
 DEFAULT_TIMEOUT_S = 4 * 3600.0
 _FINISHED = "ecg2gds: the runset ran to its end"
@@ -39,16 +39,6 @@ class UnfinishedError(Exception):
     """The runset gave no verdict. Its text says why."""
 
 
-def klayout_program() -> str:
-    program = shutil.which("klayout")
-    if program is None:
-        raise MissingToolError(
-            "the klayout program is not installed, or not on PATH. Runsets need it: "
-            "`sudo apt-get install klayout`, or see klayout.de."
-        )
-    return program
-
-
 def check_switches(switches: Mapping[str, str]) -> None:
     for name in switches:
         if not re.fullmatch(r"[A-Za-z_]\w*", name, re.ASCII):
@@ -62,7 +52,8 @@ def run_runset(runset: Path, switches: Mapping[str, str], log: Path, timeout_s: 
     variables = {"thr": str(os.cpu_count() or 1), **switches, "ecg2gds_runset": str(runset)}
     arguments = ["-b", "-r", "driver.rb"]
     arguments += (word for name, value in variables.items() for word in ("-rd", f"{name}={value}"))
-    log.with_suffix(".sh").write_text(shlex.join(["klayout", *arguments]) + "\n", encoding="utf-8")
+    command = shlex.join([klayout_command(), *arguments])
+    log.with_suffix(".sh").write_text(command + "\n", encoding="utf-8")
     try:
         with log.open("wb") as output:
             status = subprocess.run(
@@ -72,7 +63,7 @@ def run_runset(runset: Path, switches: Mapping[str, str], log: Path, timeout_s: 
                 stdout=output,
                 stderr=output,
                 timeout=timeout_s,
-                process_group=lifeline()[0],
+                process_group=watched_process_group().id,
                 check=False,
             ).returncode
     except subprocess.TimeoutExpired:

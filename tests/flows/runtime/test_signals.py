@@ -27,7 +27,7 @@ def stuck(*_):
 def run_command(_):
     from ecg2gds.flows.runtime.files import replacing
     from ecg2gds.flows.runtime.forked import forked_map
-    from ecg2gds.flows.runtime.lifeline import lifeline
+    from ecg2gds.flows.runtime.watchdog import watched_process_group
     from ecg2gds.flows.runtime.workspace import workspace
     exec(sys.argv[1], globals() | locals())
 
@@ -39,7 +39,7 @@ BUSY = """
 with workspace("out", "block") as work, workspace(None, "block"), replacing(Path("out/a")) as new:
     work.file(".gds").write_text("half")
     new.write_text("half")
-    subprocess.Popen(["sleep", "1000"], process_group=lifeline()[0])
+    subprocess.Popen(["sleep", "1000"], process_group=watched_process_group().id)
     {call}
 """
 PATIENCE_S = 30
