@@ -61,17 +61,40 @@ $(READY): requirements.lock pyproject.toml | $(BIN)/python
 	@for folder in pdk cells flows; do ln -sfn ../../../$$folder .venv/typecheck/ecg2gds/$$folder; done
 	@touch $@
 
-ngspice klayout chromium:
+# Installs the program that the target names, with the system's package manager.
+define INSTALL_PROGRAM
+sudo=; [ "$$(id -u)" = 0 ] || sudo=sudo; \
+if command -v apt-get >/dev/null; then \
+	install="$$sudo apt-get update -qq && $$sudo env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $@"; \
+elif command -v dnf >/dev/null; then install="$$sudo dnf install -y $@"; \
+elif command -v pacman >/dev/null; then install="$$sudo pacman -S --noconfirm $@"; \
+elif command -v brew >/dev/null; then install="brew install $(BREW_PACKAGE)"; \
+else echo "$@ is missing. Install it, then run make again." >&2; exit 2; fi; \
+echo "$@ is missing. Installing it from the system's packages: $$install"; \
+sh -c "$$install"
+endef
+BREW_PACKAGE = $@
+
+ngspice:
 	@command -v $@ >/dev/null && exit 0; \
-	sudo=; [ "$$(id -u)" = 0 ] || sudo=sudo; \
-	if command -v apt-get >/dev/null; then \
-		install="$$sudo apt-get update -qq && $$sudo env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $@"; \
-	elif command -v dnf >/dev/null; then install="$$sudo dnf install -y $@"; \
-	elif command -v pacman >/dev/null; then install="$$sudo pacman -S --noconfirm $@"; \
-	elif command -v brew >/dev/null; then install="brew install $@"; \
-	else echo "$@ is missing. Install it, then run make again." >&2; exit 2; fi; \
-	echo "$@ is missing. Installing it from the system's packages: $$install"; \
-	sh -c "$$install"
+	$(INSTALL_PROGRAM)
+
+# On macOS, KLayout is an application that is not on PATH. These are the places where
+# flows/runtime/klayout_program.py looks for it.
+klayout: BREW_PACKAGE = --cask klayout
+klayout:
+	@command -v $@ >/dev/null && exit 0; \
+	appdirs=$$(printf '%s' "$$HOMEBREW_CASK_OPTS" | xargs -n 1 | sed -n "s|^--appdir=~|--appdir=$$HOME|; s|^--appdir=||p"); \
+	printf '%s\n' "$$appdirs" /Applications "$$HOME/Applications" | while read -r folder; do \
+		ls "$$folder/KLayout/klayout.app/Contents/MacOS/klayout" "$$folder/klayout.app/Contents/MacOS/klayout"; \
+	done 2>/dev/null | grep -q . && exit 0; \
+	$(INSTALL_PROGRAM) || { echo "Install KLayout from klayout.de, then run make again." >&2; exit 2; }
+
+# Homebrew has disabled its Chromium cask. Only the datasheet's browser tests need the program.
+chromium:
+	@command -v $@ >/dev/null && exit 0; \
+	if [ "$$(uname)" = Darwin ]; then echo "chromium is missing, so its tests will be skipped."; exit 0; fi; \
+	$(INSTALL_PROGRAM)
 
 # Needs uv. Run it after changing the dependencies in pyproject.toml.
 lock:

@@ -3,12 +3,14 @@
 import sys
 import traceback
 from collections.abc import Sequence
+from typing import Annotated
 
 import typer
 
 from ecg2gds.cells.errors import Ecg2gdsError
 from ecg2gds.flows.cli import checks, designs, sizing, studies, tapeout
 from ecg2gds.flows.cli.terminal import say
+from ecg2gds.flows.cli.version import version_line
 from ecg2gds.flows.errors import CheckFailedError
 from ecg2gds.flows.status import Status
 
@@ -23,22 +25,49 @@ app = typer.Typer(
 )
 app.command("list")(designs.list_)
 for command in (
-    *(designs.build, studies.run, studies.simulate, studies.compare, sizing.size, designs.layout),
-    *(checks.drc, checks.lvs, checks.extract, tapeout.tapeout, tapeout.precheck),
+    designs.build,
+    studies.run,
+    studies.simulate,
+    studies.compare,
+    sizing.size,
+    designs.layout,
+    checks.drc,
+    checks.lvs,
+    checks.extract,
+    tapeout.tapeout,
+    tapeout.precheck,
 ):
     app.command()(command)
 
 
+def _print_version(is_asked_for: bool) -> None:
+    if is_asked_for:
+        say(version_line())
+        raise typer.Exit
+
+
+@app.callback()
+def _options_before_the_command(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", help="Show the version and exit.", callback=_print_version, is_eager=True
+        ),
+    ] = False,
+) -> None:
+    pass
+
+
 def run_command(arguments: Sequence[str] | None) -> None:
+    """Run one command and exit. An error becomes a message and an exit status."""
     try:
         app(arguments, prog_name="ecg2gds")
     except Ecg2gdsError as error:
         say(f"ecg2gds: {error}", stderr=True)
-        sys.exit(
-            (Status.FAIL if isinstance(error, CheckFailedError) else Status.INCOMPLETE).exit_code
-        )
+        status = Status.FAIL if isinstance(error, CheckFailedError) else Status.INCOMPLETE
+        sys.exit(status.exit_code)
     except Exception:
-        # Python's own status for a crash is 1, which would read as a verdict.
+        # Python's own exit status for a crash is 1, which would be taken for a failed check.
         traceback.print_exc()
         say("ecg2gds: this is a bug; please report it with the lines above", stderr=True)
         sys.exit(Status.INCOMPLETE.exit_code)
