@@ -1,4 +1,4 @@
-"""After Rowlands and others, "Cell and Fabrication of an ECG Amplifier on Silicon Using Standard
+"""After Rowlands and others, "Design and Fabrication of an ECG Amplifier on Silicon Using Standard
 CMOS Process"."""
 
 import math

@@ -1,4 +1,4 @@
-"""After Xinze Liu, "Cell of a high bandwidth ECG signal low noise amplifier circuit for wearable
+"""After Xinze Liu, "Design of a high bandwidth ECG signal low noise amplifier circuit for wearable
 devices"."""
 
 from ecg2gds.cells.blocks.miller_ota import MillerOta
