@@ -1,12 +1,12 @@
 """Generators: cached functions from one parameter class to a design."""
 
-import hashlib
 from collections.abc import Callable, Mapping
 from functools import lru_cache
 from typing import TYPE_CHECKING, get_type_hints
 
 from ecg2gds.cells.circuit import Cell, Circuit, Recipe
 from ecg2gds.cells.errors import inside
+from ecg2gds.cells.naming import stable_name
 from ecg2gds.cells.netlist import Netlist
 from ecg2gds.cells.params import Params
 
@@ -59,12 +59,6 @@ class Generator[P: Params]:
             self.name, self._describe.__module__, parameters.model_dump_json()
         )
         return design
-
-
-def stable_name(stem: str, *identity: object) -> str:
-    """A cell name that is the same in every run, and differs with the text of `identity`."""
-    digest = hashlib.sha256(" ".join(map(str, identity)).encode()).hexdigest()
-    return f"{stem[:23]}_{digest[:8]}"
 
 
 def cell[P: Params](describe: Callable[[P], Cell]) -> Generator[P]:

@@ -7,7 +7,7 @@ from ecg2gds.cells.assembly.frame import Frame
 from ecg2gds.cells.assembly.placer import Placer
 from ecg2gds.cells.assembly.wiring import Wiring
 from ecg2gds.cells.circuit import Cell, Circuit, Instance, Primitive
-from ecg2gds.cells.devices.diode import antenna_diode
+from ecg2gds.cells.devices.junction import antenna_diode
 from ecg2gds.cells.drawing import Drawing
 from ecg2gds.cells.errors import PlacementError, RoutingError, inside
 

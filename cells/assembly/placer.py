@@ -8,7 +8,7 @@ from functools import cached_property
 from ecg2gds.cells.assembly.grid import channel_pitches, grid_spread
 from ecg2gds.cells.assembly.packer import Block, Goal, pack
 from ecg2gds.cells.circuit import Alignment, Circuit, Group, Instance, Item
-from ecg2gds.cells.devices.ring import ring_around
+from ecg2gds.cells.devices.ring_layout import ring_around
 from ecg2gds.cells.drawing import Box, Drawing, Placed
 from ecg2gds.pdk.grid import DEVICE_GAP_PITCHES, WELL_GAP_PITCHES
 

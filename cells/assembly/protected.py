@@ -6,7 +6,7 @@ from ecg2gds.cells.assembly.assemble import finished_drawing
 from ecg2gds.cells.blocks.esd import secondary_esd
 from ecg2gds.cells.circuit import EDGES, Cell, Circuit, Edge, Item, Primitive
 from ecg2gds.cells.drawing import Box, Drawing, Placed, Track
-from ecg2gds.cells.generator import stable_name
+from ecg2gds.cells.naming import stable_name
 from ecg2gds.pdk.devices import Kind
 from ecg2gds.pdk.grid import ROUTING_METALS, RUNS_VERTICALLY
 

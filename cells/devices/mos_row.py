@@ -17,7 +17,7 @@ from ecg2gds.cells.devices.mos_plan import shared_junctions
 from ecg2gds.cells.devices.mos_row_layout import Finger, RowStyle, draw_row
 from ecg2gds.cells.devices.shapes import LANDING_NM, snapped_nm
 from ecg2gds.cells.drawing import Drawing
-from ecg2gds.cells.generator import stable_name
+from ecg2gds.cells.naming import stable_name
 from ecg2gds.cells.netlist import Device
 from ecg2gds.pdk.devices import mosfet_model
 from ecg2gds.pdk.expressions import to_nm

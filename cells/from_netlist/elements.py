@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
-from ecg2gds.cells.devices import diode
+from ecg2gds.cells.devices import junction
 from ecg2gds.cells.devices.capacitor_grid import SHORTEST_SIDE_NM
 from ecg2gds.cells.devices.mos_row import WIDEST_FINGER_UM
 from ecg2gds.cells.devices.resistor_bank import SHORTEST_ALONE_NM
@@ -118,8 +118,8 @@ def _drawable(device: Device) -> Iterator[Element]:
         _require("its shorter side", min(w_nm, l_nm), SHORTEST_SIDE_NM * DBU_UM, math.inf)
         _require("its area", w_nm * l_nm * DBU_UM, limit("MIMTM.8a"), limit("MIMTM.8b"), "µm²")
     else:
-        _require("its width", w_nm, diode.SHORTEST_SIDE_UM, diode.WIDEST_UM)
-        _require("its length", l_nm, diode.SHORTEST_SIDE_UM, diode.LONGEST_UM)
+        _require("its width", w_nm, junction.SHORTEST_SIDE_UM, junction.WIDEST_UM)
+        _require("its length", l_nm, junction.SHORTEST_SIDE_UM, junction.LONGEST_UM)
     yield element
 
 

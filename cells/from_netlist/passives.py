@@ -9,12 +9,12 @@ from typing import NamedTuple
 from ecg2gds.cells.circuit import Primitive
 from ecg2gds.cells.devices.capacitor_grid import SLOT_GAP_NM, CapacitorGrid
 from ecg2gds.cells.devices.capacitor_pattern import Plate, common_centroid
-from ecg2gds.cells.devices.diode import junction
 from ecg2gds.cells.devices.interleave import centred
+from ecg2gds.cells.devices.junction import junction_diode
 from ecg2gds.cells.devices.resistor_bank import GAP_NM, Bank, Segment
 from ecg2gds.cells.from_netlist.elements import Element
 from ecg2gds.cells.from_netlist.transistors import Block, name_of
-from ecg2gds.cells.generator import stable_name
+from ecg2gds.cells.naming import stable_name
 from ecg2gds.pdk.devices import POLY_END_OHM_UM, POLY_SHEET_OHM
 from ecg2gds.pdk.layers import DBU_UM, GRID_NM
 
@@ -163,7 +163,7 @@ class Passives:
 
 
 def diode_blocks(element: Element) -> Iterator[Block]:
-    design = junction(element.l_nm, element.w_nm, p_type=element.is_p, thick=element.is_thick)
+    design = junction_diode(element.l_nm, element.w_nm, p_type=element.is_p, thick=element.is_thick)
     for _ in range(element.count):
         yield Block(element.name, design, dict(zip(design.ports, element.nets, strict=True)))
 

@@ -18,7 +18,7 @@ from ecg2gds.cells.drawing import Drawing
 from ecg2gds.cells.errors import ParameterError
 from ecg2gds.cells.from_netlist.elements import Element
 from ecg2gds.cells.from_netlist.matching import NARROWEST_UNIT_NM, Match
-from ecg2gds.cells.generator import stable_name
+from ecg2gds.cells.naming import stable_name
 from ecg2gds.pdk import layers
 from ecg2gds.pdk.layers import DBU_UM
 
