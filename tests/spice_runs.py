@@ -7,13 +7,14 @@ from pathlib import Path
 
 from PySpice.Spice.Netlist import Circuit
 
-from ecg2gds.cells import list_designs
+from ecg2gds.flows import load_design
 from ecg2gds.flows.benches.bench import DeviceUnderTest
 from ecg2gds.flows.benches.running import measure_all
-from ecg2gds.flows.designs.plans import plan_for
 from ecg2gds.flows.formats.spice.writer import spice_text
 from ecg2gds.flows.simulate.deck import Analysis, Settings, Simulation
 from ecg2gds.flows.simulate.simulator import Simulator
+from ecg2gds.flows.study.options import StudyOptions
+from ecg2gds.flows.study.resolved_design import ResolvedDesign
 
 
 def simulation_of(lines, command, *vectors, design="", excite=None, until=None, **settings):
@@ -37,10 +38,15 @@ def capacitance_f(line, volts=0.0, **options):
     return -ac["v1"][0].imag / 6283.185307
 
 
-def schematic_metrics(name, benches, changes=None, edit=None):
+def plan_and_netlist(design, changes=None):
+    """A design's benches and its schematic. Its hints must be whole, as no survey is run."""
+    resolved = ResolvedDesign.of(load_design(design), changes, StudyOptions())
+    return resolved.setup.plan(resolved.source.netlist), resolved.source.netlist
+
+
+def schematic_metrics(design, benches, changes=None, edit=None):
     """Some of a design's benches on its schematic, in which `edit` replaces a pattern."""
-    generator = list_designs()[name]
-    plan, netlist = plan_for(generator.resolve(changes or {})), generator.netlist(**changes or {})
+    plan, netlist = plan_and_netlist(design, changes)
     text = spice_text(netlist, "")
     if edit:
         text, count = re.subn(*edit, text)

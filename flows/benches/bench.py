@@ -8,13 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 from PySpice.Spice.Netlist import Circuit
 
-from ecg2gds.cells.netlist import Netlist
+from ecg2gds.cells.netlist import Device, Netlist
 from ecg2gds.flows.simulate.deck import Analysis, Settings
 from ecg2gds.flows.simulate.raw import Results
 from ecg2gds.flows.specs.spec import Spec
 from ecg2gds.pdk.models import Corner
 
 type Floats = NDArray[np.float64]
+type WiringKey = tuple[str, str, frozenset[str]]  # model, gate, and both ends of the channel
 type Curve = tuple[Floats, Floats]
 
 LOAD_F = 1e-12
@@ -35,6 +36,10 @@ class DeviceUnderTest:
     @property
     def lumped_text(self) -> str:
         return (self.lumped or self).text
+
+    def nets_of(self, device: Device) -> list[str]:
+        """Return the net of each of a device's terminals."""
+        return [self.net_of.get(node, node) for node in device.nets]
 
 
 @dataclass(frozen=True)
@@ -63,14 +68,14 @@ class Measurement:
 
     metrics: dict[str, float] = field(default_factory=dict)
     curves: dict[str, Curve] = field(default_factory=dict)
-    transistors: dict[tuple[object, ...], TransistorState] = field(default_factory=dict)
+    transistors: dict[WiringKey, TransistorState] = field(default_factory=dict)
     charts: list[Chart] = field(default_factory=list)
     lumped: list[str] = field(default_factory=list)  # the benches that ran without wire resistance
     record: str = ""  # the name of the ECG
     noise_uvrms: dict[str, float] = field(default_factory=dict)  # by device
     by_bench: dict[str, dict[str, float]] = field(default_factory=dict)  # the metrics of each
     errors: dict[str, str] = field(default_factory=dict)  # by bench
-    levels_v: Mapping[str, float] = field(default_factory=dict)  # at rest, by net
+    levels_v: Mapping[str, float] = field(default_factory=dict)  # at rest, by node
     temperature_c: float = Settings.temperature_c
 
     def take(self, bench: "Bench", outcome: Results | Exception) -> None:
@@ -115,25 +120,29 @@ class Bench:
     is_ecg_test: bool = False
 
 
+type BenchMaker = Callable[[DeviceUnderTest], Bench]
+
+
 @dataclass(frozen=True)
 class Plan:
     """`method` has the sentences that the datasheet says about the benches."""
 
-    benches: tuple[Callable[[DeviceUnderTest], Bench], ...]
-    spec: Spec
-    method: tuple[str, ...]
+    benches: tuple[BenchMaker, ...]
+    spec: Spec = field(default_factory=lambda: Spec(()))
+    method: tuple[str, ...] = ()
     # Its operating point is every other bench's first guess, which spares each a long search.
     at_rest: Callable[[DeviceUnderTest], Circuit] | None = None
     lumping_ohm: float = 0  # if set, every bench has this much wire at most shorted into a node
     teraohm_nets: tuple[str, ...] = ()  # rounding in their wires would outweigh their currents
-    stimulus: str = ""  # a digest of the recorded ECG
 
     def reaching(self, reach: Reach, dut: DeviceUnderTest) -> "Plan":
         kept = (make for make in self.benches if make(dut).reach >= reach)
         return replace(self, benches=(*kept,))
 
 
-def holding(title: str, dut: DeviceUnderTest, nodes: Mapping[str, str] | None = None) -> Circuit:
+def circuit_around(
+    title: str, dut: DeviceUnderTest, nodes: Mapping[str, str] | None = None
+) -> Circuit:
     """A circuit with the design in it: `vss` on ground, and other ports on nodes of their names."""
     circuit = Circuit(title)
     renamed = {"vss": circuit.gnd, **(nodes or {})}

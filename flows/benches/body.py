@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from PySpice.Spice.Netlist import Circuit
 
 from ecg2gds.flows.benches.bench import MAINS_HZ, DeviceUnderTest
-from ecg2gds.flows.benches.rig import Rig, change_over
+from ecg2gds.flows.benches.rig import Rig, switch_for_ac
 
 MAINS_PEAK_A = 0.1e-6
 _SERIES_OHM, _SKIN_OHM, _SKIN_F = 2e3, 1e6, 50e-9
@@ -32,12 +32,12 @@ def on_body(
             circuit.B(node, f"skin_{node}", "body", v=skin_v[node])
         skin = f"skin_{node}" if skin_v else "body"
         _add_electrode(circuit, skin, node, 1 + mismatch * (node == "inp"))
-    if not rig.right_leg_bias:
+    if not rig.has_right_leg:
         _add_electrode(circuit, "body", "reference")
         return circuit
     _add_electrode(circuit, "body", "rl" if leg_is_driven else "leg")
     if not leg_is_driven:
-        change_over(circuit, "leg", at_dc="rl", for_ac="reference")
+        switch_for_ac(circuit, "leg", at_dc="rl", for_ac="reference")
     return circuit
 
 

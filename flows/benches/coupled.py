@@ -13,18 +13,22 @@ from ecg2gds.flows.simulate.deck import Analysis
 from ecg2gds.flows.simulate.raw import Results
 
 _RAMP_S = 0.06
+_SLOW_HIGH_PASS_HZ = 0.7
 _SETTLED = 0.15  # of the ramp: by then the low-pass has caught up
 _SQUARE_S, _SQUARE_V = 0.025, 1e-3
 
 
 def swing(rig: Rig, dut: DeviceUnderTest) -> Bench:
-    """A ramp each way from rest, until the gain has fallen by 3 dB."""
+    """Measure the output swing on a ramp each way from rest, until the gain has fallen by 3 dB."""
+    ramp_s = _RAMP_S
+    if rig.band_hz[0] > _SLOW_HIGH_PASS_HZ:  # The high-pass's droop must not pass for clipping.
+        ramp_s *= _SLOW_HIGH_PASS_HZ / rig.band_hz[0]
 
     def measure(results: Results, _: Measurement) -> Measurement:
         ends_v, curves = [], {}
         for name, run in results.items():
             share = np.linspace(_SETTLED, 1, 200)
-            output_v = np.interp(share * _RAMP_S, run["time"], run["out"])
+            output_v = np.interp(share * ramp_s, run["time"], run["out"])
             slope = np.gradient(output_v)
             ends_v.append(
                 first_fall(output_v, slope / slope[0], math.sqrt(0.5)) if slope[0] else math.nan
@@ -36,12 +40,13 @@ def swing(rig: Rig, dut: DeviceUnderTest) -> Bench:
         )
 
     def ramp(sign: int) -> Analysis:
-        room_v = rig.supply_v - rig.reference_v if sign > 0 else rig.reference_v
-        shape = f"alter @vsignal[pwl]=[ 0 0 {_RAMP_S:g} {sign * 1.3 * room_v / rig.gain:g} ]"
+        lowest_v, highest_v = rig.output_range_v
+        room_v = highest_v - rig.output_rest_v if sign > 0 else rig.output_rest_v - lowest_v
+        shape = f"alter @vsignal[pwl]=[ 0 0 {ramp_s:g} {sign * 1.3 * room_v / rig.gain:g} ]"
         return Analysis(
-            f"tran {_RAMP_S / 150:g} {_RAMP_S:g}",
+            f"tran {ramp_s / 150:g} {ramp_s:g}",
             ("v(out)", "v(signal)"),
-            until=_RAMP_S,
+            until=ramp_s,
             prepare=(shape,),
         )
 
@@ -57,9 +62,10 @@ def swing(rig: Rig, dut: DeviceUnderTest) -> Bench:
 
 
 def offset_tolerance(
-    rig: Rig, dut: DeviceUnderTest, nets: Sequence[str], largest_v: float
+    rig: Rig, dut: DeviceUnderTest, nets: Sequence[str], supply_share: float
 ) -> Bench:
     """From the DC gain up to the coupling capacitors: on one net, or between two."""
+    largest_v = supply_share * rig.supply_v
 
     def measure(results: Results, _: Measurement) -> Measurement:
         limits_v = []

@@ -54,7 +54,7 @@ def six_leads(rig: Rig, dut: DeviceUnderTest, leads: Mapping[str, Record]) -> Be
     def measure(results: Results, _: Measurement) -> Measurement:
         run, curves, found = results["ecg"], {}, []
         outputs_v = [np.interp(first.times_s, run["time"], run[node]) for node in rig.outputs]
-        outputs_mv = (np.array(outputs_v) - rig.reference_v) / rig.gain * 1e3
+        outputs_mv = (np.array(outputs_v) - rig.output_rest_v) / rig.gain * 1e3
         for name, shares in LIMB_LEADS.items():
             derived = replace(
                 first, samples_mv=np.dot(shares, [first.samples_mv, third.samples_mv])

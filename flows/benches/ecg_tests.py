@@ -39,7 +39,7 @@ def _on_tester(
     circuit = rig.powered(title, dut)
     circuit.V("signal", "signal", circuit.gnd, f"dc 0 ac 0 {signal}")
     for lead in _leads(rig):
-        end = lead if lead != _LEG else "rl" if rig.right_leg_bias else "reference"
+        end = lead if lead != _LEG else "rl" if rig.has_right_leg else "reference"
         share = {"inp": 0.5, _LEG: 0}.get(lead, -0.5)
         circuit.VCVS(lead, f"skin_{lead}", "body", "signal", circuit.gnd, share)
         circuit.R(lead, f"skin_{lead}", end, _SHORT[0])
@@ -246,6 +246,3 @@ def impulse(rig: Rig, dut: DeviceUnderTest) -> Bench:
     analysis = Analysis(f"tran 1m {end_s:g} 0 2m", _outputs(rig), until=end_s)
     circuit = _on_tester(rig, "impulse test", dut, shape)
     return _test("ecg_impulse", circuit, {"impulse": analysis}, measure)
-
-
-BENCHES = (small_signal, common_mode, dynamic_range, impulse)

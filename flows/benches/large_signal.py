@@ -16,6 +16,7 @@ _ECG_PEAK_V = 1e-3
 _SAMPLES = 256  # a period
 _HARMONICS = 9
 _STEP_V = 0.1
+_OPEN_LOOP_SPAN_V = 0.05
 
 
 def distortion(rig: Rig, dut: DeviceUnderTest) -> Bench:
@@ -57,9 +58,13 @@ def harmonic_distortion(period: Floats) -> float:
 
 def transfer(rig: Rig, dut: DeviceUnderTest) -> Bench:
     """A DC sweep each way from the operating point, until the gain has fallen."""
-    span_v = (
-        rig.reference_v if rig.is_op_amp else 0.7 * rig.supply_v / rig.gain if rig.gain else 0.05
-    )
+    lowest_v, highest_v = rig.output_range_v
+    if rig.is_op_amp:
+        span_v = rig.reference_v
+    elif rig.gain:
+        span_v = 0.7 * (highest_v - lowest_v) / rig.gain
+    else:
+        span_v = _OPEN_LOOP_SPAN_V
     steps = 200 if rig.is_op_amp or rig.gain else 1000
 
     def measure(results: Results, _: Measurement) -> Measurement:

@@ -1,112 +1,183 @@
-"""The loop gain of every op-amp in a design, each with all other loops closed.
+"""The loop gain of each feedback loop in a design, with all other loops closed.
 
-A probe goes in front of the inverting input's gates. A voltage and a current are injected in turn,
-since neither side has a high or low impedance (Middlebrook, "Measurement of Loop Gain in Feedback
-Systems").
+A probe goes in front of the gates that close the loop. A voltage and a current are injected in
+turn, since neither side has a very high or very low impedance (Middlebrook, "Measurement of Loop
+Gain in Feedback Systems").
 """
 
 import math
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
+from PySpice.Spice.Netlist import Circuit
 
-from ecg2gds.flows.benches.bench import (
-    Bench,
-    Chart,
-    DeviceUnderTest,
-    Floats,
-    Measurement,
-    Reach,
-    inner,
-)
+from ecg2gds.flows.benches.bench import Bench, Chart, DeviceUnderTest, Measurement, Reach, inner
 from ecg2gds.flows.benches.body import on_body
 from ecg2gds.flows.benches.curves import decibels
-from ecg2gds.flows.benches.rig import Rig
+from ecg2gds.flows.benches.rig import Probe, Rig
+from ecg2gds.flows.errors import InputError
 from ecg2gds.flows.simulate.deck import Analysis
 from ecg2gds.flows.simulate.raw import Results
 
-BODY_F = 200e-12  # to earth
-_MIRROR_SIDE = "__diode"  # the drain of an op-amp's inverting input
+BODY_TO_EARTH_F = 200e-12
+RIGHT_LEG = "right_leg"  # how the name of the right leg's loop starts
 _LOWEST_HZ, _HIGHEST_HZ = 1e-4, 1e9
+_LOWEST_SHOWN_DB = -40
 
 
 def margin_deg(loop_gain: np.ndarray) -> float:
-    """The least at any unity crossing; negative if the Nyquist curve turns clockwise around −1."""
-    gain_db, phase_deg = decibels(loop_gain), np.degrees(np.unwrap(np.angle(loop_gain)))
+    """Return the least phase margin at any unity crossing.
+
+    It is negative if the Nyquist curve turns clockwise around −1, and NaN if there is no crossing.
+    """
+    gain_db = decibels(loop_gain)
+    phase_deg = np.degrees(np.unwrap(np.angle(loop_gain)))
     (before,) = np.nonzero(np.diff(gain_db > 0))
     if not before.size or gain_db[-1] > 0:
         return math.nan
     share = gain_db[before] / (gain_db[before] - gain_db[before + 1])
-    at_unity_deg: Floats = phase_deg[before] + share * np.diff(phase_deg)[before]
+    at_unity_deg = phase_deg[before] + share * np.diff(phase_deg)[before]
     least_deg = float(np.abs(at_unity_deg % 360 - 180).min())
     winding = np.unwrap(np.angle(1 + loop_gain))
     is_stable = winding[-1] - winding[0] > -np.pi / 2
     return least_deg if is_stable else -least_deg
 
 
-def _with_probes(text: str, further: Mapping[str, tuple[str, str]]) -> tuple[str, dict[str, str]]:
-    """The netlist with each inverting input on a node of its own, and the net that it was on."""
-    lines, nets = [], {}
-    for words in map(str.split, text.splitlines()):
-        if len(words) > 5 and "fet_" in words[5]:
-            drain = next((net for net in words[1:4:2] if net.endswith(_MIRROR_SIDE)), "")
-            if drain and words[2] not in (drain, words[4]):
-                loop = drain.removesuffix(_MIRROR_SIDE)
-                nets[loop], words[2] = words[2], f"{loop}__probe"
-            for loop, (gate, drain) in further.items():
-                if words[2] == gate and drain in words[1:4:2]:
-                    nets[loop], words[2] = gate, f"{loop}__probe"
-        lines.append(" ".join(words))
-    return "\n".join([*lines, ""]), dict(sorted(nets.items()))
+@dataclass(frozen=True)
+class ProbedCircuit:
+    """The design on the body model, with a voltage and a current source at each probe."""
+
+    circuit: Circuit
+    design_text: str
+    names: Mapping[Probe, str]
+
+    @classmethod
+    def of(
+        cls, rig: Rig, dut: DeviceUnderTest, probes: Sequence[Probe], body_f: float = 0
+    ) -> "ProbedCircuit":
+        names = {probe: f"probe{number}" for number, probe in enumerate(probes, 1)}
+        design_text, cut_nets = _with_gates_cut(dut, names)
+        circuit = on_body(rig, "loop gain", dut)
+        circuit.C("body", "body", circuit.gnd, body_f)
+        for probe, name in names.items():
+            if probe not in cut_nets:
+                nets = " and ".join(filter(None, (probe.gate, *probe.channel_nets)))
+                raise InputError(f"hints: a loop cannot be broken at {nets}: no transistor fits")
+            net = cut_nets[probe]
+            node = rig.nodes.get(net, net) if net in dut.netlist.ports else inner(net)
+            circuit.V(name, _gate_node(name), node, "dc 0 ac 0")
+            circuit.I(name, circuit.gnd, node, "dc 0 ac 0")
+        return cls(circuit, design_text, names)
+
+    def analyses(self, probes: Sequence[Probe]) -> dict[str, Analysis]:
+        """Return the sweeps that excite each of these probes and read all of them."""
+        names = [self.names[probe] for probe in probes]
+        voltages = tuple(f"v({_gate_node(name)})" for name in names)
+        currents = tuple(f"i(v{name})" for name in names)
+        sweep = f"ac dec 15 {_LOWEST_HZ:g} {_HIGHEST_HZ:g}"
+        analyses = {}
+        for name in names:
+            analyses[f"v_{name}"] = Analysis(sweep, voltages, f"v{name}", _HIGHEST_HZ)
+            analyses[f"i_{name}"] = Analysis(sweep, currents, f"i{name}", _HIGHEST_HZ)
+        return analyses
+
+    def loop_gain(self, results: Results, probes: Sequence[Probe]) -> np.ndarray:
+        """Return the gain of the loop that these probes break together.
+
+        The circuit is linear, so the answer to all of them at once is the sum of its answers to
+        each.
+        """
+        gate_v, gate_a = np.zeros(1), np.zeros(1)
+        for excited in probes:
+            for read in probes:
+                source, name = self.names[excited], self.names[read]
+                weight = excited.sign * read.sign / len(probes)
+                gate_v = gate_v + weight * results[f"v_{source}"][_gate_node(name)]
+                gate_a = gate_a + weight * results[f"i_{source}"][f"v{name}"]
+        by_voltage = (1 - gate_v) / gate_v
+        by_current = (1 + gate_a) / -gate_a
+        return np.asarray((by_voltage * by_current - 1) / (by_voltage + by_current + 2))
 
 
-def loops(rig: Rig, dut: DeviceUnderTest, body_f: float = 0) -> Bench:
-    """With `body_f`, only the right leg's loop, and the body that far from earth."""
-    text, nets = _with_probes(dut.lumped_text, rig.further_loops)
-    shown = [loop for loop in nets if not body_f or "right_leg" in loop]
+def all_loops(rig: Rig, dut: DeviceUnderTest) -> Bench:
+    """Measure the phase margin of every loop."""
+    return _margins("loops", "Loop gains and phase margins", rig, dut, sorted(rig.loops), 0)
+
+
+def right_leg_loop(rig: Rig, dut: DeviceUnderTest) -> Bench:
+    """Measure the right leg's margin again, with the body's capacitance to earth."""
+    title = f"Right-leg loop with {BODY_TO_EARTH_F * 1e12:g} pF from body to earth"
+    loops = [loop for loop in sorted(rig.loops) if loop.startswith(RIGHT_LEG)]
+    return _margins("right_leg_loop", title, rig, dut, loops, BODY_TO_EARTH_F)
+
+
+def _margins(
+    name: str, title: str, rig: Rig, dut: DeviceUnderTest, loops: Sequence[str], body_f: float
+) -> Bench:
+    every_probe = [probe for loop in sorted(rig.loops) for probe in rig.loops[loop]]
+    probed = ProbedCircuit.of(rig, dut, every_probe, body_f)
 
     def measure(results: Results, earlier: Measurement) -> Measurement:
+        frequency_hz = next(iter(results.values()))["frequency"]
         margins_deg, curves = {}, {}
-        for loop in shown:
-            volts, amperes = results[f"v_{loop}"], results[f"i_{loop}"][f"v{loop}"]
-            gate = volts[inner(f"{loop}__probe")]
-            by_voltage, by_current = (1 - gate) / gate, (1 + amperes) / -amperes
-            gain = (by_voltage * by_current - 1) / (by_voltage + by_current + 2)
+        for loop in loops:
+            gain = probed.loop_gain(results, rig.loops[loop])
             margins_deg[loop] = margin_deg(gain)
-            name = loop.removesuffix("__ota").replace("__", "/")
-            curves[f"{name}, {margins_deg[loop]:.0f}°"] = (
-                volts["frequency"],
-                np.maximum(decibels(gain), -40),
-            )
-        leg = [margin for loop, margin in margins_deg.items() if "right_leg" in loop]
-        metrics = {"loop_margin_deg": [*margins_deg.values()] or [math.nan]} | (
-            {"right_leg_margin_deg": leg} if leg else {}
-        )
-        worst = {
-            name: float(np.min([*found, earlier.metrics.get(name, math.inf)]))
-            for name, found in metrics.items()
+            shown_db = np.maximum(decibels(gain), _LOWEST_SHOWN_DB)
+            curves[f"{loop}, {margins_deg[loop]:.0f}°"] = (frequency_hz, shown_db)
+        by_metric = {
+            "loop_margin_deg": list(margins_deg.values()),
+            "right_leg_margin_deg": [margins_deg[n] for n in loops if n.startswith(RIGHT_LEG)],
         }
-        title = (
-            f"Right-leg loop with {body_f * 1e12:g} pF from body to earth"
-            if body_f
-            else "Loop gains and phase margins"
-        )
+        # Unlike `min`, numpy's never passes over a margin that was not found.
+        worst = {
+            metric: float(np.min([*found, earlier.metrics.get(metric, math.inf)]))
+            for metric, found in by_metric.items()
+            if found
+        }
         return Measurement(worst, charts=[Chart(title, "Frequency, Hz", "dB", curves, log_x=True)])
 
-    circuit, analyses = on_body(rig, "loop gain", dut), {}
-    circuit.C("body", "body", circuit.gnd, body_f)
-    sweep = Analysis(f"ac dec 15 {_LOWEST_HZ:g} {_HIGHEST_HZ:g}", (), until=_HIGHEST_HZ)
-    for loop, net in nets.items():
-        node = rig.nodes.get(net, net) if net in dut.netlist.ports else inner(net)
-        circuit.V(loop, inner(f"{loop}__probe"), node, "dc 0 ac 0")
-        circuit.I(loop, circuit.gnd, node, "dc 0 ac 0")
-    for loop in shown:
-        analyses[f"v_{loop}"] = replace(
-            sweep, vectors=(f"v({inner(f'{loop}__probe')})",), excite=f"v{loop}"
-        )
-        analyses[f"i_{loop}"] = replace(sweep, vectors=(f"i(v{loop})",), excite=f"i{loop}")
-    name = "right_leg_loop" if body_f else "loops"
+    analyses: dict[str, Analysis] = {}
+    for loop in loops:
+        analyses |= probed.analyses(rig.loops[loop])
     return Bench(
-        name, circuit, analyses, measure, lumped=True, design_text=text, reach=Reach.CORNERS
+        name,
+        probed.circuit,
+        analyses,
+        measure,
+        lumped=True,
+        design_text=probed.design_text,
+        reach=Reach.CORNERS,
     )
+
+
+def _gate_node(probe_name: str) -> str:
+    return inner(f"loop__{probe_name}")
+
+
+def _with_gates_cut(
+    dut: DeviceUnderTest, names: Mapping[Probe, str]
+) -> tuple[str, dict[Probe, str]]:
+    """Move the probed gates to nodes of their own. Also return the net that each was cut from."""
+    # On a die, a port's transistors lie behind its ESD resistor, on a net of another name.
+    ports = {f"{port}_gate": port for port in dut.netlist.ports}
+    lines, cut_nets = [], {}
+    for line in dut.lumped_text.splitlines():
+        words = line.split()
+        if len(words) > 5 and "fet_" in words[5]:
+            drain, gate, source, bulk = (ports.get(net, net) for net in words[1:5])
+            for probe, name in names.items():
+                if _is_probed(probe, gate, (drain, source), bulk):
+                    cut_nets[probe] = line.split()[2]
+                    words[2] = _gate_node(name).removeprefix(inner(""))
+        lines.append(" ".join(words))
+    return "\n".join([*lines, ""]), cut_nets
+
+
+def _is_probed(probe: Probe, gate: str, channel: tuple[str, str], bulk: str) -> bool:
+    if not set(channel) & set(probe.channel_nets):
+        return False
+    if probe.gate:
+        return gate == probe.gate
+    return gate != bulk and gate not in probe.channel_nets

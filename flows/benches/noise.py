@@ -7,11 +7,13 @@ from scipy.constants import Boltzmann, elementary_charge, zero_Celsius
 
 from ecg2gds.flows.benches.bench import Bench, DeviceUnderTest, Measurement
 from ecg2gds.flows.benches.curves import rms_in_band
-from ecg2gds.flows.benches.rig import ECG_BAND_HZ, Rig
+from ecg2gds.flows.benches.rig import Rig
 from ecg2gds.flows.simulate.deck import Analysis
 from ecg2gds.flows.simulate.raw import Results
+from ecg2gds.flows.specs.hints import ECG_BAND_HZ
 
-_HIGHEST_HZ, _HIGHEST_CLOSED_HZ = 1e10, 1e5
+# Where the sweep may end. It is kept short, since a front end's netlist is large.
+_ENDS_HZ = (1e5, 1e6, 1e10)
 
 
 def noise(rig: Rig, dut: DeviceUnderTest) -> Bench:
@@ -33,9 +35,8 @@ def noise(rig: Rig, dut: DeviceUnderTest) -> Bench:
             {"noise": (f, density), "noise_band": (np.array(rig.noise_band_hz), np.zeros(2))},
         )
 
-    # The NEF needs a hundred times the bandwidth.
-    closed_hz = _HIGHEST_CLOSED_HZ * (10 if rig.band_hz[1] > _HIGHEST_CLOSED_HZ / 200 else 1)
-    highest_hz = closed_hz if rig.gain else _HIGHEST_HZ
+    # The NEF needs a hundred times the bandwidth, and a corner may double that.
+    highest_hz = next((hz for hz in _ENDS_HZ if hz >= 200 * rig.band_hz[1]), _ENDS_HZ[-1])
     analysis = Analysis(
         f"noise v(out) vsignal dec 20 0.01 {highest_hz:g}", (), "vsignal", highest_hz
     )

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from itertools import product
 
 from ecg2gds.cells.devices.capacitor import capacitance_ff
 from ecg2gds.cells.netlist import Device
@@ -10,6 +11,7 @@ from ecg2gds.flows.benches.bench import (
     DeviceUnderTest,
     Measurement,
     TransistorState,
+    WiringKey,
     finger_of,
 )
 from ecg2gds.flows.benches.rig import Rig
@@ -20,7 +22,7 @@ from ecg2gds.pdk.devices import Kind
 _QUANTITIES = ("id", "gm", "vds", "vdsat")
 
 
-def wiring_key(device: Device, net_of: Mapping[str, str]) -> tuple[object, ...]:
+def wiring_key(device: Device, net_of: Mapping[str, str]) -> WiringKey:
     """The same for a schematic's transistor and for each of its fingers in the layout."""
     drain, gate, source, _ = (net_of.get(node, node) for node in device.nets)
     return device.model.name, gate, frozenset((drain, source))
@@ -37,7 +39,8 @@ def operating_point(rig: Rig, dut: DeviceUnderTest) -> Bench:
 
     def measure(results: Results, _: Measurement) -> Measurement:
         values = {name: float(vector[0]) for name, vector in results["op"].items()}
-        current_ua = (abs(values.get("vref", 0)) - values["vsupply"]) * 1e6
+        from_other_pins_a = sum(abs(values[source]) for source in rig.fixed_sources)
+        current_ua = (from_other_pins_a - values["vsupply"]) * 1e6
         metrics = {
             "supply_current_ua": current_ua,
             "power_uw": current_ua * rig.supply_v,
@@ -53,23 +56,19 @@ def operating_point(rig: Rig, dut: DeviceUnderTest) -> Bench:
             )
             for key, group in fingers.items()
         }
-        if rig.right_leg_bias:
-            ends = {frozenset(("vdd", net)) for net in rig.right_leg_feeds}
-            fed = (
-                s
-                for key, s in states.items()
-                if (key[2] in ends if ends else key[1] == rig.right_leg_bias)
+        if rig.right_leg_feeds:
+            feeds = {frozenset(ends) for ends in product(rig.supply_ports, rig.right_leg_feeds)}
+            metrics["right_leg_supply_ua"] = sum(
+                state.current_ua for (_, _, channel), state in states.items() if channel in feeds
             )
-            metrics["right_leg_supply_ua"] = sum(state.current_ua for state in fed)
         if plates := [d for d in dut.netlist.devices if d.model.kind is Kind.CAPACITOR]:
             metrics["capacitance_pf"] = (
                 sum(capacitance_ff(d.w_um, d.l_um) * d.count for d in plates) / 1e3
             )
         return Measurement(metrics, transistors=states)
 
-    analysis = Analysis(
-        "op", ("v(out)", "i(vsupply)", *["i(vref)"] * ("ref" in dut.netlist.ports), *probes)
-    )
+    currents = [f"i({source})" for source in ("vsupply", *rig.fixed_sources)]
+    analysis = Analysis("op", ("v(out)", *currents, *probes))
     return Bench(
         "operating_point",
         rig.driven("operating point", dut),

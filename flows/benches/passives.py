@@ -7,6 +7,7 @@ import numpy as np
 
 from ecg2gds.flows.benches.bench import Bench, Chart, DeviceUnderTest, Measurement
 from ecg2gds.flows.benches.curves import first_fall
+from ecg2gds.flows.benches.rig import Rig
 from ecg2gds.flows.benches.terminals import pinned, sweep
 from ecg2gds.flows.simulate.deck import Analysis
 from ecg2gds.flows.simulate.raw import Results
@@ -37,7 +38,7 @@ def _against(name: str, values: Sequence[float], wanted: Sequence[float]) -> dic
     return metrics
 
 
-def capacitors(dut: DeviceUnderTest, ends: Ends, wanted_pf: Sequence[float]) -> Bench:
+def capacitors(rig: Rig, dut: DeviceUnderTest, ends: Ends, wanted_pf: Sequence[float]) -> Bench:
     """Each bottom plate is driven in turn, and the charge on all the top plates is read."""
 
     def measure(results: Results, _: Measurement) -> Measurement:
@@ -52,7 +53,7 @@ def capacitors(dut: DeviceUnderTest, ends: Ends, wanted_pf: Sequence[float]) -> 
     return Bench("capacitance", pinned("capacitance", dut, {}), analyses, measure)
 
 
-def resistors(dut: DeviceUnderTest, ends: Ends, wanted_kohm: Sequence[float]) -> Bench:
+def resistors(rig: Rig, dut: DeviceUnderTest, ends: Ends, wanted_kohm: Sequence[float]) -> Bench:
     def measure(results: Results, _: Measurement) -> Measurement:
         at_27, at_37 = np.transpose([-_PROBE_V / results["dc"][f"v{a}"] / 1e3 for a, _ in ends])
         drift = float((at_37[0] / at_27[0] - 1) * 10)
@@ -65,7 +66,7 @@ def resistors(dut: DeviceUnderTest, ends: Ends, wanted_kohm: Sequence[float]) ->
     return Bench("resistance", circuit, {"dc": analysis}, measure)
 
 
-def gate_capacitor(dut: DeviceUnderTest, supply_v: float, wanted_pf: float) -> Bench:
+def gate_capacitor(rig: Rig, dut: DeviceUnderTest, wanted_pf: float) -> Bench:
     def measure(results: Results, _: Measurement) -> Measurement:
         current_a = results["ac"]["vvdd"]
         series_kohm = float((-1 / current_a[0]).real) / 1e3
@@ -73,11 +74,11 @@ def gate_capacitor(dut: DeviceUnderTest, supply_v: float, wanted_pf: float) -> B
             _against("c{}_pf", [_pf(current_a)], [wanted_pf]) | {"series_kohm": series_kohm}
         )
 
-    circuit = pinned("decoupling", dut, {"vdd": supply_v})
+    circuit = pinned("decoupling", dut, {"vdd": rig.supply_v})
     return Bench("capacitance", circuit, {"ac": _admittance("vdd", "vdd")}, measure)
 
 
-def junction(dut: DeviceUnderTest, anode: str, cathode: str, supply_v: float) -> Bench:
+def junction(rig: Rig, dut: DeviceUnderTest, anode: str, cathode: str) -> Bench:
     """The anode stays at 0 V, as the substrate must."""
 
     def measure(results: Results, _: Measurement) -> Measurement:
@@ -97,6 +98,6 @@ def junction(dut: DeviceUnderTest, anode: str, cathode: str, supply_v: float) ->
 
     analyses = {
         "ac": _admittance(cathode, anode),
-        "dc": Analysis(sweep(f"v{cathode}", supply_v, -0.9), (f"v({cathode})", f"i(v{anode})")),
+        "dc": Analysis(sweep(f"v{cathode}", rig.supply_v, -0.9), (f"v({cathode})", f"i(v{anode})")),
     }
     return Bench("junction", pinned("junction", dut, {}), analyses, measure, lumped=True)

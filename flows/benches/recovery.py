@@ -1,6 +1,7 @@
 """How a front end with a reset pin starts and recovers, and what offset it takes."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from ecg2gds.flows.simulate.raw import Results
 RESET_S, USABLE_MV = 0.4, 0.2
 _RISE_S, _WATCHED_S = 1e-3, 1.3
 _OVERLOAD_S, _OVERLOAD_V, _SINE_V = 0.2, 1.0, 1e-3
-_OFFSETS_V = np.arange(1, 11) * 0.05
+OFFSETS_MV: tuple[float, ...] = (1, 2, 5, 10, 20, *range(50, 501, 50))
 
 
 def start_up(rig: Rig, dut: DeviceUnderTest) -> Bench:
@@ -24,7 +25,7 @@ def start_up(rig: Rig, dut: DeviceUnderTest) -> Bench:
 
     def measure(results: Results, earlier: Measurement) -> Measurement:
         time_s, gain = results["start"]["time"], 10 ** (earlier.metrics["gain_db"] / 20)
-        trace_mv = (results["start"]["out"] - rig.reference_v) / gain * 1e3
+        trace_mv = (results["start"]["out"] - rig.output_rest_v) / gain * 1e3
         error_mv = np.abs(trace_mv - _SINE_V * 1e3 * np.sin(2 * math.pi * MID_BAND_HZ * time_s))
         parts = ((start, (time_s >= start) & (time_s <= start + _WATCHED_S)) for start in starts_s)
         waits_s = [
@@ -54,8 +55,11 @@ def start_up(rig: Rig, dut: DeviceUnderTest) -> Bench:
             (again_s, 0),
         ),
     )
-    for source, volts in (("Vsupply", supply_v), ("Vref", rig.reference_v)):
-        circuit[source].dc_value = pwl((0, 0), (_RISE_S, volts))
+    rising_v = {"supply": supply_v, **rig.held_v}
+    if rig.has("ref"):
+        rising_v["ref"] = rig.ref_pin_v
+    for source, volts in rising_v.items():
+        circuit[f"V{source}"].dc_value = pwl((0, 0), (_RISE_S, volts))
     circuit["Imains"].dc_value = 0
     # It lies between the supply and the pin, so that its voltage asserts the reset.
     circuit["Vreset"].dc_value = pwl(
@@ -76,27 +80,27 @@ def start_up(rig: Rig, dut: DeviceUnderTest) -> Bench:
     )
 
 
-def offset_by_gain(rig: Rig, dut: DeviceUnderTest) -> Bench:
+def offset_by_gain(rig: Rig, dut: DeviceUnderTest, offsets_mv: Sequence[float]) -> Bench:
     """In steps, once the leakage of the input capacitors has had all the time it needs."""
 
     def measure(results: Results, earlier: Measurement) -> Measurement:
-        gain, taken_v = 10 ** (earlier.metrics["gain_db"] / 20), 0.0
-        for step, offset_v in enumerate(_OFFSETS_V):
+        gain, taken_mv = 10 ** (earlier.metrics["gain_db"] / 20), 0.0
+        for step, offset_mv in enumerate(offsets_mv):
             if not all(
                 abs(abs(results[f"{way}{step}"]["out"][0]) / gain - 1) <= 0.1
                 for way in ("up", "down")
             ):
                 break
-            taken_v = offset_v
-        return Measurement({"electrode_offset_mv": taken_v * 1e3})
+            taken_mv = float(offset_mv)
+        return Measurement({"electrode_offset_mv": taken_mv})
 
     sweep = f"ac lin 1 {MID_BAND_HZ:g} {MID_BAND_HZ:g}"
     analyses = {
         f"{way}{step}": Analysis(
-            sweep, ("v(out)",), "vsignal", prepare=(f"alter vsignal dc={sign * offset_v:g}",)
+            sweep, ("v(out)",), "vsignal", prepare=(f"alter vsignal dc={sign * offset_mv / 1e3:g}",)
         )
         for way, sign in (("up", 1), ("down", -1))
-        for step, offset_v in enumerate(_OFFSETS_V)
+        for step, offset_mv in enumerate(offsets_mv)
     }
     return Bench(
         "offset",

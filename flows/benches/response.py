@@ -12,7 +12,7 @@ from ecg2gds.flows.simulate.raw import Results
 
 MID_BAND_HZ = 10.0
 _LOWEST_HZ, _HIGHEST_HZ = 1e-3, 1e9
-_HIGHEST_CLOSED_HZ = 1e5  # of a front end with feedback, whose netlist is large
+_HIGHEST_NARROW_HZ = 1e5  # A shorter sweep saves much time on a front end's large netlist.
 _FLAT_TO_HZ = 5e3
 
 
@@ -38,13 +38,14 @@ def response(rig: Rig, dut: DeviceUnderTest) -> Bench:
             metrics["cmrr_db"] = min(
                 metrics["cmrr_db"], value_at(f, other - other_common, MAINS_HZ)
             )
-        if rig.gain:  # these two are for an open-loop amplifier's wide band
+        if rig.loops:  # these two are for an open-loop amplifier's wide band
             del metrics["gain_5khz_db"], metrics["cm_gain_db"]
         curves = {"gain": gain, "phase": phase_deg, "cmrr": gain - common, "psrr": gain - supply}
         return Measurement(metrics, {name: (f, values) for name, values in curves.items()})
 
     sources = {"differential": "vsignal", "common_mode": "vreference", "supply": "vsupply"}
-    highest_hz = _HIGHEST_CLOSED_HZ if rig.gain else _HIGHEST_HZ
+    is_narrow = 10 * rig.band_hz[1] <= _HIGHEST_NARROW_HZ
+    highest_hz = _HIGHEST_NARROW_HZ if is_narrow else _HIGHEST_HZ
     sweep = f"ac dec {12 if rig.gain else 20} {_LOWEST_HZ:g} {highest_hz:g}"
     analyses = {
         name: Analysis(

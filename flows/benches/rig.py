@@ -1,73 +1,138 @@
-"""The surroundings that every bench gives an amplifier."""
+"""The sources and loads that every bench puts around a design."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from PySpice.Spice.Netlist import Circuit
 
-from ecg2gds.flows.benches.bench import LOAD_F, DeviceUnderTest, holding
+from ecg2gds.flows.benches.bench import LOAD_F, DeviceUnderTest, circuit_around
+from ecg2gds.flows.benches.switched_filters import SwitchedFilters
+from ecg2gds.flows.specs.hints import ECG_BAND_HZ
 
-ECG_BAND_HZ = (0.5, 150.0)
 _CLOSED_OHM, _OPEN_OHM = 1e-3, 1e18
+
+
+class Probe(NamedTuple):
+    """A place to break a loop: the gates of the transistors that have a channel on `channel_nets`.
+
+    `gate` picks among those transistors. If it is empty, all are taken that are neither
+    diode-connected nor dummies. The two probes of a differential loop have opposite signs.
+    """
+
+    gate: str
+    channel_nets: tuple[str, ...]
+    sign: int = 1
 
 
 @dataclass(frozen=True)
 class Rig:
-    """All that a bench may supply: one supply, one bias current, a reference, a clock and a load.
+    """What a bench may connect to a design's pins, and what it may assume of the design.
 
-    Benches know the nodes `inp`, `inn` and `out`; a second channel has `inl` against `inp`, and
-    `out2`. `nodes` maps ports of other names to these.
+    The benches of amplifiers use fixed node names, and `nodes` maps each port to one of them:
+
+    - `inp`, `inn` and `out`. A second channel has the input `inl`, against `inp`, and `out2`.
+      A differential output is on `outp` and `outn`, and `out` is then their difference.
+    - `vdd`, `0`, `ref`, `rl`, `reset_n` and `clk`.
+    - The keys of `bias_ua` and `held_v`.
     """
 
     supply_v: float
-    bias_ua: float = 0
-    bias_flows_in: bool = False
-    is_op_amp: bool = False  # it has no operating point without feedback
-    level_v: float = 0  # of the inputs, if not mid-supply
-    gain: float = 0  # nominal, of a front end with feedback
+    nodes: Mapping[str, str] = field(default_factory=dict)
+    bias_ua: Mapping[str, float] = field(default_factory=dict)  # positive into the design
+    held_v: Mapping[str, float] = field(default_factory=dict)
+    reference_share: float = 0.5  # of the supply, on the reference pin
+    input_share: float = 0.5  # of the supply, on the inputs
+    load_f: float = LOAD_F
+    is_op_amp: bool = False  # It has no operating point without feedback.
+    gain: float = 0  # nominal, in V/V; 0 for an op-amp or an open-loop amplifier
     band_hz: tuple[float, float] = (0, math.inf)  # nominal
     noise_band_hz: tuple[float, float] = ECG_BAND_HZ
-    nodes: Mapping[str, str] = field(default_factory=dict)
-    is_large: bool = False  # only the response bench then gets the resistance of wires
-    right_leg_bias: str = ""  # the net that biases the right-leg driver, if there is one
-    right_leg_feeds: tuple[str, ...] = ()  # if it has no one bias: its nets that vdd feeds
-    # Loops that are no op-amp's, by name: the gate net to probe, and its transistors' drain.
-    further_loops: Mapping[str, tuple[str, str]] = field(default_factory=dict)
-    unclocked: Callable[[Circuit, DeviceUnderTest], None] | None = (
-        None  # adds what stands in for switches
-    )
+    loops: Mapping[str, tuple[Probe, ...]] = field(default_factory=dict)
+    right_leg_feeds: Sequence[str] = ()
+    switched_filters: SwitchedFilters | None = None
+    is_large: bool = False  # Only the response bench then gets the resistance of wires.
 
     @property
     def reference_v(self) -> float:
-        return self.level_v or self.supply_v / 2
+        """The level of the node `reference`, on which the inputs rest."""
+        return self.supply_v * self.input_share
+
+    @property
+    def ref_pin_v(self) -> float:
+        return self.supply_v * self.reference_share
+
+    @property
+    def has_right_leg(self) -> bool:
+        return self.has("rl")
 
     @property
     def outputs(self) -> tuple[str, ...]:
-        return ("out", "out2") if "out2" in self.nodes.values() else ("out",)
+        return ("out", "out2") if self.has("out2") else ("out",)
 
     @property
     def inputs(self) -> tuple[str, ...]:
-        return ("inp", "inn", "inl")[: 1 + len(self.outputs)]
+        return ("inp", "inn", "inl") if self.has("inl") else ("inp", "inn")
+
+    @property
+    def output_rest_v(self) -> float:
+        """Where `out` should lie with no signal."""
+        return 0 if self.has("outn") else self.ref_pin_v
+
+    @property
+    def output_range_v(self) -> tuple[float, float]:
+        """The farthest that `out` could go each way."""
+        return (-self.supply_v if self.has("outn") else 0, self.supply_v)
+
+    @property
+    def fixed_sources(self) -> list[str]:
+        """The names of the voltage sources on the design's pins, apart from the supply."""
+        nodes = ["ref", *self.held_v] if self.has("ref") else list(self.held_v)
+        return [f"v{node}" for node in nodes]
+
+    @property
+    def supply_ports(self) -> list[str]:
+        return [port for port, node in self.nodes.items() if node == "vdd"]
+
+    @property
+    def rail_ports(self) -> list[str]:
+        """The ports that a voltage source holds. Ground counts, even where it is no port."""
+        held = {"vdd", "0", "ref", "reset_n", "clk", *self.held_v}
+        return ["0", *(port for port, node in self.nodes.items() if node in held)]
+
+    def has(self, node: str) -> bool:
+        """Whether one of the design's ports is on this node."""
+        return node in self.nodes.values()
 
     def powered(self, title: str, dut: DeviceUnderTest, clock: str = "") -> Circuit:
-        """The design with its supplies and load. The bias current always comes from `Vsupply`."""
-        circuit, ports = holding(title, dut, self.nodes), dut.netlist.ports
+        """Make a circuit of the design with its supply, biases and load, and its inputs open.
+
+        `clock` is the waveform on the clock pin. Without one, the clock is stopped.
+        """
+        circuit = circuit_around(title, dut, self.nodes)
         circuit.V("supply", "vdd", circuit.gnd, f"dc {self.supply_v:.9g} ac 0")
         circuit.V("reference", "reference", circuit.gnd, f"dc {self.reference_v:.9g} ac 0")
-        if "ref" in ports:
-            circuit.V("ref", "ref", circuit.gnd, self.reference_v)
-        if "bias" in ports:
-            ends = ("vdd", "bias") if self.bias_flows_in else ("bias", circuit.gnd)
-            circuit.I("bias", *ends, f"{self.bias_ua:.9g}u")
-        if "reset_n" in ports:
+        if self.has("ref"):
+            circuit.V("ref", "ref", circuit.gnd, self.ref_pin_v)
+        for node, current_ua in self.bias_ua.items():
+            # A current into the design comes from the supply, and so counts as supply current.
+            ends = ("vdd", node) if current_ua > 0 else (node, circuit.gnd)
+            circuit.I(node, *ends, f"{abs(current_ua):.9g}u")
+        for node, volts in self.held_v.items():
+            circuit.V(node, node, circuit.gnd, f"dc {volts:.9g}")
+        if self.has("reset_n"):
             circuit.V("reset", "vdd", "reset_n", 0)
-        if self.unclocked:
+        if self.switched_filters:
             circuit.V("clock", "clk", circuit.gnd, clock or 0)
             if not clock:
-                self.unclocked(circuit, dut)
-        for output in self.outputs:
-            circuit.C(f"load_{output}", output, circuit.gnd, LOAD_F)
+                self.switched_filters.add_equivalent_resistors(circuit, dut)
+        loaded = self.outputs
+        if self.has("outn"):
+            circuit.VCVS("difference", "out", circuit.gnd, "outp", "outn", 1)
+            loaded = ("outp", "outn")
+        for node in loaded:
+            circuit.C(f"load_{node}", node, circuit.gnd, self.load_f)
         return circuit
 
     def driven(
@@ -79,29 +144,32 @@ class Rig:
         open_loop: bool = False,
         clock: str = "",
     ) -> Circuit:
-        """Powered, with `Vsignal` between the inputs. An op-amp is a follower instead.
+        """Make the powered circuit, with the source `Vsignal` between the inputs.
 
-        With `open_loop`, the follower's feedback sets the operating point and passes no AC. A
-        right-leg driver likewise sets the inputs' level, and is off for AC.
+        An op-amp is wired as a follower. With `open_loop`, its feedback only sets the operating
+        point and passes no AC. A right-leg driver likewise only sets the inputs' DC level.
         """
-        circuit, common = self.powered(title, dut, clock), "reference"
+        circuit = self.powered(title, dut, clock)
         circuit.V("signal", "signal", circuit.gnd, f"dc 0 ac 0 {signal}")
         if self.is_op_amp and not open_loop:
             circuit.VCVS("p", "inp", "reference", "signal", circuit.gnd, 1)
             circuit.V("feedback", "inn", "out", 0)
             return circuit
-        if self.right_leg_bias:
-            change_over(circuit, common := "body", at_dc="rl", for_ac="reference")
+        common = "reference"
+        if self.has_right_leg:
+            common = "body"
+            switch_for_ac(circuit, "body", at_dc="rl", for_ac="reference")
+        negative = "drive" if self.is_op_amp else "inn"
         circuit.VCVS("p", "inp", common, "signal", circuit.gnd, 0.5)
-        circuit.VCVS("n", "drive" if self.is_op_amp else "inn", common, "signal", circuit.gnd, -0.5)
-        if "inl" in self.inputs:
+        circuit.VCVS("n", negative, common, "signal", circuit.gnd, -0.5)
+        if self.has("inl"):
             circuit.VCVS("l", "inl", common, "signal", circuit.gnd, -0.5)
         if self.is_op_amp:
-            change_over(circuit, "inn", at_dc="out", for_ac="drive")
+            switch_for_ac(circuit, "inn", at_dc="out", for_ac="drive")
         return circuit
 
 
-def change_over(circuit: Circuit, node: str, *, at_dc: str, for_ac: str) -> None:
+def switch_for_ac(circuit: Circuit, node: str, *, at_dc: str, for_ac: str) -> None:
     """Join a node to one other for the operating point and transients, and to another for AC."""
     circuit.R(f"dc_{node}", at_dc, node, 1e3, ac=_OPEN_OHM)
     circuit.R(f"ac_{node}", for_ac, node, _OPEN_OHM, ac=_CLOSED_OHM)

@@ -1,7 +1,7 @@
 """What the right-leg driver does to mains interference, and what it can drive into a fault."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -31,8 +31,8 @@ def leg_off(rig: Rig, dut: DeviceUnderTest) -> Bench:
 def leg_on(
     rig: Rig,
     dut: DeviceUnderTest,
-    resistors_kohm: Mapping[tuple[str, str], float] | None = None,
-    capacitors_pf: Sequence[tuple[str, str, float]] = (),
+    resistors_kohm: Mapping[tuple[str, str], float],
+    capacitors_pf: Mapping[tuple[str, str], float],
 ) -> Bench:
     """It follows `leg_off` and `response`. One electrode is 1 % off, and so are the named parts.
 
@@ -52,14 +52,14 @@ def leg_on(
         return Measurement(metrics)
 
     circuit = on_body(rig, "right leg on", dut, mismatch=MISMATCH)
-    for index, (ends, r_kohm) in enumerate((resistors_kohm or {}).items()):
+    for index, (ends, r_kohm) in enumerate(resistors_kohm.items()):
         circuit.R(f"mismatch{index}", *map(inner, ends), r_kohm * 1e3 * (1 - MISMATCH) / MISMATCH)
-    for index, (first, second, _) in enumerate(capacitors_pf):
+    for index, (first, second) in enumerate(capacitors_pf):
         circuit.C(f"mismatch{index}", inner(first), inner(second), 0)
     vectors = ("v(inn)", *(f"v({node})" for node in rig.outputs))
     analyses = {"resistors": Analysis(_AT_MAINS, vectors, "imains")}
     if added := [
-        f"alter cmismatch{n}={pf * MISMATCH:g}p" for n, (*_, pf) in enumerate(capacitors_pf)
+        f"alter cmismatch{n}={pf * MISMATCH:g}p" for n, pf in enumerate(capacitors_pf.values())
     ]:
         analyses["capacitors"] = Analysis(_AT_MAINS, vectors, "imains", prepare=(*added,))
     return Bench("leg_on", circuit, analyses, measure, lumped=rig.is_large)

@@ -11,11 +11,11 @@ from ecg2gds.flows.simulate.deck import Analysis, Settings, Simulation
 from ecg2gds.flows.simulate.raw import Results
 from ecg2gds.flows.simulate.simulator import Simulator
 
-type Levels = Mapping[str, float]  # volts, by net
+type Levels = Mapping[str, float]  # volts, by the simulator's name for the node
 
 AT_REST = "at_rest"
 _MANY_ANALYSES = 12
-_DRIVEN = ("out", "out2", "rl")  # the nodes of a rig that the design drives
+_DRIVEN = ("out", "out2", "outp", "outn", "rl")  # the nodes of a rig that the design drives
 
 
 def measure_all(
@@ -127,25 +127,34 @@ def levels_at_rest(
         if not guess_v:
             raise
         return levels_at_rest(plan, dut, simulator, settings, {}, folder)
-    nets = {
-        node.removeprefix(inner("")): node
+    return {
+        node: float(found[node][0])
         for node in sorted(found)
-        if node in _DRIVEN or node.startswith(inner(""))
+        if node in _DRIVEN or _is_inner_net(node)
     }
-    return {net: float(found[node][0]) for net, node in nets.items() if "." not in net}
+
+
+def _is_inner_net(node: str) -> bool:
+    """A further dot marks a node inside a device's model."""
+    return node.startswith(inner("")) and "." not in node.removeprefix(inner(""))
 
 
 def simulation_of(
     bench: Bench, dut: DeviceUnderTest, settings: Settings, levels_v: Levels
 ) -> Simulation:
     text = bench.design_text or (dut.lumped_text if bench.lumped else dut.text)
-    # A node that the lumped netlist lacks gets no guess, and follows from its neighbours.
-    net_of = {net: net for net in levels_v} | ({} if bench.lumped else dict(dut.net_of))
     guess_v = {
-        node if node in _DRIVEN else inner(node): levels_v[net]
-        for node, net in net_of.items()
-        if net in levels_v
+        node: volts
+        for node, volts in levels_v.items()
+        if node not in _DRIVEN or node in bench.circuit.node_names
     }
+    if not bench.lumped:
+        # Every node along a net's wires starts at the net's level.
+        for node, net in dut.net_of.items():
+            if inner(net) in levels_v:
+                guess_v[inner(node)] = levels_v[inner(net)]
+            elif net in _DRIVEN and net in levels_v and node != net:
+                guess_v[inner(node)] = levels_v[net]
     settings = replace(settings, corner=bench.corner or settings.corner)
     rereads = bool(guess_v) and len(bench.analyses) >= _MANY_ANALYSES
     return Simulation(bench.circuit, bench.analyses, text, settings, guess_v, rereads)

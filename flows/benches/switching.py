@@ -1,13 +1,13 @@
 """Switches, logic gates, the clock generator and the switched-capacitor low-pass."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ecg2gds.cells.blocks.logic import LogicGate
 from ecg2gds.flows.benches.bench import LOAD_F, Bench, Chart, DeviceUnderTest, Floats, Measurement
 from ecg2gds.flows.benches.curves import crossings
+from ecg2gds.flows.benches.rig import Rig
 from ecg2gds.flows.benches.terminals import follow, pinned, square, sweep
 from ecg2gds.flows.simulate.deck import Analysis
 from ecg2gds.flows.simulate.raw import Results
@@ -26,7 +26,7 @@ def _transient(stop_s: float, steps: int, *nodes: str) -> Analysis:
     )
 
 
-def switch_resistance(dut: DeviceUnderTest, supply_v: float) -> Bench:
+def switch_resistance(rig: Rig, dut: DeviceUnderTest) -> Bench:
     def measure(results: Results, _: Measurement) -> Measurement:
         r_kohm = _ACROSS_V / np.abs(results["on"]["vb"]) / 1e3
         metrics = {
@@ -38,45 +38,48 @@ def switch_resistance(dut: DeviceUnderTest, supply_v: float) -> Bench:
             charts=[Chart("On resistance", "Signal, V", "kΩ", {"": (results["on"]["a"], r_kohm)})],
         )
 
-    circuit = pinned("switch", dut, {"vdd": supply_v, "on": supply_v, "b": None})
+    circuit = pinned("switch", dut, {"vdd": rig.supply_v, "on": rig.supply_v, "b": None})
     follow(circuit, "b", "a", _ACROSS_V)
-    opened = ("alter von dc=0", f"alter voff dc={supply_v:g}", f"alter vb dc={supply_v / 2:g}")
+    opened = (
+        "alter von dc=0",
+        f"alter voff dc={rig.supply_v:g}",
+        f"alter vb dc={rig.supply_v / 2:g}",
+    )
     analyses = {
-        "on": Analysis(sweep("va", 0, supply_v), ("v(a)", "i(vb)")),
-        "off": Analysis(sweep("va", 0, supply_v / 2, 10), ("i(vb)",), prepare=opened),
+        "on": Analysis(sweep("va", 0, rig.supply_v), ("v(a)", "i(vb)")),
+        "off": Analysis(sweep("va", 0, rig.supply_v / 2, 10), ("i(vb)",), prepare=opened),
     }
     return Bench("resistance", circuit, analyses, measure)
 
 
-def switch_charge(dut: DeviceUnderTest, supply_v: float) -> Bench:
+def switch_charge(rig: Rig, dut: DeviceUnderTest) -> Bench:
     """What the switch leaves on its load when it opens at mid-supply."""
 
     def measure(results: Results, _: Measurement) -> Measurement:
         held_v = results["open"]["b"]
         return Measurement({"injected_fc": float(held_v[-1] - held_v[0]) * LOAD_F * 1e15})
 
-    on, off = (square(supply_v, 20 * _EDGE_S, 1, 2, _EDGE_S, inverted=i) for i in (True, False))
+    on, off = (square(rig.supply_v, 20 * _EDGE_S, 1, 2, _EDGE_S, inverted=i) for i in (True, False))
     circuit = pinned(
-        "charge", dut, {"vdd": supply_v, "a": supply_v / 2, "on": on, "off": off, "b": None}
+        "charge", dut, {"vdd": rig.supply_v, "a": rig.supply_v / 2, "on": on, "off": off, "b": None}
     )
     circuit.C("load", "b", circuit.gnd, LOAD_F)
     return Bench("charge", circuit, {"open": _transient(60 * _EDGE_S, 600, "b")}, measure)
 
 
-def logic(dut: DeviceUnderTest, p: LogicGate) -> Bench:
+def logic(rig: Rig, dut: DeviceUnderTest, inputs: Sequence[str], is_nand: bool) -> Bench:
     """The inputs count through every state."""
-    inputs = p.input_ports.split()
     states = 2 ** len(inputs)
 
     def measure(results: Results, _: Measurement) -> Measurement:
         time_s, output_v = results["count"]["time"], results["count"]["y"]
         counts = np.arange(states + 1) % states
-        wanted = counts != states - 1 if p.function == "nand" else counts == 0
+        wanted = counts != states - 1 if is_nand else counts == 0
         settled = (
-            np.interp((np.arange(states + 1) + 0.95) * _STATE_S, time_s, output_v) / p.supply_v
+            np.interp((np.arange(states + 1) + 0.95) * _STATE_S, time_s, output_v) / rig.supply_v
         )
         delays_s = (
-            np.concatenate(crossings(time_s, output_v, p.supply_v / 2)) - _EDGE_S / 2
+            np.concatenate(crossings(time_s, output_v, rig.supply_v / 2)) - _EDGE_S / 2
         ) % _STATE_S
         metrics = {
             "wrong_states": int((np.abs(settled - wanted) > 0.1).sum()),
@@ -91,10 +94,10 @@ def logic(dut: DeviceUnderTest, p: LogicGate) -> Bench:
             ],
         )
 
-    sources: dict[str, float | str | None] = {"vdd": p.supply_v, "y": None}
+    sources: dict[str, float | str | None] = {"vdd": rig.supply_v, "y": None}
     for bit, port in enumerate(inputs):
         half_s = 2**bit * _STATE_S
-        sources[port] = square(p.supply_v, half_s, half_s - _EDGE_S, 2 * half_s, _EDGE_S)
+        sources[port] = square(rig.supply_v, half_s, half_s - _EDGE_S, 2 * half_s, _EDGE_S)
     circuit = pinned("logic", dut, sources)
     circuit.C("load", "y", circuit.gnd, GATE_LOAD_F)
     return Bench(
@@ -122,12 +125,12 @@ def clock_gaps_ns(time_s: Floats, volts: Mapping[str, Floats], supply_v: float) 
     return gaps_ns
 
 
-def clock(dut: DeviceUnderTest, supply_v: float) -> Bench:
+def clock(rig: Rig, dut: DeviceUnderTest) -> Bench:
     phases, half_s = ("p1", "p1n", "p2", "p2n"), 5 * _STATE_S
 
     def measure(results: Results, _: Measurement) -> Measurement:
         time_s, volts = results["run"]["time"], results["run"]
-        gaps_ns = clock_gaps_ns(time_s, volts, supply_v)
+        gaps_ns = clock_gaps_ns(time_s, volts, rig.supply_v)
         shown = (time_s >= half_s) & (time_s <= half_s + np.fmax(4 * np.max(gaps_ns), 20) * 1e-9)
         curves = {
             phase: ((time_s[shown] - half_s) * 1e9, volts[phase][shown]) for phase in phases[::2]
@@ -135,8 +138,8 @@ def clock(dut: DeviceUnderTest, supply_v: float) -> Bench:
         chart = Chart("After the clock rises", "Time, ns", "V", curves)
         return Measurement({"clock_gap_ns": float(np.min(gaps_ns))}, charts=[chart])
 
-    clk = square(supply_v, half_s, half_s, 2 * half_s, _EDGE_S)
-    circuit = pinned("clock", dut, {"vdd": supply_v, "clk": clk, **dict.fromkeys(phases)})
+    clk = square(rig.supply_v, half_s, half_s, 2 * half_s, _EDGE_S)
+    circuit = pinned("clock", dut, {"vdd": rig.supply_v, "clk": clk, **dict.fromkeys(phases)})
     for phase in phases:
         circuit.C(phase, phase, circuit.gnd, LOAD_F)
     return Bench("clock", circuit, {"run": _transient(2.9 * half_s, 3000, *phases)}, measure)
@@ -148,9 +151,9 @@ def settling(samples: Floats) -> tuple[float, float]:
     return float(ratio), float(rest / (1 - ratio))
 
 
-def clocked_step(dut: DeviceUnderTest, supply_v: float, clock_hz: float) -> Bench:
+def clocked_step(rig: Rig, dut: DeviceUnderTest, clock_hz: float) -> Bench:
     """Both switches are closed at first, so that the capacitors start at the input."""
-    period_s, start_v = 1 / clock_hz, supply_v / 2
+    period_s, start_v = 1 / clock_hz, rig.supply_v / 2
 
     def measure(results: Results, _: Measurement) -> Measurement:
         time_s, output_v = results["step"]["time"], results["step"]["out"]
@@ -168,15 +171,15 @@ def clocked_step(dut: DeviceUnderTest, supply_v: float, clock_hz: float) -> Benc
 
     step = f"pwl(0 {start_v:g} {period_s:g} {start_v:g} {1.01 * period_s:g} {start_v + _STEP_V:g})"
     sources: dict[str, float | str | None] = {
-        "vdd": supply_v,
+        "vdd": rig.supply_v,
         "ref": start_v,
         "inp": step,
         "out": None,
     }
     for phase, opens in (("p1", 0.45), ("p2", 0.95)):
         timing = (opens * period_s, 0.55 * period_s, period_s, 5 * _EDGE_S)
-        sources[phase] = square(supply_v, *timing, inverted=True)
-        sources[f"{phase}n"] = square(supply_v, *timing)
+        sources[phase] = square(rig.supply_v, *timing, inverted=True)
+        sources[f"{phase}n"] = square(rig.supply_v, *timing)
     analysis = _transient(_CYCLES * period_s, 20 * _CYCLES, "out")
     return Bench(
         "step", pinned("clocked step", dut, sources), {"step": analysis}, measure, lumped=True

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from PySpice.Spice.Netlist import Circuit
 
-from ecg2gds.flows.benches.bench import DeviceUnderTest, holding
+from ecg2gds.flows.benches.bench import DeviceUnderTest, circuit_around
 
 
 def pinned(title: str, dut: DeviceUnderTest, sources: Mapping[str, float | str | None]) -> Circuit:
@@ -12,7 +12,7 @@ def pinned(title: str, dut: DeviceUnderTest, sources: Mapping[str, float | str |
 
     None leaves it open.
     """
-    circuit = holding(title, dut)
+    circuit = circuit_around(title, dut)
     for port in dut.netlist.ports:
         if (value := sources.get(port, 0.0)) is not None and port != "vss":
             waveform = value if isinstance(value, str) else f"dc {value:.9g}"

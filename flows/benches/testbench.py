@@ -1,21 +1,21 @@
 """A user's own PySpice bench."""
 
 import re
-import runpy
-import sys
-import traceback
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from PySpice.Spice.Netlist import Circuit
 
 from ecg2gds.cells.errors import Ecg2gdsError
-from ecg2gds.flows.benches.bench import Bench, Chart, DeviceUnderTest, Measurement
+from ecg2gds.flows.benches.bench import Bench, BenchMaker, Chart, DeviceUnderTest, Measurement
 from ecg2gds.flows.benches.curves import decibels
+from ecg2gds.flows.benches.rig import Rig
 from ecg2gds.flows.errors import InputError
+from ecg2gds.flows.runtime.users_code import run_users_file, users_line
 from ecg2gds.flows.simulate.deck import Analysis
 from ecg2gds.flows.simulate.raw import Results, Vectors
 
@@ -54,10 +54,13 @@ class Testbench:
                 f"bench {self.name}: '{self.analysis}' is not one op, ac, dc, tran or noise command"
             )
 
+    def maker(self, rig: Rig) -> BenchMaker:
+        return partial(self.on, rig.supply_v)
+
     def on(self, supply_v: float, dut: DeviceUnderTest) -> Bench:
         def measure(results: Results, _: Measurement) -> Measurement:
             vectors = results["result"]
-            with _users_code(f"bench {self.name}", vectors):
+            with _users_bench(self.name, vectors):
                 found = self.measure(vectors).items()
                 metrics = {str(name): _real(name, value) for name, value in found}
                 return Measurement(metrics, charts=[self._chart(vectors)] if self.plot else [])
@@ -65,7 +68,7 @@ class Testbench:
         circuit, ports = Circuit(self.name), dut.netlist.ports
         nodes = (circuit.gnd if port.lower() in _GROUNDS else port for port in ports)
         circuit.X("dut", dut.netlist.name, *nodes)
-        with _users_code(f"bench {self.name}"):
+        with _users_bench(self.name):
             self.surround(circuit, supply_v)
         return Bench(self.name, circuit, {"result": Analysis(self.analysis.lower(), ())}, measure)
 
@@ -80,19 +83,14 @@ class Testbench:
 
 
 def read_testbenches(path: Path) -> list[Testbench]:
-    """Run a Python file, and take every `Testbench` that it has a name for."""
-    if not path.is_file():
-        raise InputError(f"{path}: no such file")
-    sys.path.insert(0, folder := str(path.resolve().parent))  # as for any script
-    try:
-        with _users_code(str(path)):
-            values = runpy.run_path(str(path)).values()
-    finally:
-        sys.path.remove(folder)
-    flat = (item for v in values for item in (v if isinstance(v, list | tuple) else [v]))
-    if not (found := {id(item): item for item in flat if isinstance(item, Testbench)}):
+    """Run a Python file, and return every `Testbench` that it has a name for."""
+    found: dict[int, Testbench] = {}
+    for value in run_users_file(path).values():
+        items = value if isinstance(value, list | tuple) else [value]
+        found |= {id(item): item for item in items if isinstance(item, Testbench)}
+    if not found:
         raise InputError(f"{path}: it defines no Testbench")
-    return [*found.values()]
+    return list(found.values())
 
 
 def _real(name: str, value: object) -> float:
@@ -102,21 +100,17 @@ def _real(name: str, value: object) -> float:
 
 
 @contextmanager
-def _users_code(where: str, vectors: Vectors | None = None) -> Iterator[None]:
+def _users_bench(name: str, vectors: Vectors | None = None) -> Iterator[None]:
+    """Turn what a user's function raises into a message that has its line."""
     try:
         yield
     except Ecg2gdsError:
         raise
     except (Exception, SystemExit) as error:
-        frames = traceback.extract_tb(error.__traceback__)
-        own = [
-            f
-            for f in frames
-            if f.filename != __file__ and not re.search(r"site-packages|^<|/lib/python", f.filename)
-        ]
-        line = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
-        outer = [name for name in vectors or () if "xdut" not in name]
-        hint = f"; the vectors are {', '.join(outer[:20])}" * (
-            isinstance(error, KeyError) and bool(outer)
-        )
-        raise BenchError(f"{where}{line}: {type(error).__name__}: {error}{hint}") from error
+        line = users_line(error)
+        where = f"bench {name} ({line})" if line else f"bench {name}"
+        message = f"{where}: {type(error).__name__}: {error}"
+        outer_vectors = [vector for vector in vectors or () if "xdut" not in vector]
+        if isinstance(error, KeyError) and outer_vectors:
+            message += f"; the vectors are {', '.join(outer_vectors[:20])}"
+        raise BenchError(message) from error

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ecg2gds.cells.devices.mos_params import MosArray
 from ecg2gds.flows.benches.bench import Bench, Chart, DeviceUnderTest, Measurement, finger_of
 from ecg2gds.flows.benches.curves import first_fall, last_outside
+from ecg2gds.flows.benches.rig import Rig
 from ecg2gds.flows.benches.terminals import follow, pinned, sweep
 from ecg2gds.flows.simulate.deck import Analysis
 from ecg2gds.flows.simulate.raw import Results
@@ -23,39 +23,47 @@ def _worst_percent(values: Sequence[float], wanted: Sequence[float]) -> float:
     return float(np.abs(np.divide(values, wanted) - 1).max() * 100)
 
 
-def diode_connected(dut: DeviceUnderTest, p: MosArray, supply_v: float) -> Bench:
+def diode_connected(
+    rig: Rig,
+    dut: DeviceUnderTest,
+    ratios: Mapping[str, int],
+    gates: Sequence[str],
+    squares: float,
+    p_channel: bool,
+) -> Bench:
     """All gates and drains move together, from the source."""
+    drains, units = list(ratios), list(ratios.values())
 
     def measure(results: Results, _: Measurement) -> Measurement:
         volts = np.abs(results["dc"]["drive"])
-        currents_a = [np.maximum(np.abs(results["dc"][f"v{drain}"]), 1e-18) for drain in p.drains]
-        level_a = _THRESHOLD_A_PER_SQUARE * p.size.w_um * p.ratios[0] / p.size.l_um
+        currents_a = [np.maximum(np.abs(results["dc"][f"v{drain}"]), 1e-18) for drain in drains]
+        level_a = _THRESHOLD_A_PER_SQUARE * squares
         threshold_v = first_fall(volts, -np.log(currents_a[0]), -math.log(level_a))
         metrics = {"threshold_v": threshold_v, "on_current_ua": float(currents_a[0][-1]) * 1e6}
-        if len(p.ratios) > 1:
+        if len(units) > 1:
             at_threshold = np.array([np.interp(threshold_v, volts, i) for i in currents_a])
             metrics["ratio_error_percent"] = _worst_percent(
-                at_threshold / at_threshold[0] * p.ratios[0], p.ratios
+                at_threshold / at_threshold[0] * units[0], units
             )
         curves = {
-            d: (volts[1:], current_a[1:]) for d, current_a in zip(p.drains, currents_a, strict=True)
+            d: (volts[1:], current_a[1:]) for d, current_a in zip(drains, currents_a, strict=True)
         }
         return Measurement(
             metrics,
             charts=[Chart("Drain current", "Gate and drain to source, V", "A", curves, log_y=True)],
         )
 
-    moving = dict.fromkeys((*p.drains, *p.gates))
+    moving = dict.fromkeys((*drains, *gates))
     circuit = pinned("diode-connected", dut, moving)
     circuit.V("drive", "drive", circuit.gnd, 0)
     for port in moving:
         follow(circuit, port, "drive")
-    vectors = ("v(drive)", *(f"i(v{drain})" for drain in p.drains))
-    analysis = Analysis(sweep("vdrive", 0, supply_v * (1 if p.polarity == "n" else -1)), vectors)
+    vectors = ("v(drive)", *(f"i(v{drain})" for drain in drains))
+    analysis = Analysis(sweep("vdrive", 0, -rig.supply_v if p_channel else rig.supply_v), vectors)
     return Bench("current", circuit, {"dc": analysis}, measure)
 
 
-def pair_offset(dut: DeviceUnderTest, *, p_channel: bool, supply_v: float) -> Bench:
+def pair_offset(rig: Rig, dut: DeviceUnderTest, p_channel: bool) -> Bench:
     """Each finger's threshold is shifted by where it lies on a diagonal gradient.
 
     For comparison, the same fingers are then dealt out again: the left half to one side.
@@ -92,8 +100,8 @@ def pair_offset(dut: DeviceUnderTest, *, p_channel: bool, supply_v: float) -> Be
             f"alter {finger_of(n)}[delvto]={v:.9g}" for n, v in zip(names, shifts_v, strict=True)
         )
 
-    half_v, currents = supply_v / 2, ("i(vda)", "i(vdb)")
-    levels = dict.fromkeys(("ga", "gb", "da", "db"), half_v) | {"b": supply_v * p_channel}
+    half_v, currents = rig.supply_v / 2, ("i(vda)", "i(vdb)")
+    levels = dict.fromkeys(("ga", "gb", "da", "db"), half_v) | {"b": rig.supply_v * p_channel}
     circuit = pinned("pair", dut, {**levels, "s": None})
     circuit.I("tail", *("s", circuit.gnd)[:: -1 if p_channel else 1], f"{PAIR_TAIL_UA:g}u")
     analyses = {"gm": Analysis("ac lin 1 1 1", currents, "vga"), "op": Analysis("op", currents)}
@@ -103,9 +111,7 @@ def pair_offset(dut: DeviceUnderTest, *, p_channel: bool, supply_v: float) -> Be
     return Bench("offset", circuit, analyses, measure)
 
 
-def mirror(
-    dut: DeviceUnderTest, ratios: Mapping[str, int], *, p_channel: bool, supply_v: float
-) -> Bench:
+def mirror(rig: Rig, dut: DeviceUnderTest, ratios: Mapping[str, int], p_channel: bool) -> Bench:
     """`ratios` is by drain, the reference first. Voltages count from the common source."""
     reference, *outputs = ratios
 
@@ -114,7 +120,7 @@ def mirror(
         currents_ua = [np.abs(results["dc"][f"v{port}"]) * 1e6 for port in outputs]
         at_reference = [float(np.interp(reference_v, volts, i)) for i in currents_ua]
         wanted_ua = [MIRROR_REFERENCE_UA * ratios[port] / ratios[reference] for port in outputs]
-        slope_us = np.interp(0.7 * supply_v, volts, np.gradient(currents_ua[0], volts))
+        slope_us = np.interp(0.7 * rig.supply_v, volts, np.gradient(currents_ua[0], volts))
         metrics = {
             "ratio_error_percent": _worst_percent(at_reference, wanted_ua),
             "output_resistance_mohm": float(1 / slope_us),
@@ -135,11 +141,11 @@ def mirror(
     for port in outputs:
         follow(circuit, port, "drive")
     vectors = ("v(drive)", f"v({reference})", *(f"i(v{port})" for port in outputs))
-    analysis = Analysis(sweep("vdrive", 0, -supply_v if p_channel else supply_v), vectors)
+    analysis = Analysis(sweep("vdrive", 0, -rig.supply_v if p_channel else rig.supply_v), vectors)
     return Bench("mirror", circuit, {"dc": analysis}, measure)
 
 
-def reference(dut: DeviceUnderTest, supply_v: float) -> Bench:
+def reference(rig: Rig, dut: DeviceUnderTest) -> Bench:
     def measure(results: Results, _: Measurement) -> Measurement:
         op, line, heat, start = (results[name] for name in analyses)
         source_na = float(op["vsource"][0]) * 1e9
@@ -170,7 +176,7 @@ def reference(dut: DeviceUnderTest, supply_v: float) -> Bench:
         ]
         return Measurement(metrics, charts=charts)
 
-    ramp = f"dc {supply_v:g} pwl(0 0 {_RAMP_S:g} {supply_v:g})"
+    ramp = f"dc {rig.supply_v:g} pwl(0 0 {_RAMP_S:g} {rig.supply_v:g})"
     circuit = pinned("reference", dut, {"vdd": ramp, "source": None, "sink": None})
     circuit.VCVS("half", "half", circuit.gnd, "vdd", circuit.gnd, 0.5)
     for port in ("source", "sink"):
@@ -178,7 +184,7 @@ def reference(dut: DeviceUnderTest, supply_v: float) -> Bench:
     analyses = {
         "op": Analysis("op", ("i(vsource)", "i(vsink)", "i(vvdd)")),
         "line": Analysis(
-            sweep("vvdd", 0.9 * supply_v, 1.1 * supply_v, 10), ("v(vdd)", "i(vsource)")
+            sweep("vvdd", 0.9 * rig.supply_v, 1.1 * rig.supply_v, 10), ("v(vdd)", "i(vsource)")
         ),
         "heat": Analysis("dc temp 0 70 5", ("i(vsource)",), until=70),
         "start": Analysis(f"tran 50u {_START_UP_S:g}", ("i(vsource)",), until=_START_UP_S),

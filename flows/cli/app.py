@@ -2,17 +2,20 @@
 
 import sys
 import traceback
-from collections.abc import Sequence
-from typing import Annotated
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Annotated, Any
 
 import typer
 
 from ecg2gds.cells.errors import Ecg2gdsError
-from ecg2gds.flows.cli import checks, designs, sizing, studies, tapeout
+from ecg2gds.flows.cli import checks, designs, listing, sizing, studies, tapeout
 from ecg2gds.flows.cli.terminal import say
 from ecg2gds.flows.cli.version import version_line
 from ecg2gds.flows.errors import CheckFailedError
 from ecg2gds.flows.status import Status
+from ecg2gds.flows.study.committed_layout import CommittedLayoutWarning
 
 app = typer.Typer(
     help="Parameters to verified ECG amplifier layouts on GF180MCU.\n\n"
@@ -23,7 +26,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.command("list")(designs.list_)
+app.command("list")(listing.list_designs)
 for command in (
     designs.build,
     studies.run,
@@ -58,10 +61,33 @@ def _options_before_the_command(
     pass
 
 
+@contextmanager
+def _warnings_shown_last() -> Iterator[None]:
+    """Hold back the warning of a replaced layout, which the tables of results would bury."""
+    held: list[str] = []
+    with warnings.catch_warnings():
+        show_as_usual = warnings.showwarning
+
+        def show(message: Warning | str, *details: Any, **keywords: Any) -> None:
+            if isinstance(message, CommittedLayoutWarning):
+                held.append(str(message))
+            else:
+                show_as_usual(message, *details, **keywords)
+
+        warnings.showwarning = show
+        warnings.simplefilter("always", CommittedLayoutWarning)
+        try:
+            yield
+        finally:
+            for text in held:
+                say(f"ecg2gds: warning: {text}", stderr=True)
+
+
 def run_command(arguments: Sequence[str] | None) -> None:
     """Run one command and exit. An error becomes a message and an exit status."""
     try:
-        app(arguments, prog_name="ecg2gds")
+        with _warnings_shown_last():
+            app(arguments, prog_name="ecg2gds")
     except Ecg2gdsError as error:
         say(f"ecg2gds: {error}", stderr=True)
         status = Status.FAIL if isinstance(error, CheckFailedError) else Status.INCOMPLETE

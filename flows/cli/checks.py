@@ -13,7 +13,7 @@ from ecg2gds.flows.cli.options import key_values
 from ecg2gds.flows.cli.reports import finish, refuse_overwriting
 from ecg2gds.flows.cli.terminal import say, show_some
 from ecg2gds.flows.errors import InputError
-from ecg2gds.flows.report.cases import drc_cases, each_verdict, lvs_cases
+from ecg2gds.flows.report.check_cases import drc_cases, each_verdict, lvs_cases
 from ecg2gds.flows.status import Status
 from ecg2gds.flows.verify.difference import LvsResult
 from ecg2gds.flows.verify.runset import DEFAULT_TIMEOUT_S

@@ -9,34 +9,10 @@ from ecg2gds import flows
 from ecg2gds.flows.cli import options
 from ecg2gds.flows.cli.checks import show_drc, show_lvs
 from ecg2gds.flows.cli.reports import finish, refuse_overwriting
-from ecg2gds.flows.cli.terminal import progress_display, say, show_some, show_table
-from ecg2gds.flows.report.cases import drc_cases, lvs_cases
+from ecg2gds.flows.cli.terminal import progress_display, say, show_some
+from ecg2gds.flows.report.check_cases import drc_cases, lvs_cases
 
 # The imports inside the commands keep pydantic and gdsfactory out of `drc`, `lvs` and `extract`.
-
-
-def list_(
-    name: Annotated[str | None, Argument(help="Show this design's parameters.")] = None,
-) -> None:
-    """List the cells and front ends, or the parameters of one."""
-    from ecg2gds.cells.library import LIBRARY, generator_named
-
-    if name is None:
-        rows = (
-            (g.name, kind, g.summary) for kind, generators in LIBRARY.items() for g in generators
-        )
-        show_table(("name", "kind", "what it is"), rows)
-        return
-    generator = generator_named(name)
-    say(f"{name}: {generator.summary}")
-    say(f"ports: {' '.join(generator.netlist().ports)}")
-    show_table(
-        ("parameter", "default", "range", "meaning"),
-        (
-            (p.name, f"{p.text} {p.unit}", p.allowed, p.description)
-            for p in generator.defaults.parameters()
-        ),
-    )
 
 
 def build(
@@ -46,12 +22,8 @@ def build(
     out: options.Out = options.DEFAULT_OUT,
 ) -> None:
     """Write a design's layout and schematic netlist, without checking them."""
-    from ecg2gds.flows.formats.config import read_parameters
-
-    folder = flows.build_design(
-        name, read_parameters(config, options.key_values("--set", settings or ())), out=out
-    )
-    say(f"Wrote {folder / name}.gds, .spice and .cdl")
+    folder = flows.build_design(name, options.parameters(config, settings), out=out)
+    say(f"Wrote {folder / folder.name}.gds, .spice and .cdl")
 
 
 def layout(

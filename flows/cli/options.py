@@ -7,8 +7,12 @@ from typing import Annotated
 from typer import Argument, Option
 
 from ecg2gds.flows.errors import InputError
+from ecg2gds.flows.runtime import workspace
 
-Name = Annotated[str, Argument(help="A cell or front end; see `ecg2gds list`.", show_default=False)]
+Name = Annotated[
+    str,
+    Argument(help="A design from `ecg2gds list`, FILE.py or FILE.py:NAME.", show_default=False),
+]
 Layout = Annotated[Path, Argument(help="A GDS or OASIS file.", show_default=False)]
 Settings = Annotated[
     list[str] | None,
@@ -31,33 +35,21 @@ RunsetTimeout = Annotated[
     float, Option("--timeout", metavar="SECONDS", min=0.001, max=1e7, help="Limit for one runset.")
 ]
 
-Corners = Annotated[bool, Option("--corners", help="Also sweep process, temperature and supply.")]
-MonteCarlo = Annotated[
-    int, Option(metavar="N", help="Also simulate N random dies.", show_default=False)
-]
-Seed = Annotated[int, Option(metavar="S", help="The same seed gives the same result.")]
-Keep = Annotated[
-    list[str] | None,
-    Option(metavar="NAME", help="Keep a corner's or run's decks, as ss_0C_low or run_7."),
-]
-Baseline = Annotated[
-    Path | None, Option(metavar="metrics.json", help="Fail if a metric is worse than there.")
-]
-Tolerance = Annotated[
-    list[str] | None,
-    Option(
-        metavar="[METRIC=]X[%]", help="How much worse it may be; repeatable.", show_default="2%"
-    ),
-]
-Jobs = Annotated[
-    int | None, Option(metavar="N", help="Parallel simulations.", show_default="all cores")
-]
-Scheduler = Annotated[
-    str | None, Option(metavar="ADDRESS", help="Simulate on a dask.distributed cluster.")
-]
-Timeout = Annotated[float, Option(metavar="SECONDS", help="Limit for one simulation.")]
+DEFAULT_OUT = Path(workspace.DEFAULT_OUT)
 
-DEFAULT_OUT = Path("gds_out")
+
+def design_file(name: str) -> Path | None:
+    """Return the file in `FILE.py` or `FILE.py:NAME`, or None for the name of a library design."""
+    from ecg2gds.flows.designs.loading import split_file_and_name
+
+    return split_file_and_name(name)[0]
+
+
+def parameters(config: Path | None, settings: list[str] | None) -> dict[str, object]:
+    """Return the parameters that `--config` and `--set` give."""
+    from ecg2gds.flows.formats.config import read_parameters
+
+    return read_parameters(config, key_values("--set", settings or ()))
 
 
 def key_values(option: str, texts: Iterable[str]) -> dict[str, str]:

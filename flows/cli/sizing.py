@@ -1,6 +1,5 @@
 """The command that searches for parameters."""
 
-from pathlib import Path
 from typing import Annotated
 
 from typer import Option
@@ -9,15 +8,14 @@ from ecg2gds import flows
 from ecg2gds.flows.cli import options
 from ecg2gds.flows.cli.reports import finish, refuse_overwriting
 from ecg2gds.flows.cli.studies import show_figures
+from ecg2gds.flows.cli.study_flags import StudyKeywords, input_files, with_study_flags
 from ecg2gds.flows.cli.terminal import progress_display, say
-from ecg2gds.flows.report.cases import run_cases
 
 
+@with_study_flags(only=("spec", "seed", "jobs", "scheduler", "timeout", "out"))
 def size(
     name: options.Name,
-    spec: Annotated[
-        Path | None, Option(metavar="FILE.toml", help="Limits, over the design's own.")
-    ] = None,
+    *,
     minimise: Annotated[
         str | None,
         Option(
@@ -29,32 +27,25 @@ def size(
         ),
     ] = None,
     budget: Annotated[int, Option(metavar="N", help="The most schematics to simulate.")] = 800,
-    seed: options.Seed = 1,
     settings: options.Settings = None,
     config: options.Config = None,
-    jobs: options.Jobs = None,
-    scheduler: options.Scheduler = None,
-    out: options.Out = options.DEFAULT_OUT,
+    study: StudyKeywords,
     json: options.Json = None,
     junit: options.Junit = None,
 ) -> None:
     """Search a design's parameters for a spec. Those that you set stay as they are."""
-    from ecg2gds.flows.formats.config import read_parameters
+    from ecg2gds.flows.report.run_cases import run_cases
 
-    refuse_overwriting([config, spec], [json, junit])
-    parameters = read_parameters(config, options.key_values("--set", settings or ()))
+    refuse_overwriting([options.design_file(name), config, *input_files(study)], [json, junit])
+    parameters = options.parameters(config, settings)
     with progress_display() as progress:
         result = flows.size_design(
             name,
-            spec,
-            parameters,
+            parameters=parameters,
             minimise=minimise,
             budget=budget,
-            seed=seed,
-            out=out,
-            jobs=jobs,
-            scheduler=scheduler,
             progress=progress,
+            **study,
         )
     show_figures(result.run)
     say(
@@ -65,4 +56,4 @@ def size(
     elif result.conflict:
         say(f"This is the nearest design. No candidate met {result.conflict[0]} after layout.")
     say(f"{result.config}: ", result.status)
-    finish(result, name, run_cases(result.run), json, junit)
+    finish(result, result.run.design, run_cases(result.run), json, junit)

@@ -10,122 +10,50 @@ from ecg2gds import flows
 from ecg2gds.flows.cli import options
 from ecg2gds.flows.cli.checks import show_drc, show_lvs
 from ecg2gds.flows.cli.reports import finish, refuse_overwriting
+from ecg2gds.flows.cli.study_flags import StudyKeywords, input_files, with_study_flags
 from ecg2gds.flows.cli.terminal import progress_display, say, show_some, show_table
 from ecg2gds.flows.errors import InputError
-from ecg2gds.flows.report.cases import run_cases
 from ecg2gds.flows.runtime.workspace import DATASHEET, METRICS
 
 if TYPE_CHECKING:
     from ecg2gds.flows.results.run_result import RunResult
 
 
+@with_study_flags()
 def run(
     name: options.Name,
+    *,
     settings: options.Settings = None,
     config: options.Config = None,
-    spec: Annotated[
-        Path | None, Option(metavar="FILE.toml", help="Further or other limits.")
-    ] = None,
-    corners: options.Corners = False,
-    monte_carlo: options.MonteCarlo = 0,
-    seed: options.Seed = 1,
-    keep: options.Keep = None,
-    ecg: Annotated[
-        Path | None, Option(metavar="FILE", help="A WFDB record or a table to amplify.")
-    ] = None,
-    ecg_unit: Annotated[
-        str | None, Option(metavar="V|mV|uV", help="If the table gives none.")
-    ] = None,
-    ecg_rate: Annotated[
-        float | None, Option(metavar="HZ", help="If the table gives no times.")
-    ] = None,
-    ecg_lead: Annotated[
-        str | None, Option(metavar="NAME", help="The column or signal to take.")
-    ] = None,
-    baseline: options.Baseline = None,
-    tolerance: options.Tolerance = None,
-    signoff: options.Signoff = False,
-    jobs: options.Jobs = None,
-    scheduler: options.Scheduler = None,
-    timeout: options.Timeout = 600,
-    out: options.Out = options.DEFAULT_OUT,
+    study: StudyKeywords,
     json: options.Json = None,
     junit: options.Junit = None,
 ) -> None:
     """Build, check, extract, simulate before and after layout, and write a datasheet."""
-    from ecg2gds.flows.formats.config import read_parameters
-
-    refuse_overwriting([config, spec, ecg, baseline], [json, junit])
-    if not ecg and (ecg_unit, ecg_rate, ecg_lead) != (None, None, None):
-        raise InputError("--ecg-unit, --ecg-rate and --ecg-lead need --ecg")
+    refuse_overwriting([options.design_file(name), config, *input_files(study)], [json, junit])
+    parameters = options.parameters(config, settings)
     with progress_display() as progress:
-        result = flows.run_design(
-            name,
-            read_parameters(config, options.key_values("--set", settings or ())),
-            out=out,
-            signoff=signoff,
-            ecg=ecg and flows.EcgFile(ecg, ecg_unit, ecg_rate, ecg_lead),
-            jobs=jobs,
-            timeout_s=timeout,
-            progress=progress,
-            spec=spec,
-            corners=corners,
-            monte_carlo=monte_carlo,
-            seed=seed,
-            keep=keep or (),
-            baseline=baseline,
-            tolerances=_tolerances(tolerance),
-            scheduler=scheduler,
-        )
+        result = flows.run_design(name, parameters, progress=progress, **study)
     report(result, json, junit)
 
 
+@with_study_flags()
 def simulate(
     layout: options.Layout,
     netlist: Annotated[Path, Argument(help="A SPICE or CDL file.", show_default=False)],
+    *,
     bench: Annotated[
-        Path, Option(metavar="FILE.py", help="Defines the benches.", show_default=False)
-    ],
-    spec: Annotated[
-        Path, Option(metavar="FILE.toml", help="The supply and the limits.", show_default=False)
-    ],
+        Path | None, Option(metavar="FILE.py", help="Defines benches of your own.")
+    ] = None,
     top: options.Top = None,
-    corners: options.Corners = False,
-    monte_carlo: options.MonteCarlo = 0,
-    seed: options.Seed = 1,
-    keep: options.Keep = None,
-    baseline: options.Baseline = None,
-    tolerance: options.Tolerance = None,
-    signoff: options.Signoff = False,
-    jobs: options.Jobs = None,
-    scheduler: options.Scheduler = None,
-    timeout: options.Timeout = 600,
-    out: options.Out = options.DEFAULT_OUT,
+    study: StudyKeywords,
     json: options.Json = None,
     junit: options.Junit = None,
 ) -> None:
-    """Do as `run` with a layout, netlist, benches and spec of your own."""
-    refuse_overwriting([layout, netlist, bench, spec, baseline], [json, junit])
+    """Do as `run` does with a finished layout, its netlist and a spec."""
+    refuse_overwriting([layout, netlist, bench, *input_files(study)], [json, junit])
     with progress_display() as progress:
-        result = flows.simulate_block(
-            layout,
-            netlist,
-            bench,
-            spec,
-            top=top,
-            out=out,
-            signoff=signoff,
-            corners=corners,
-            monte_carlo=monte_carlo,
-            seed=seed,
-            keep=keep or (),
-            baseline=baseline,
-            tolerances=_tolerances(tolerance),
-            jobs=jobs,
-            scheduler=scheduler,
-            timeout_s=timeout,
-            progress=progress,
-        )
+        result = flows.simulate_block(layout, netlist, bench, top=top, progress=progress, **study)
     report(result, json, junit)
 
 
@@ -136,10 +64,6 @@ def compare(
 ) -> None:
     """Write one page that compares every design that has been run."""
     say(f"Wrote {flows.compare_designs(out)}")
-
-
-def _tolerances(texts: list[str] | None) -> dict[str, str]:
-    return options.key_values("--tolerance", (t if "=" in t else f"*={t}" for t in texts or ()))
 
 
 def show_figures(result: "RunResult", *, checks: bool = True) -> None:
@@ -163,6 +87,8 @@ def show_figures(result: "RunResult", *, checks: bool = True) -> None:
 
 
 def report(result: "RunResult", json: Path | None, junit: Path | None) -> NoReturn:
+    from ecg2gds.flows.report.run_cases import run_cases
+
     show_figures(result)
     say(f"{result.design}, {result.width_um:g} × {result.height_um:g} µm: ", result.status)
     say(f"Datasheet: {result.folder / DATASHEET}")

@@ -10,9 +10,10 @@ from ecg2gds.flows.cli import options
 from ecg2gds.flows.cli.checks import show_lvs
 from ecg2gds.flows.cli.reports import finish, refuse_overwriting
 from ecg2gds.flows.cli.studies import report, show_figures
+from ecg2gds.flows.cli.study_flags import StudyKeywords, input_files, with_study_flags
 from ecg2gds.flows.cli.terminal import progress_display, say, show_some
 from ecg2gds.flows.errors import InputError
-from ecg2gds.flows.report.cases import lvs_cases, run_cases
+from ecg2gds.flows.report.check_cases import lvs_cases
 from ecg2gds.flows.report.junit import Case
 from ecg2gds.pdk.shuttle import SLOTS
 
@@ -22,10 +23,12 @@ if TYPE_CHECKING:
 _SLOTS = ", ".join(SLOTS)
 
 
+@with_study_flags()
 def tapeout(
     names: Annotated[
         list[str], Argument(metavar="NAME...", help="A design; for a die, one or more front ends.")
     ],
+    *,
     slot: Annotated[
         str | None, Option("--slot", metavar="SLOT", help=f"Build a whole die: {_SLOTS}.")
     ] = None,
@@ -37,52 +40,26 @@ def tapeout(
     ] = False,
     settings: options.Settings = None,
     config: options.Config = None,
-    corners: options.Corners = False,
-    monte_carlo: options.MonteCarlo = 0,
-    seed: options.Seed = 1,
-    signoff: options.Signoff = False,
-    jobs: options.Jobs = None,
-    out: options.Out = options.DEFAULT_OUT,
+    study: StudyKeywords,
     json: options.Json = None,
     junit: options.Junit = None,
 ) -> None:
     """Write a filled macro with its views, or a whole die for the wafer.space shuttle."""
-    from ecg2gds.flows.formats.config import read_parameters
+    from ecg2gds.flows.report.run_cases import run_cases
 
-    refuse_overwriting([config, pads], [json, junit])
-    parameters = read_parameters(config, options.key_values("--set", settings or ()))
+    refuse_overwriting([config, pads, *input_files(study)], [json, junit])
+    parameters = options.parameters(config, settings)
     if slot is None:
         if cob:
             raise InputError(f"--cob is for a whole die; give --slot, as one of {_SLOTS}")
         if pads or len(names) > 1:
             raise InputError("a pad map and several front ends are for a die; give --slot")
         with progress_display() as progress:
-            macro = flows.tapeout_macro(
-                names[0],
-                parameters,
-                out=out,
-                signoff=signoff,
-                corners=corners,
-                monte_carlo=monte_carlo,
-                seed=seed,
-                jobs=jobs,
-                progress=progress,
-            )
+            macro = flows.tapeout_macro(names[0], parameters, progress=progress, **study)
         report(macro, json, junit)
     with progress_display() as progress:
         die = flows.tapeout_die(
-            names,
-            slot,
-            parameters,
-            pads=pads,
-            cob=cob,
-            out=out,
-            signoff=signoff,
-            corners=corners,
-            monte_carlo=monte_carlo,
-            seed=seed,
-            jobs=jobs,
-            progress=progress,
+            names, slot, parameters, pads=pads, cob=cob, progress=progress, **study
         )
     cases = [*_cases(die.precheck), *lvs_cases(die.lvs)]
     for label, result in die.front_ends.items():

@@ -15,7 +15,7 @@ from ecg2gds.flows.report.pages import rendered
 from ecg2gds.flows.results.baseline import Document, read_metrics
 from ecg2gds.flows.runtime.files import write_text
 from ecg2gds.flows.runtime.workspace import DATASHEET, DEFAULT_OUT, METRICS
-from ecg2gds.flows.specs.meanings import MEANINGS
+from ecg2gds.flows.specs.standard_metrics import STANDARD_METRICS
 
 COMPARISON = "comparison.html"
 _THUMBNAIL_PIXELS = (400, 280)
@@ -63,7 +63,9 @@ def _rows(documents: Sequence[Document]) -> Iterator[tuple[str, list[_Cell]]]:
     tests = [{test["name"]: test for test in d.get("ecg_tests", ())} for d in documents]
     tested = {metric for each in tests for test in each.values() for metric in test["limits"]}
     yield "Figures", []
-    for metric in dict.fromkeys((*MEANINGS, *(m for d in documents for m in d["post_layout"]))):
+    for metric in dict.fromkeys(
+        (*STANDARD_METRICS, *(m for d in documents for m in d["post_layout"]))
+    ):
         shared = sum(metric in d["post_layout"] for d in documents) > (len(documents) > 1)
         if metric not in tested and (shared or any(metric in d["limits"] for d in documents)):
             yield metric, [_figure(d, metric) for d in documents]

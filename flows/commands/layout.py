@@ -8,7 +8,6 @@ from ecg2gds.cells.errors import RoutingError, inside
 from ecg2gds.cells.from_netlist.compose import NetlistCircuit
 from ecg2gds.cells.from_netlist.options import LayoutOptions
 from ecg2gds.cells.netlist import Netlist
-from ecg2gds.flows.commands.build import write_layout
 from ecg2gds.flows.errors import InputError
 from ecg2gds.flows.extract.extraction import extract
 from ecg2gds.flows.extract.parasitics import Parasitics, spice_name
@@ -19,6 +18,8 @@ from ecg2gds.flows.report.picture import write_picture
 from ecg2gds.flows.runtime.workspace import DEFAULT_OUT, LAYOUT_FILES, Workspace, workspace
 from ecg2gds.flows.status import Status, overall
 from ecg2gds.flows.study.checks import check_both
+from ecg2gds.flows.study.committed_layout import warn_if_replacing_committed
+from ecg2gds.flows.study.write_layout import write_layout
 from ecg2gds.flows.verify.difference import LvsResult
 from ecg2gds.flows.verify.layout_circuit import LayoutCircuit
 from ecg2gds.flows.verify.signoff import signoff_pdk
@@ -88,6 +89,7 @@ def layout_netlist(
             progress("measuring the balance of mirrored nets")
             notes += (*_balance(circuit, extract(drawn, schematic.netlist.ports, "c", net_names)),)
         write_picture(layout, work.file(".png"))
+        warn_if_replacing_committed(work)
         work.publish(LAYOUT_FILES)
     return LayoutResult(
         name, work.folder / work.file(".gds").name, *layout.size_um, drc, lvs, notes

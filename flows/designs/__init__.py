@@ -1,1 +1,1 @@
-"""The benches and limits of each design of the library."""
+"""Finding a design by its name or its file, and the designs of the library."""

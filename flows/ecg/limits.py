@@ -3,7 +3,8 @@
 They derive from IEC 60601-2-25 and AAMI EC11 through secondary sources.
 """
 
-from ecg2gds.flows.specs.spec import EcgTest, Limit
+from ecg2gds.flows.specs.limit import Limit
+from ecg2gds.flows.specs.spec import EcgTest
 
 ECG_TESTS = (
     EcgTest("noise", "51 kΩ ∥ 47 nF in every lead", (Limit("lead_noise_uvpp", high=30),)),

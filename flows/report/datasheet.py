@@ -14,14 +14,14 @@ from ecg2gds.flows.report.provenance import assumptions, provenance
 from ecg2gds.flows.report.spread_plots import corner_plots, histograms
 from ecg2gds.flows.report.verdict import findings
 from ecg2gds.flows.results.run_result import RunResult
-from ecg2gds.flows.study.costly_parasitics import MOVED_PERCENT, has_moved
+from ecg2gds.flows.specs.metric import MOVED_PERCENT
 from ecg2gds.pdk.devices import Kind
 
 _NOISIEST = 10
 
 
 def datasheet_html(result: RunResult, evidence: Evidence, picture: bytes) -> str:
-    rows, netlists, measured = rows_of(result), evidence.inspection.netlists, evidence.measurements
+    rows, measured = rows_of(result), evidence.measurements
     with drawing():
         plots = {
             "plots": [*response_plots(measured), *chart_plots(measured, of_tests=False)],
@@ -33,19 +33,18 @@ def datasheet_html(result: RunResult, evidence: Evidence, picture: bytes) -> str
     return rendered(
         "datasheet.html",
         result=result,
-        block=evidence.block,
-        inspection=evidence.inspection,
+        evidence=evidence,
         findings=findings(result),
         picture=base64.b64encode(picture).decode(),
         rows=rows,
         ecg_rows={row.metric: row for row in ecg_rows_of(result)},
-        extracted=netlists and netlists.extracted,
+        extracted=evidence.extracted,
         moved=[
             r
             for r in rows
             if r.schematic is not None
             and r.post_layout is not None
-            and has_moved(r.metric, r.schematic, r.post_layout)
+            and result.metric(r.metric).has_moved(r.schematic, r.post_layout)
         ],
         moved_percent=MOVED_PERCENT,
         noise=_noise_shares(result.layout_cost.noise_uvrms),
@@ -65,7 +64,7 @@ def _noise_shares(noise_uvrms: Mapping[str, float]) -> list[tuple[str, float, fl
 
 def _transistors(evidence: Evidence) -> Iterator[tuple[object, ...]]:
     """Each working transistor, with its state after layout."""
-    for device in evidence.block.netlist.devices if evidence.block.netlist else ():
+    for device in evidence.schematic.devices if evidence.schematic else ():
         is_working = device.model.kind is Kind.MOSFET and device.nets[0] != device.nets[2]
         if is_working and (state := evidence.after.transistors.get(wiring_key(device, {}))):
             yield device.name.replace("__array", "").replace("__", "/"), device, state

@@ -1,24 +1,36 @@
 """What a datasheet shows beyond the result itself."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from ecg2gds.flows.benches.bench import Measurement
+from ecg2gds.cells.netlist import Netlist
+from ecg2gds.cells.params import Params
+from ecg2gds.flows.benches.bench import Measurement, Plan
+from ecg2gds.flows.extract.parasitics import Parasitics
 from ecg2gds.flows.simulate.deck import Settings
-from ecg2gds.flows.study.check_layout import Inspection
-from ecg2gds.flows.study.options import Block
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """A failed check leaves `measurements` empty."""
+    """The layout, netlists and curves behind a result, and how they were obtained.
 
-    block: Block
-    inspection: Inspection
-    measurements: Mapping[str, Measurement]
+    After a failed check there are no netlists. `measurements` has the keys `schematic` and
+    `post_layout`, or is empty if nothing was simulated.
+    """
+
+    summary: str
+    parameters: Params | None
+    ports: tuple[str, ...]
+    gds_sha256: str
+    viewer: Mapping[str, object]
     settings: Settings
-    simulator_version: str
+    schematic: Netlist | None = None
+    extracted: Parasitics | None = None
+    plan: Plan = field(default_factory=lambda: Plan(()))
+    measurements: Mapping[str, Measurement] = field(default_factory=dict)
+    simulator_version: str = ""
 
     @property
     def after(self) -> Measurement:
+        """What was measured after layout."""
         return self.measurements.get("post_layout") or Measurement()

@@ -4,13 +4,10 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from ecg2gds.cells.units import unit_of
 from ecg2gds.flows.results.run_result import RunResult
-from ecg2gds.flows.specs.meanings import MEANINGS, general_name
-from ecg2gds.flows.specs.spec import Limit
+from ecg2gds.flows.specs.limit import Limit
+from ecg2gds.flows.specs.standard_metrics import place_in_reports
 from ecg2gds.flows.status import Status
-
-_ORDER = {name: index for index, name in enumerate(MEANINGS)}
 
 
 @dataclass(frozen=True)
@@ -18,6 +15,8 @@ class Row:
     """A figure is None where it was not measured, and NaN where it was not found."""
 
     metric: str
+    unit: str
+    meaning: str
     limit: Limit | None
     paper: str
     schematic: float | None
@@ -27,14 +26,6 @@ class Row:
     worst_corner: str
     mean: float | None
     sigma: float | None
-
-    @property
-    def unit(self) -> str:
-        return unit_of(self.metric).symbol
-
-    @property
-    def meaning(self) -> str:
-        return MEANINGS.get(general_name(self.metric), "")
 
     @property
     def change(self) -> str:
@@ -60,6 +51,8 @@ def row_of(result: RunResult, metric: str, limit: Limit | None) -> Row:
     spread = dies.distribution(metric) if dies and metric in dies.typical else {}
     return Row(
         metric,
+        result.metric(metric).unit,
+        result.metric(metric).meaning,
         limit,
         result.paper.figures.get(metric, ""),
         result.schematic.get(metric),
@@ -76,7 +69,7 @@ def rows_of(result: RunResult) -> list[Row]:
     """Metrics with a limit come first. Those of the ECG tests have a table of their own."""
     limits = {limit.metric: limit for limit in result.limits}
     tested = {limit.metric for test in result.ecg_tests for limit in test.limits}
-    measured = sorted(result.post_layout, key=lambda m: _ORDER.get(general_name(m), -1))
+    measured = sorted(result.post_layout, key=place_in_reports)
     names = (name for name in dict.fromkeys((*limits, *measured)) if name not in tested)
     return [row_of(result, metric, limits.get(metric)) for metric in names]
 

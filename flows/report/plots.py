@@ -49,6 +49,7 @@ def response_plots(measurements: Measurements) -> Iterator[Plot]:
         yield Plot(
             "CMRR and PSRR", _against_frequency(measurements, cmrr="CMRR, dB", psrr="PSRR, dB")
         )
+    if "noise" in curves:
         yield Plot("Input noise", _noise(measurements))
     if "step" in curves:
         yield Plot("Step response of a follower", _step(measurements))

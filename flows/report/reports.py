@@ -1,9 +1,9 @@
 """Every report of a run."""
 
-from ecg2gds.flows.report.cases import run_cases
 from ecg2gds.flows.report.datasheet import datasheet_html
 from ecg2gds.flows.report.evidence import Evidence
 from ecg2gds.flows.report.junit import write_junit
+from ecg2gds.flows.report.run_cases import run_cases
 from ecg2gds.flows.report.sheets import metrics_csv, trials_csv
 from ecg2gds.flows.report.summary import summary_markdown
 from ecg2gds.flows.results.run_result import RunResult

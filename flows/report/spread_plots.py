@@ -9,12 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ecg2gds.cells.units import unit_of
 from ecg2gds.flows.report.plots import Plot, plain, svg_of
 from ecg2gds.flows.report.styles import INK
 from ecg2gds.flows.results.variation import Corners, MonteCarlo, Trials
 from ecg2gds.flows.specs.conditions import corner_conditions
-from ecg2gds.flows.specs.spec import Limit
+from ecg2gds.flows.specs.limit import Limit
 from ecg2gds.pdk.models import PROCESS_CORNERS
 
 _ALSO_SHOWN = (
@@ -55,7 +54,7 @@ def corner_plots(corners: Corners) -> Iterator[Plot]:
         )
         axes.set_xticks(range(len(PROCESS_CORNERS)), PROCESS_CORNERS)
         axes.yaxis.set_major_locator(MaxNLocator(5))
-        plain(axes, unit_of(metric).symbol)
+        plain(axes, corners.spec.metric(metric).unit)
         _shade(axes, corners.spec.limit_on(metric), upright=False)
         yield Plot(metric, svg_of(figure))
 
@@ -66,7 +65,7 @@ def histograms(dies: MonteCarlo) -> Iterator[Plot]:
         bins = min(max(round(2 * math.sqrt(len(values))), 5), 40)
         axes.stairs(*np.histogram(values, bins), fill=True, color=INK, zorder=3)
         axes.axvline(dies.typical[metric], color="#e08a1e", linestyle="--", linewidth=1.2, zorder=4)
-        axes.set_xlabel(unit_of(metric).symbol)
+        axes.set_xlabel(dies.spec.metric(metric).unit)
         axes.xaxis.set_major_locator(MaxNLocator(4))
         axes.yaxis.set_major_locator(MaxNLocator(4, integer=True))
         plain(axes, "Dies")

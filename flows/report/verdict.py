@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ecg2gds.flows.report.cases import each_verdict
+from ecg2gds.flows.report.check_cases import each_verdict
 from ecg2gds.flows.report.figures import against
 from ecg2gds.flows.results.run_result import RunResult
 from ecg2gds.flows.results.variation import CONFIDENCE, Trials
@@ -35,14 +35,10 @@ def simulation_findings(result: RunResult) -> Iterator[Finding]:
     if not after:
         yield Finding("Limits", None, "The layout was not extracted or simulated.")
         return
-    missed = [limit for limit in result.limits if limit.judge(after) is not Status.PASS]
-    yield Finding(
-        "Limits",
-        overall(limit.judge(after) for limit in result.limits),
-        f"{len(result.limits) - len(missed)} of {len(result.limits)} are met after layout, at "
-        "the typical corner.",
-        tuple(against(limit, after) for limit in missed),
-    )
+    if not result.has_benches:
+        text = "None: the design names no electrodes, inputs or benches, so it was not simulated."
+        yield Finding("Benches", None, text)
+    yield _limits_finding(result)
     if tests := result.ecg_tests:
         failed = [test.name for test in tests if test.judge(after) is not Status.PASS]
         text = (
@@ -54,6 +50,20 @@ def simulation_findings(result: RunResult) -> Iterator[Finding]:
         else:
             yield Finding("ECG tests", None, f"{text}. This design is not held to them.")
     yield from variation_findings(result)
+
+
+def _limits_finding(result: RunResult) -> Finding:
+    limits, after = result.limits, result.post_layout
+    if not limits:
+        return Finding("Limits", None, "None are set.")
+    missed = [limit for limit in limits if limit.judge(after) is not Status.PASS]
+    where = ", at the typical corner" if result.has_benches else ""
+    return Finding(
+        "Limits",
+        Status.FAIL if missed else Status.PASS,
+        f"{len(limits) - len(missed)} of {len(limits)} are met after layout{where}.",
+        tuple(against(limit, after) for limit in missed),
+    )
 
 
 def variation_findings(result: RunResult) -> Iterator[Finding]:

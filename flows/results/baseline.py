@@ -10,7 +10,6 @@ from typing import Any, Self
 from ecg2gds.cells.errors import UnknownNameError
 from ecg2gds.flows.errors import InputError
 from ecg2gds.flows.formats.text_file import read_text
-from ecg2gds.flows.specs.direction import loss, share_of
 from ecg2gds.flows.specs.spec import Spec
 from ecg2gds.flows.status import Status
 
@@ -101,8 +100,9 @@ class Baseline:
         for where, metric in keys:
             before, now = self.figures[where, metric], figures.get((where, metric))
             size, is_percent = self.tolerances.get(metric, self.tolerances[ALL])
-            allowed = share_of(metric, before, size) if is_percent else size
-            if now is None or loss(metric, before, now, spec.limit_on(metric)) > allowed:
+            declared = spec.metric(metric)
+            allowed = declared.percent_of(before, size) if is_percent else size
+            if now is None or declared.loss(before, now) > allowed:
                 yield Regression(metric, where, before, now, allowed)
 
 

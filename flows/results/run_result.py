@@ -7,7 +7,10 @@ from pathlib import Path
 from ecg2gds.flows.results.baseline import Comparison
 from ecg2gds.flows.results.variation import Corners, MonteCarlo
 from ecg2gds.flows.runtime.files import finite
-from ecg2gds.flows.specs.spec import EcgTest, Limit, Paper
+from ecg2gds.flows.specs.limit import Limit
+from ecg2gds.flows.specs.metric import Metric
+from ecg2gds.flows.specs.spec import EcgTest, Paper
+from ecg2gds.flows.specs.standard_metrics import metric_named
 from ecg2gds.flows.status import Status, overall
 from ecg2gds.flows.verify.difference import LvsResult
 from ecg2gds.flows.verify.violation import DrcResult
@@ -57,7 +60,11 @@ class LayoutCost:
 
 @dataclass(frozen=True)
 class RunResult:
-    """`schematic` and `post_layout` are empty if a check failed."""
+    """The checks, figures and verdict of one run.
+
+    `schematic` and `post_layout` hold the figures by metric. They are empty if a check failed. A
+    design without benches has only its size in `post_layout`.
+    """
 
     design: str
     folder: Path
@@ -76,6 +83,8 @@ class RunResult:
     layout_cost: LayoutCost = field(default_factory=LayoutCost)
     paper: Paper = field(default_factory=Paper)
     unsolved: Mapping[str, str] = field(default_factory=dict)  # why an ECG test has no figure
+    declared_metrics: tuple[Metric, ...] = ()
+    has_benches: bool = True
 
     @property
     def status(self) -> Status:
@@ -87,6 +96,10 @@ class RunResult:
         return overall(
             (checks, *(limit.judge(self.post_layout) for limit in self.limits), *further)
         )
+
+    def metric(self, name: str) -> Metric:
+        """Return the unit and meaning of one of the figures."""
+        return metric_named(name, self.declared_metrics)
 
     def requires(self, test: EcgTest) -> bool:
         return {limit.metric for limit in test.limits} <= {limit.metric for limit in self.limits}
@@ -108,6 +121,14 @@ class RunResult:
             "paper": asdict(self.paper) if self.paper.citation else None,
             "schematic": finite(self.schematic),
             "post_layout": finite(self.post_layout),
+            "metrics": {
+                metric.name: {
+                    "unit": metric.unit,
+                    "meaning": metric.meaning,
+                    "better": metric.better,
+                }
+                for metric in self.declared_metrics
+            },
             "ecg_tests": [
                 {
                     "name": t.name,

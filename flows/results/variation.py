@@ -9,8 +9,8 @@ import numpy as np
 from scipy.special import betaincinv
 
 from ecg2gds.flows.runtime.files import finite
-from ecg2gds.flows.specs.direction import loss
-from ecg2gds.flows.specs.spec import Limit, Spec
+from ecg2gds.flows.specs.limit import Limit
+from ecg2gds.flows.specs.spec import Spec
 from ecg2gds.flows.status import Status, overall
 
 CONFIDENCE = 0.95
@@ -76,7 +76,7 @@ class Corners(Trials):
 
         def badness(trial: Trial) -> float:
             value = trial.metrics[metric]
-            return -limit.margin(value) if limit else loss(metric, typical, value, None)
+            return -limit.margin(value) if limit else self.spec.metric(metric).loss(typical, value)
 
         measured = [trial for trial in self.trials if metric in trial.metrics]
         return max(measured, key=badness) if measured else self.trials[0]

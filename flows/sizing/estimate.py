@@ -1,94 +1,125 @@
-"""What a set of parameters would give after layout, from its schematic."""
+"""What a set of parameters would give after layout, estimated from its schematic."""
 
 import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 from ecg2gds.cells.errors import Ecg2gdsError, UnknownNameError
-from ecg2gds.cells.generator import Generator
-from ecg2gds.cells.netlist import Netlist
-from ecg2gds.cells.params import Params
+from ecg2gds.flows.benches.amplifier_benches import PREREQUISITES
 from ecg2gds.flows.benches.bench import DeviceUnderTest, Plan, Reach
 from ecg2gds.flows.benches.device_under_test import with_lumped
 from ecg2gds.flows.benches.running import measure_trial
-from ecg2gds.flows.designs.plans import plan_for
+from ecg2gds.flows.benches.survey import Survey
 from ecg2gds.flows.extract.lumped import lumped
 from ecg2gds.flows.extract.parasitics import Parasitics
 from ecg2gds.flows.simulate.deck import Settings
 from ecg2gds.flows.simulate.simulator import Simulator
+from ecg2gds.flows.specs.spec import Spec
+from ecg2gds.flows.study.design import Design
+from ecg2gds.flows.study.options import StudyOptions
+from ecg2gds.flows.study.resolved_design import ResolvedDesign
 
 SIZES = ("area_um2", "width_um", "height_um")
-_ALWAYS = ("operating_point", "response", "leg_off")  # other benches need their figures
-_SURROUND_UM, _PACKING = (
-    1.5,
-    0.45,
-)  # of a device, and of devices in a layout; a layout corrects both
+# A first guess at the area, which the first layout corrects: the margin around a device, and the
+# share of a layout that devices cover.
+_SURROUND_UM = 1.5
+_PACKING = 0.45
+# The layout shifts a figure in one of these units. It scales any other.
+_SHIFTED_UNITS = ("dB", "°", "%", "%/V", "V", "mV")
 
 
 @dataclass
 class Estimator:
-    """`corrections` is what the last layout did to each metric: a difference or a ratio."""
+    """Simulates the schematics of candidates, and corrects them by what the last layout did.
 
-    generator: Generator[Params]
-    start: Params
+    A candidate is a set of values, which are laid over the `given` parameters.
+    """
+
+    design: Design
+    given: Mapping[str, object]
+    options: StudyOptions
     simulator: Simulator
-    benches: Collection[int] | None = None  # by their place in the plan
-    corrections: dict[str, float] = field(default_factory=dict)
+    spec: Spec = field(default_factory=lambda: Spec(()))
+    _survey: Survey | None = None
+    _needed_benches: Collection[str] | None = None
+    _corrections: dict[str, float] = field(default_factory=dict)  # a shift or a factor, by metric
 
-    def narrow_to(self, wanted: Collection[str]) -> set[str]:
-        """Keep only the benches that these metrics need. Returns those that it can estimate."""
-        plan, dut = self._bench_setup(self.start)
+    def resolved(self, values: Mapping[str, float]) -> ResolvedDesign:
+        return ResolvedDesign.of(self.design, {**self.given, **values}, self.options)
+
+    def prepare(self, objective: str, folder: Path) -> set[str]:
+        """Simulate the starting point, and keep only the benches that the spec needs.
+
+        Returns the metrics that can then be estimated. `folder` gets the decks of a survey.
+        """
+        start = self.resolved({})
+        self._survey = start.setup.survey(_schematic(start), self.simulator, Settings(), folder)
+        plan, dut = self._plan_and_schematic({})
+        self.spec = plan.spec
+        wanted = {objective, *(limit.metric for limit in plan.spec.limits)}
         found = measure_trial(plan, dut, self.simulator, Settings(), {})
-        for metric in sorted({*wanted} - {*found.metrics, *SIZES}) if not found.errors else ():
-            raise UnknownNameError("metric", metric, (*found.metrics, *SIZES))
-        benches = [make(dut) for make in plan.benches]
-        self.benches = [
-            index
-            for index, b in enumerate(benches)
-            if b.name in _ALWAYS
-            or (b.reach > Reach.TYPICAL and {*found.by_bench.get(b.name, wanted)} & {*wanted})
-        ]
-        return {
-            "area_um2",
-            *(m for index in self.benches for m in found.by_bench.get(benches[index].name, wanted)),
-        }
+        unknown = sorted(wanted - {*found.metrics, *SIZES})
+        if unknown and not found.errors:
+            raise UnknownNameError("metric", unknown[0], (*found.metrics, *SIZES))
+        needed, estimated = [], {"area_um2"}
+        for bench in (make(dut) for make in plan.benches):
+            # A bench that failed here may measure any of them.
+            measured = set(found.by_bench.get(bench.name, wanted))
+            is_useful = bench.reach > Reach.TYPICAL and not measured.isdisjoint(wanted)
+            if is_useful or bench.name in PREREQUISITES:
+                needed.append(bench.name)
+                estimated |= measured
+        self._needed_benches = needed
+        return estimated
 
     def schematic(self, values: Mapping[str, float]) -> dict[str, float]:
-        """Empty for values that give no circuit."""
+        """Return a candidate's figures. There are none for values that give no circuit."""
         try:
-            plan, dut = self._bench_setup(self.start.updated(values))
+            plan, dut = self._plan_and_schematic(values)
         except Ecg2gdsError:
             return {}
-        area_um2 = sum(
-            (d.w_um + _SURROUND_UM) * (d.l_um + _SURROUND_UM) * d.count for d in dut.netlist.devices
+        devices_um2 = sum(
+            (device.w_um + _SURROUND_UM) * (device.l_um + _SURROUND_UM) * device.count
+            for device in dut.netlist.devices
         )
-        return measure_trial(plan, dut, self.simulator, Settings(), {}).metrics | {
-            "area_um2": area_um2 / _PACKING
-        }
+        figures = measure_trial(plan, dut, self.simulator, Settings(), {}).metrics
+        return figures | {"area_um2": devices_um2 / _PACKING}
 
     def corrected(self, schematic: Mapping[str, float]) -> dict[str, float]:
-        changes = {
-            m: schematic[m] + by if is_additive(m) else schematic[m] * by
-            for m, by in self.corrections.items()
-            if m in schematic
-        }
-        return dict(schematic) | changes
+        """Return a schematic's figures as they would be after layout."""
+        figures = dict(schematic)
+        for metric in self._corrections.keys() & figures.keys():
+            if self._is_shifted(metric):
+                figures[metric] += self._corrections[metric]
+            else:
+                figures[metric] *= self._corrections[metric]
+        return figures
 
     def learn(self, schematic: Mapping[str, float], post_layout: Mapping[str, float]) -> None:
+        """Take the corrections from a candidate that has been laid out."""
         for metric in schematic.keys() & post_layout.keys():
             before, after = schematic[metric], post_layout[metric]
-            if math.isfinite(before + after) and (is_additive(metric) or before * after > 0):
-                self.corrections[metric] = after - before if is_additive(metric) else after / before
+            if not math.isfinite(before + after):
+                continue
+            if self._is_shifted(metric):
+                self._corrections[metric] = after - before
+            elif before * after > 0:
+                self._corrections[metric] = after / before
 
-    def _bench_setup(self, parameters: Params) -> tuple[Plan, DeviceUnderTest]:
-        design, plan = self.generator.design(parameters), plan_for(parameters)
-        schematic = Parasitics(
-            Netlist(self.generator.name, design.ports, design.devices), (), (), {}
-        )
-        if self.benches is not None:
-            plan = replace(plan, benches=tuple(plan.benches[index] for index in self.benches))
-        return plan, with_lumped(schematic, lumped(schematic), "A candidate's schematic")
+    def _is_shifted(self, metric: str) -> bool:
+        return self.spec.metric(metric).unit in _SHIFTED_UNITS
+
+    def _plan_and_schematic(self, values: Mapping[str, float]) -> tuple[Plan, DeviceUnderTest]:
+        candidate = self.resolved(values)
+        dut = _schematic(candidate)
+        plan = candidate.setup.plan(dut.netlist, self._survey)
+        if self._needed_benches is not None:
+            needed = [make for make in plan.benches if make(dut).name in self._needed_benches]
+            plan = replace(plan, benches=tuple(needed))
+        return plan, dut
 
 
-def is_additive(metric: str) -> bool:
-    return metric.endswith(("_db", "_deg", "_percent", "_v", "_mv"))
+def _schematic(design: ResolvedDesign) -> DeviceUnderTest:
+    schematic = Parasitics(design.source.netlist, (), (), {})
+    return with_lumped(schematic, lumped(schematic), "A candidate's schematic")

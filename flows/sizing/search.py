@@ -10,34 +10,35 @@ import numpy as np
 from ecg2gds.flows.runtime.progress import Count, Progress
 from ecg2gds.flows.sizing.estimate import Estimator
 from ecg2gds.flows.sizing.space import Axis, point_of, values_of
-from ecg2gds.flows.specs.spec import Limit
+from ecg2gds.flows.specs.limit import Limit
+from ecg2gds.flows.specs.spec import Spec
 
 type Values = dict[str, float]
 
 POPULATION = 12
 _SPARE = 0.01  # what a candidate keeps in hand on each limit, for the estimate's error
 _PENALTY, _WORST = 12.0, 10.0
-_UNITS = {"_db": 20 / math.log(10), "_deg": 60.0}  # that count as much as a factor of e
+# By unit, the miss that counts as much as a factor of e does in any other unit.
+_LIKE_A_FACTOR_OF_E = {"dB": 20 / math.log(10), "°": 60.0}
 
 
-def shortfall(limit: Limit, metrics: Mapping[str, float]) -> float:
+def shortfall(spec: Spec, limit: Limit, metrics: Mapping[str, float]) -> float:
     """Roughly as a share of the bound. It is negative where the limit is met."""
     value = metrics.get(limit.metric, math.nan)
     if not math.isfinite(value):
         return _WORST
     margin = limit.margin(value)
-    for ending, unit in _UNITS.items():
-        if limit.metric.endswith(ending):
-            return min(-margin / unit, _WORST)
+    if scale := _LIKE_A_FACTOR_OF_E.get(spec.metric(limit.metric).unit):
+        return min(-margin / scale, _WORST)
     bound = min((b for b in (limit.low, limit.high) if b is not None), key=lambda b: abs(b - value))
     size = abs(math.log(value / bound)) if value * bound > 0 else abs(margin) / (abs(bound) or 1)
     return min(math.copysign(size, -margin), _WORST)
 
 
 def total_shortfall(
-    limits: Sequence[Limit], metrics: Mapping[str, float], spare: float = 0
+    spec: Spec, limits: Sequence[Limit], metrics: Mapping[str, float], spare: float = 0
 ) -> float:
-    return sum(max(shortfall(limit, metrics) + spare, 0) for limit in limits)
+    return sum(max(shortfall(spec, limit, metrics) + spare, 0) for limit in limits)
 
 
 @dataclass
@@ -92,13 +93,15 @@ class Search:
 
         def rank(entry: tuple[Values, Values]) -> tuple[float, float]:
             figures = self.estimator.corrected(entry[1])
-            return total_shortfall(limits, figures, _SPARE), self._cost(entry[1], limits)
+            return total_shortfall(self.estimator.spec, limits, figures, _SPARE), self._cost(
+                entry[1], limits
+            )
 
         return min(self.tried, key=rank)
 
     def meets(self, limits: Sequence[Limit]) -> bool:
         return any(
-            not total_shortfall(limits, self.estimator.corrected(figures))
+            not total_shortfall(self.estimator.spec, limits, self.estimator.corrected(figures))
             for _, figures in self.tried
         )
 
@@ -106,4 +109,4 @@ class Search:
         figures = self.estimator.corrected(schematic)
         value = figures.get(self.objective, math.nan)
         cost = math.log(value) if value > 0 else _PENALTY * _WORST
-        return cost + _PENALTY * total_shortfall(limits, figures, _SPARE)
+        return cost + _PENALTY * total_shortfall(self.estimator.spec, limits, figures, _SPARE)

@@ -2,32 +2,30 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from contextlib import closing
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from ecg2gds.cells.library import generator_named
+from ecg2gds.cells.devices.mos_params import Mos
 from ecg2gds.cells.params import Params, flattened
-from ecg2gds.flows.commands.build import Request
-from ecg2gds.flows.commands.run import library_block
+from ecg2gds.flows.designs.loading import DesignSource, load_design
 from ecg2gds.flows.errors import InputError
 from ecg2gds.flows.results.run_result import RunResult
-from ecg2gds.flows.runtime.cache import Cache
 from ecg2gds.flows.runtime.files import finite, write_json, write_text
-from ecg2gds.flows.runtime.progress import Progress, silent
-from ecg2gds.flows.runtime.workspace import DEFAULT_OUT, RUN_FILES, workspace
-from ecg2gds.flows.simulate.ngspice import DEFAULT_TIMEOUT_S
-from ecg2gds.flows.simulate.simulator import Simulator, engine_for
+from ecg2gds.flows.runtime.progress import silent
+from ecg2gds.flows.runtime.users_code import users_code
+from ecg2gds.flows.runtime.workspace import RUN_FILES, workspace
 from ecg2gds.flows.sizing.estimate import Estimator
-from ecg2gds.flows.sizing.first_guess import first_guess
+from ecg2gds.flows.sizing.gm_id import GmIdTable
 from ecg2gds.flows.sizing.search import POPULATION, Search, shortfall, total_shortfall
 from ecg2gds.flows.sizing.space import axes_of, point_of, values_of
-from ecg2gds.flows.specs.spec import Limit
+from ecg2gds.flows.specs.limit import Limit
 from ecg2gds.flows.specs.spec_file import SpecFile, SpecSource
 from ecg2gds.flows.status import Status
-from ecg2gds.flows.study.options import Machines, Study
-from ecg2gds.flows.study.run_study import drafted
+from ecg2gds.flows.study.options import StudyOptions, takes_study_options
+from ecg2gds.flows.study.resolved_design import ResolvedDesign
+from ecg2gds.flows.study.run_study import Packaging, check_options, draft_study, simulator_for
 
 OBJECTIVES = {"power": "power_uw", "noise": "noise_uvrms", "area": "area_um2"}
 DEFAULT_BUDGET, MOST_LAYOUTS = 800, 4
@@ -69,88 +67,109 @@ class _Layout(NamedTuple):
     files: dict[str, bytes]
 
 
+@takes_study_options
 def size_design(
-    name: str,
+    name: DesignSource,
     spec: SpecSource | None = None,
     parameters: Mapping[str, object] | None = None,
     *,
     minimise: str | None = None,
     budget: int = DEFAULT_BUDGET,
-    seed: int = 1,
-    out: str | Path = DEFAULT_OUT,
-    jobs: int | None = None,
-    scheduler: str | None = None,
-    progress: Progress = silent,
+    **options: Any,
 ) -> SizingResult:
-    """Write `out/name/sized`: `NAME.toml` for `run --config`, and that design's results.
+    """Search a design's parameters for those that meet its limits with the least of something.
 
-    `parameters` stay as given. It simulates at most `budget` schematics, and four layouts.
+    It writes `out/NAME/sized`: `NAME.toml` for `run --config`, and that design's results.
+    `parameters` stay as given. It simulates at most `budget` schematics, and lays out four. The
+    other options are those of `run_design`, and apply to each layout.
     """
-    asked, machines = SpecFile.read(spec), Machines(jobs, scheduler, DEFAULT_TIMEOUT_S)
-    if (goal := minimise or asked.minimise or "power") not in OBJECTIVES:
+    study, asked = StudyOptions(spec=spec, **options), SpecFile.read(spec)
+    goal = minimise or asked.minimise or "power"
+    if goal not in OBJECTIVES:
         raise InputError(f"--minimise {goal}: give {', '.join(OBJECTIVES)}")
-    if budget < _LEAST_BUDGET or seed < 0:
-        raise InputError(f"give a budget of {_LEAST_BUDGET} or more, and a seed of 0 or more")
-    request, objective = Request.of(name, parameters), OBJECTIVES[goal]
-    wanted = library_block(request, spec, None, silent).planner(1).spec
-    fixed = {*dict(flattened(parameters or {})), *(limit.metric for limit in wanted.limits)}
-    axes = axes_of(
-        request.parameters, {key: (b.min, b.max) for key, b in asked.search.items()}, fixed
-    )
+    if budget < _LEAST_BUDGET:
+        raise InputError(f"give a budget of {_LEAST_BUDGET} or more")
+    design, given = load_design(name), dict(flattened(parameters or {}))
+    start = ResolvedDesign.of(design, given, study)
+    check_options(start, study)
+    start_parameters = start.source.parameters
+    if start_parameters is None or not start.setup.has_benches:
+        raise InputError(f"{start.name} cannot be sized: that takes parameters and benches")
+    # A parameter with the name of a limited metric is a target, such as a gain.
+    fixed = {*given, *design.fixed, *(limit.metric for limit in start.setup.spec.limits)}
+    ranges = {key: (bounds.min, bounds.max) for key, bounds in asked.search.items()}
+    axes = axes_of(start_parameters, ranges, fixed)
 
-    def laid_out(values: dict[str, float]) -> _Layout:
-        """Nothing is published yet, so an interrupted search leaves the earlier results."""
-        block = library_block(
-            Request.of(name, dict(flattened(parameters or {})) | dict(values)), spec, None, silent
-        )
-        block = replace(block, subfolder=FOLDER)
-        with drafted(block, Study(), machines, out, silent) as (run, work):
-            return _Layout(values, run, work.contents())
-
-    with closing(engine_for(scheduler, machines.timeout_s)) as engine:
-        estimator = Estimator(
-            generator_named(name), request.parameters, Simulator(engine, Cache(out), jobs)
-        )
-        estimated = estimator.narrow_to([objective, *(limit.metric for limit in wanted.limits)])
-        limits = [limit for limit in wanted.limits if limit.metric in estimated]
-        search = Search(estimator, axes, objective, seed, budget, progress)
-        given = dict(flattened(request.parameters.model_dump()))
-        guess = given | dict(
-            flattened(first_guess(request.parameters, wanted, estimator.simulator))
-        )
-        is_circuit = estimator.schematic(values_of(axes, point_of(axes, guess)))
-        search.run(guess if is_circuit else given, limits, _FIRST_SHARE, _FIRST_SPREAD)
-        layouts: list[_Layout] = []
-        while len(layouts) < MOST_LAYOUTS:
-            values, schematic = search.best(limits)
-            if any(values == earlier.values for earlier in layouts):
-                break
-            progress(f"laying out the best of {len(search.tried)} candidates")
-            was_in_reach = search.meets(limits)
-            layouts.append(laid_out(values))
-            estimator.learn(schematic, layouts[-1].run.post_layout)
-            if not was_in_reach or len(layouts) == MOST_LAYOUTS:
-                break
-            search.run(values, limits, (1 - _FIRST_SHARE) / (MOST_LAYOUTS - 1), _LATER_SPREAD)
-        values, run, files = min(layouts, key=lambda layout: _rank(layout.run, objective))
+    quietly, objective = replace(study, progress=silent), OBJECTIVES[goal]
+    with simulator_for(quietly) as simulator:
+        assert simulator
+        estimator = Estimator(design, given, quietly, simulator)
+        with workspace(study.out, start.name, FOLDER) as scratch:
+            estimated = estimator.prepare(objective, scratch.draft)
+        limits = [limit for limit in estimator.spec.limits if limit.metric in estimated]
+        search = Search(estimator, axes, objective, study.seed, budget, study.progress)
+        search.run(_starting_point(search, start_parameters), limits, _FIRST_SHARE, _FIRST_SPREAD)
+        layouts = _lay_out_and_correct(search, limits)
+        values, run, files = min(layouts, key=lambda layout: _rank(layout.run, search))
         conflict = () if run.status is Status.PASS else _conflict(search, limits, values, run)
-    result = SizingResult(
-        run.folder / f"{name}.toml", objective, run, len(search.tried), len(layouts), conflict
-    )
-    title = f"{name}, sized for least {goal}: {run.status}"
-    with workspace(out, name, FOLDER) as work:
+
+    config = run.folder / f"{start.name}.toml"
+    result = SizingResult(config, objective, run, len(search.tried), len(layouts), conflict)
+    title = f"{start.name}, sized for least {goal}: {run.status}"
+    with workspace(study.out, start.name, FOLDER) as work:
         work.restore(files)
-        write_text(work.file(".toml"), config_text(request.parameters.updated(values), title))
+        write_text(work.file(".toml"), config_text(start_parameters.updated(values), title))
         write_json(work.draft / REPORT, result.to_json())
         work.publish((*RUN_FILES, ".toml", REPORT))
     return result
 
 
-def _rank(run: RunResult, objective: str) -> tuple[bool, float, float]:
+def _starting_point(search: Search, parameters: Params) -> dict[str, object]:
+    """Return the design's first guess, if it has one that gives a circuit."""
+    estimator, as_given = search.estimator, dict(flattened(parameters.model_dump()))
+    if estimator.design.first_guess is None:
+        return as_given
+    table_of = cache(GmIdTable.of)
+
+    def sized(
+        polarity: str, oxide: str, current_ua: float, gm_per_id: float, own_gain: float
+    ) -> Mos:
+        table = table_of(polarity, oxide, estimator.simulator)
+        return table.sized(current_ua, gm_per_id, own_gain)
+
+    limits = {limit.metric: limit for limit in estimator.spec.limits}
+    with users_code():
+        changes = estimator.design.first_guess(parameters, limits, sized)
+    guess = as_given | dict(flattened(changes))
+    is_circuit = estimator.schematic(values_of(search.axes, point_of(search.axes, guess)))
+    return guess if is_circuit else as_given
+
+
+def _lay_out_and_correct(search: Search, limits: Sequence[Limit]) -> list[_Layout]:
+    """Lay out the best candidate, learn what the layout did to it, and search again."""
+    estimator, layouts = search.estimator, list[_Layout]()
+    while True:
+        values, schematic = search.best(limits)
+        if any(values == earlier.values for earlier in layouts):
+            return layouts
+        search.progress(f"laying out the best of {len(search.tried)} candidates")
+        was_in_reach = search.meets(limits)
+        # Nothing is published yet, so an interrupted search leaves the earlier results.
+        candidate, packaging = estimator.resolved(values), Packaging(FOLDER)
+        with draft_study(candidate, estimator.options, packaging) as (run, work):
+            layouts.append(_Layout(values, run, work.contents()))
+        estimator.learn(schematic, run.post_layout)
+        if not was_in_reach or len(layouts) == MOST_LAYOUTS:
+            return layouts
+        search.run(values, limits, (1 - _FIRST_SHARE) / (MOST_LAYOUTS - 1), _LATER_SPREAD)
+
+
+def _rank(run: RunResult, search: Search) -> tuple[bool, float, float]:
+    """Return a sort key that puts a pass first, then the nearest miss, then the cheapest."""
     return (
         run.status is not Status.PASS,
-        total_shortfall(run.limits, run.post_layout),
-        run.post_layout.get(objective, 0),
+        total_shortfall(search.estimator.spec, run.limits, run.post_layout),
+        run.post_layout.get(search.objective, 0),
     )
 
 
@@ -162,7 +181,8 @@ def _conflict(
     binding = [
         limit
         for limit in limits
-        if limit not in missed and shortfall(limit, run.post_layout) > -_BINDING
+        if limit not in missed
+        and shortfall(search.estimator.spec, limit, run.post_layout) > -_BINDING
     ]
     found = [limit.metric for limit in missed]
     for index, limit in enumerate(binding):

@@ -8,17 +8,8 @@ from ecg2gds.cells.errors import UnknownNameError
 from ecg2gds.cells.params import Params
 from ecg2gds.flows.errors import InputError
 
-# Conditions, outlines and what a cell is for are the user's to say.
-_GIVEN = (
-    "supply_v",
-    "clock_hz",
-    "aspect",
-    "width_um",
-    "height_um",
-    "follower",
-    "dummies",
-    "inputs",
-)
+# The operating conditions and the outline are for the user to choose, not for a search.
+_GIVEN = ("supply_v", "clock_hz", "aspect", "width_um", "height_um")
 
 
 @dataclass(frozen=True)
@@ -44,7 +35,10 @@ def axes_of(
     free = [
         n
         for n, p in numbers.items()
-        if n not in fixed and n.partition(".")[0] not in _GIVEN and p.bounds and p.bounds[0] > 0
+        if n not in fixed
+        and n.partition(".")[0] not in {*_GIVEN, *fixed}
+        and p.bounds
+        and p.bounds[0] > 0
     ]
     axes = []
     for name in asked or free:

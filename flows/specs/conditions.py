@@ -1,19 +1,32 @@
-"""The names and conditions of the corners and dies."""
+"""The names and conditions of the corners and of the Monte Carlo dies."""
+
+from typing import NamedTuple
 
 from ecg2gds.flows.specs.spec import Spec
 from ecg2gds.pdk.models import PROCESS_CORNERS, Corner
 
 
-def corner_conditions(spec: Spec) -> dict[str, tuple[Corner, float, float]]:
-    """By name: the process, the temperature and the supply over its nominal value."""
-    share = spec.supply_tolerance_percent / 100
-    supplies = {"low": 1 - share, "nominal": 1.0, "high": 1 + share} if share else {"nominal": 1.0}
-    return {
-        f"{process}_{temperature_c:g}C_{supply}": (corner, temperature_c, scale)
-        for process, corner in PROCESS_CORNERS.items()
-        for temperature_c in spec.temperatures_c
-        for supply, scale in supplies.items()
-    }
+class CornerConditions(NamedTuple):
+    """One corner. `supply_scale` is the supply over its nominal value."""
+
+    process: Corner
+    temperature_c: float
+    supply_scale: float
+
+
+def corner_conditions(spec: Spec) -> dict[str, CornerConditions]:
+    """Return every combination of process, temperature and supply, by names like `ss_0C_low`."""
+    tolerance = spec.supply_tolerance_percent / 100
+    supplies = {"nominal": 1.0}
+    if tolerance:
+        supplies = {"low": 1 - tolerance, "nominal": 1.0, "high": 1 + tolerance}
+    corners = {}
+    for process_name, process in PROCESS_CORNERS.items():
+        for temperature_c in spec.temperatures_c:
+            for supply_name, scale in supplies.items():
+                name = f"{process_name}_{temperature_c:g}C_{supply_name}"
+                corners[name] = CornerConditions(process, temperature_c, scale)
+    return corners
 
 
 def die_names(runs: int) -> list[str]:

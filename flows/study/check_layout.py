@@ -1,16 +1,14 @@
-"""All that is read from a layout file: the checks, the parasitics and the pictures."""
+"""The first half of a study: check the layout's file, extract it and draw it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Self
+from pathlib import Path
+from typing import NamedTuple
 
 from ecg2gds.cells.netlist import Netlist
-from ecg2gds.flows.benches.bench import Plan
 from ecg2gds.flows.extract.extraction import extract, extracted_text
-from ecg2gds.flows.extract.lumped import lumped
 from ecg2gds.flows.extract.parasitics import GROUND, Parasitics, spice_name
 from ecg2gds.flows.formats.layout_file import LayoutFile
-from ecg2gds.flows.formats.spice.cards import name_key
 from ecg2gds.flows.formats.spice.schematic import Schematic
 from ecg2gds.flows.report.picture import write_picture
 from ecg2gds.flows.report.viewer import viewer_data
@@ -20,33 +18,23 @@ from ecg2gds.flows.runtime.progress import Progress
 from ecg2gds.flows.runtime.workspace import Workspace
 from ecg2gds.flows.status import Status
 from ecg2gds.flows.study.checks import check_both
-from ecg2gds.flows.study.options import Block
+from ecg2gds.flows.study.layout_source import GeneratedLayout, GivenLayout, ports_with_globals
 from ecg2gds.flows.verify.difference import LvsResult
 from ecg2gds.flows.verify.layout_circuit import LayoutCircuit
 from ecg2gds.flows.verify.substrate import loose_substrate_nets
 from ecg2gds.flows.verify.violation import DrcResult
 
 
-@dataclass(frozen=True)
-class Netlists:
+class Netlists(NamedTuple):
+    """A circuit before and after layout, with the same ports."""
+
     schematic: Parasitics
     extracted: Parasitics
-    simulated: Parasitics  # the same, or as far reduced as the plan allows
-    lumped: Parasitics
-
-    @classmethod
-    def of(cls, schematic: Parasitics, extracted: Parasitics, plan: Plan) -> Self:
-        simulated = (
-            lumped(extracted, plan.lumping_ohm, plan.teraohm_nets)
-            if plan.lumping_ohm
-            else extracted
-        )
-        return cls(schematic, extracted, simulated, lumped(simulated))
 
 
 @dataclass(frozen=True)
-class Inspection:
-    """Only a layout that passes both checks has `netlists`."""
+class CheckedLayout:
+    """All that was read from a layout's file. Only one that passes both checks has `netlists`."""
 
     drc: DrcResult
     lvs: LvsResult
@@ -57,54 +45,67 @@ class Inspection:
     netlists: Netlists | None
 
 
-def inspect(
-    block: Block, work: Workspace, pdk: FoundryPdk | None, progress: Progress
-) -> Inspection:
-    """The layout and schematic are read from their files, as a stranger's would be."""
-    path, schematic = block.open(work)
+def check_layout(
+    source: GeneratedLayout | GivenLayout,
+    path: Path,
+    schematic: Schematic,
+    work: Workspace,
+    pdk: FoundryPdk | None,
+    progress: Progress,
+) -> CheckedLayout:
+    """Run DRC, LVS and extraction on the file at `path`, as on a stranger's."""
     progress("checking design rules, and comparing with the schematic")
-    layout = LayoutFile(path, block.top)
-    circuit, netlists = LayoutCircuit(layout), None
+    layout = LayoutFile(path, source.top)
+    circuit = LayoutCircuit(layout)
     drc, lvs, net_names = check_both(circuit, schematic, work, pdk)
-    if drc.status is lvs.status is Status.PASS:
+    netlists = None
+    if drc.status is Status.PASS and lvs.status is Status.PASS:
         progress("extracting parasitics")
-        labels, own = {name_key(text) for text, _ in circuit.pins}, {*schematic.port_nets.values()}
-        further = sorted(net for net in schematic.global_nets - own if name_key(net) in labels)
-        extracted = extract(circuit, (*schematic.netlist.ports, *further), net_names=net_names)
+        ports = ports_with_globals(schematic, [text for text, _ in circuit.pins])
+        extracted = extract(circuit, ports, net_names=net_names)
         work.file(".pex.spice").write_text(extracted_text(extracted), encoding="utf-8")
-        substrate = net_names.get(circuit.substrate_net)
-        before = (
-            Parasitics(block.netlist, (), (), {})
-            if block.netlist
-            else _like_extracted(schematic, extracted, substrate)
-        )
-        netlists = Netlists.of(before, extracted, block.planner(1))
+        if isinstance(source, GeneratedLayout):  # Its own netlist has junctions and plain names.
+            before = Parasitics(source.netlist, (), (), {})
+        else:
+            before = _like_extracted(schematic, extracted, net_names.get(circuit.substrate_net))
+        netlists = Netlists(before, extracted)
     write_picture(layout, work.file(".png"))
-    ports = schematic.netlist.ports
-    return Inspection(
-        drc, lvs, layout.size_um, ports, file_digest(path), viewer_data(layout), netlists
+    return CheckedLayout(
+        drc=drc,
+        lvs=lvs,
+        size_um=layout.size_um,
+        ports=schematic.netlist.ports,
+        gds_sha256=file_digest(path),
+        viewer=viewer_data(layout),
+        netlists=netlists,
     )
 
 
 def _like_extracted(
     schematic: Schematic, extracted: Parasitics, substrate: str | None
 ) -> Parasitics:
-    """The flat schematic, with the extracted netlist's ports and names that ngspice takes."""
+    """Give the flat schematic the extracted netlist's ports, and names that ngspice takes."""
     ports = extracted.netlist.ports
     names: dict[str, str] = {}
     for port, net in schematic.port_nets.items():
         names.setdefault(net, spice_name(port))
     names |= {net: spice_name(net) for net in schematic.global_nets if spice_name(net) in ports}
-    home = names.get(substrate or "", GROUND)
-    names |= dict.fromkeys(filter(None, (substrate, *loose_substrate_nets(schematic, names))), home)
-    devices = (
+    substrate_nets = list(loose_substrate_nets(schematic, names))
+    if substrate:
+        substrate_nets.append(substrate)
+    names |= dict.fromkeys(substrate_nets, names.get(substrate or "", GROUND))
+    devices = tuple(
         replace(
-            d,
-            name=f"{spice_name(d.name).replace('.', '_')}_{index}",
-            nets=tuple(names.get(n) or spice_name(n) for n in d.nets),
+            device,
+            name=f"{spice_name(device.name).replace('.', '_')}_{index}",
+            nets=tuple(names.get(net) or spice_name(net) for net in device.nets),
         )
-        for index, d in enumerate(schematic.netlist.devices)
+        for index, device in enumerate(schematic.netlist.devices)
     )
-    links = ((spice_name(port), names[net], 0.0) for port, net in schematic.port_nets.items())
-    netlist = Netlist(extracted.netlist.name, ports, (*devices,))
-    return Parasitics(netlist, tuple(link for link in links if link[0] != link[1]), (), {})
+    # Where several ports are one net, a link of no resistance joins the others to the first.
+    links = tuple(
+        (spice_name(port), names[net], 0.0)
+        for port, net in schematic.port_nets.items()
+        if spice_name(port) != names[net]
+    )
+    return Parasitics(Netlist(extracted.netlist.name, ports, devices), links, (), {})

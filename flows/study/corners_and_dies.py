@@ -14,7 +14,7 @@ from ecg2gds.flows.results.variation import Corners, MonteCarlo, Trial
 from ecg2gds.flows.simulate.deck import Settings
 from ecg2gds.flows.simulate.simulator import Simulator
 from ecg2gds.flows.specs.conditions import corner_conditions, die_names
-from ecg2gds.flows.specs.spec import Limit
+from ecg2gds.flows.specs.limit import Limit
 from ecg2gds.flows.status import Status
 
 type Planner = Callable[[float], Plan]  # from the supply over its nominal value

@@ -18,10 +18,8 @@ from ecg2gds.flows.extract.parasitics import GROUND, Parasitics
 from ecg2gds.flows.results.run_result import Cause
 from ecg2gds.flows.simulate.deck import Settings
 from ecg2gds.flows.simulate.simulator import Simulator
-from ecg2gds.flows.specs.direction import share_of
 from ecg2gds.pdk.devices import WELL_DIODE_03V3, WELL_DIODE_06V0, Kind
 
-MOVED_PERCENT = 1.0
 _BUDGET = 24  # simulations for each bench
 _MOST_GROUPS = 8
 _WORTH_SPLITTING, _WORTH_NAMING, _MOST_NAMED = 0.3, 0.1, 3
@@ -104,7 +102,11 @@ class Attribution:
         known: dict[str, float] = {}
         for index, bench in enumerate(benches):
             old, new = (side.by_bench.get(bench.name, {}) for side in (before, after))
-            moves = {m: new[m] - old[m] for m in new if m in old and has_moved(m, old[m], new[m])}
+            moves = {
+                m: new[m] - old[m]
+                for m in new
+                if m in old and self.plan.spec.metric(m).has_moved(old[m], new[m])
+            }
             is_transient = any(a.command.startswith("tran") for a in bench.analyses.values())
             is_slow = bench.reach is Reach.TYPICAL or (is_transient and self.plan.lumping_ohm)
             if moves and not (is_slow or bench.is_ecg_test):
@@ -166,10 +168,6 @@ class Attribution:
             named = [unit[0] for unit in suspect if len(unit) <= 2][:3]
             where = ", ".join(named) + f" and {len(nets) - len(named)} more" * (nets != named)
         return f"{_total_ff(nets, whole):,.1f} fF on {where.replace('__', '/')}"
-
-
-def has_moved(metric: str, before: float, after: float) -> bool:
-    return abs(after - before) > share_of(metric, before, MOVED_PERCENT)
 
 
 def _total_ff(nets: Sequence[str], whole: DeviceUnderTest) -> float:

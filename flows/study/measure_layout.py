@@ -1,144 +1,164 @@
-"""From a block to its results and reports: inspect, simulate, vary, compare, write."""
+"""The second half of a study: simulate both netlists, judge the figures and write the reports."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cache, partial
 
 from ecg2gds.cells.errors import UnknownNameError
-from ecg2gds.flows.benches.bench import Measurement
 from ecg2gds.flows.benches.device_under_test import with_lumped
+from ecg2gds.flows.benches.net_names import with_flat_names
 from ecg2gds.flows.benches.running import measure_all
 from ecg2gds.flows.extract.lumped import lumped
+from ecg2gds.flows.extract.parasitics import Parasitics
 from ecg2gds.flows.report.evidence import Evidence
 from ecg2gds.flows.report.reports import write_reports
 from ecg2gds.flows.results.baseline import Baseline
 from ecg2gds.flows.results.run_result import LayoutCost, MirroredPair, RunResult
-from ecg2gds.flows.runtime.cache import Cache
-from ecg2gds.flows.runtime.foundry_pdk import FoundryPdk
-from ecg2gds.flows.runtime.progress import Progress
 from ecg2gds.flows.runtime.workspace import SIMULATIONS, Workspace
 from ecg2gds.flows.simulate.deck import Settings
 from ecg2gds.flows.simulate.simulator import Simulator
-from ecg2gds.flows.study.check_layout import Inspection, Netlists, inspect
+from ecg2gds.flows.study.check_layout import CheckedLayout, Netlists
 from ecg2gds.flows.study.corners_and_dies import Variations
 from ecg2gds.flows.study.costly_parasitics import Attribution
-from ecg2gds.flows.study.options import Block, Study
+from ecg2gds.flows.study.options import StudyOptions
+from ecg2gds.flows.study.resolved_design import ResolvedDesign
 from ecg2gds.pdk.devices import SIMULATED
 
 
-def inspected(
-    block: Block,
-    work: Workspace,
-    pdk: FoundryPdk | None,
-    cache: Cache,
-    key: str,
-    progress: Progress,
-) -> Inspection:
-    if stored := cache.get(key):
-        progress("the layout is unchanged: taking its checks and parasitics from the cache")
-        work.restore(stored[1])
-        found: Inspection = stored[0]
-    else:
-        found = inspect(block, work, pdk, progress)
-        cache.put(key, (found, work.contents()))
-    return found
+@dataclass(frozen=True)
+class Laboratory:
+    """What measures a layout. `simulator` may be None if no design has a bench."""
+
+    options: StudyOptions
+    settings: Settings
+    simulator: Simulator | None
+    baseline: Baseline | None = None
+    traces_parasitics: bool = True
 
 
-def evaluate(
-    block: Block,
-    inspection: Inspection,
-    study: Study,
-    baseline: Baseline | None,
-    settings: Settings,
-    simulator: Simulator,
-    work: Workspace,
-    progress: Progress,
+def measure_layout(
+    design: ResolvedDesign, checked: CheckedLayout, lab: Laboratory, work: Workspace
 ) -> RunResult:
-    spec = block.planner(1).spec
-    values = block.parameters.model_dump(mode="json") if block.parameters else {}
-    checks = (inspection.drc, inspection.lvs)
-    result = RunResult(
-        block.name,
-        work.folder,
-        values,
-        *inspection.size_um,
-        *checks,
-        spec.limits,
-        {},
-        {},
-        paper=spec.paper,
-    )
-    measurements: dict[str, Measurement] = {}
-    if netlists := inspection.netlists:
-        progress(f"simulating with ngspice {simulator.engine.version}")
-        models = {device.model for device in netlists.extracted.netlist.devices}
-        settings = replace(settings, further_models=frozenset(models - {*SIMULATED}))
-        result, measurements = _simulated(result, block, netlists, study, settings, simulator, work)
-        if baseline:
-            result = replace(result, baseline=baseline.compare(result.to_json(), spec))
-    progress("writing the datasheet")
-    write_reports(
-        result, Evidence(block, inspection, measurements, settings, simulator.engine.version), work
-    )
+    """Return the result, and write its reports to the workspace."""
+    result, evidence = _before_simulation(design, checked, lab, work)
+    if checked.netlists:
+        width_um, height_um = checked.size_um
+        size = {"width_um": width_um, "height_um": height_um, "area_um2": width_um * height_um}
+        cost = LayoutCost(mirrored=_mirrored_pairs(design.mirrored, checked.netlists.extracted))
+        result = replace(result, layout_cost=cost)
+        if design.setup.has_benches:
+            result, evidence = _simulated(design, checked.netlists, lab, work, result, evidence)
+        result = replace(result, post_layout={**result.post_layout, **size})
+        if lab.baseline:
+            spec = replace(design.setup.spec, limits=result.limits)
+            result = replace(result, baseline=lab.baseline.compare(result.to_json(), spec))
+    lab.options.progress("writing the datasheet")
+    write_reports(result, evidence, work)
     return result
 
 
+def _before_simulation(
+    design: ResolvedDesign, checked: CheckedLayout, lab: Laboratory, work: Workspace
+) -> tuple[RunResult, Evidence]:
+    parameters, spec = design.source.parameters, design.setup.spec
+    width_um, height_um = checked.size_um
+    result = RunResult(
+        design=design.name,
+        folder=work.folder,
+        parameters=parameters.model_dump(mode="json") if parameters else {},
+        width_um=width_um,
+        height_um=height_um,
+        drc=checked.drc,
+        lvs=checked.lvs,
+        limits=spec.limits,
+        schematic={},
+        post_layout={},
+        paper=spec.paper,
+        declared_metrics=spec.metrics,
+        has_benches=design.setup.has_benches,
+    )
+    evidence = Evidence(
+        summary=design.source.summary,
+        parameters=parameters,
+        ports=checked.ports,
+        gds_sha256=checked.gds_sha256,
+        viewer=checked.viewer,
+        settings=lab.settings,
+        extracted=checked.netlists.extracted if checked.netlists else None,
+    )
+    return result, evidence
+
+
 def _simulated(
-    result: RunResult,
-    block: Block,
+    design: ResolvedDesign,
     netlists: Netlists,
-    study: Study,
-    settings: Settings,
-    simulator: Simulator,
+    lab: Laboratory,
     work: Workspace,
-) -> tuple[RunResult, dict[str, Measurement]]:
-    plan, folder, pairs = block.planner(1), work.draft / SIMULATIONS, _mirrored(block, netlists)
-    duts = {
-        "schematic": with_lumped(
-            netlists.schematic, lumped(netlists.schematic), f"{block.name}, its schematic flattened"
-        ),
-        "post_layout": with_lumped(netlists.simulated, netlists.lumped),
-    }
+    result: RunResult,
+    evidence: Evidence,
+) -> tuple[RunResult, Evidence]:
+    """Run the benches before and after layout, then the corners and dies that were asked for."""
+    simulator, options, folder = lab.simulator, lab.options, work.draft / SIMULATIONS
+    assert simulator
+    options.progress(f"simulating with ngspice {simulator.engine.version}")
+    schematic, extracted = netlists
+    if design.setup.pins.is_amplifier:  # Its benches name inner nets.
+        schematic, extracted = with_flat_names(schematic, extracted)
+    models = {device.model for device in extracted.netlist.devices}
+    settings = replace(lab.settings, further_models=frozenset(models - set(SIMULATED)))
+
+    before = with_lumped(schematic, lumped(schematic), f"{design.name}, its schematic flattened")
+    survey = design.setup.survey(before, simulator, settings, folder)
+    planner = cache(partial(design.setup.plan, schematic.netlist, survey))
+    plan = planner(1)
+    if plan.lumping_ohm:
+        extracted = lumped(extracted, plan.lumping_ohm, plan.teraohm_nets)
+    without_resistance = lumped(extracted)
+    after = with_lumped(extracted, without_resistance)
+    duts = {"schematic": before, "post_layout": after}
     measurements = measure_all(plan, duts, simulator, folder, settings)
-    before, after = measurements.values()
-    attribution = Attribution(
-        plan, netlists.lumped, [pair.nets for pair in pairs], simulator, settings
-    )
-    variations = Variations(
-        block.planner,
-        duts["post_layout"],
-        simulator,
-        settings,
-        after.levels_v,
-        folder,
-        study.keep,
-    )
-    size = {
-        "width_um": result.width_um,
-        "height_um": result.height_um,
-        "area_um2": result.width_um * result.height_um,
-    }
+    measured_before, measured_after = measurements.values()
+
+    cost = replace(result.layout_cost, noise_uvrms=measured_after.noise_uvrms)
+    if lab.traces_parasitics:
+        pairs = [pair.nets for pair in cost.mirrored]
+        attribution = Attribution(plan, without_resistance, pairs, simulator, settings)
+        cost = replace(cost, causes=attribution.causes(measured_before, measured_after))
     result = replace(
         result,
-        schematic=before.metrics,
-        post_layout=after.metrics | size,
+        limits=plan.spec.limits,
+        schematic=measured_before.metrics,
+        post_layout=measured_after.metrics,
         ecg_tests=plan.spec.ecg_tests,
-        unsolved=after.errors,
-        layout_cost=LayoutCost(
-            attribution.causes(before, after) if study.traces_parasitics else {},
-            pairs,
-            after.noise_uvrms,
-        ),
-        corners=variations.corners() if study.corners else None,
-        monte_carlo=variations.monte_carlo(study.monte_carlo, study.seed)
-        if study.monte_carlo
-        else None,
+        unsolved=measured_after.errors,
+        layout_cost=cost,
     )
-    return result, measurements
+    variations = Variations(
+        planner, after, simulator, settings, measured_after.levels_v, folder, options.keep
+    )
+    if options.corners:
+        result = replace(result, corners=variations.corners())
+    if options.monte_carlo:
+        dies = variations.monte_carlo(options.monte_carlo, options.seed)
+        result = replace(result, monte_carlo=dies)
+    return result, replace(
+        evidence,
+        settings=settings,
+        schematic=schematic.netlist,
+        plan=plan,
+        measurements=measurements,
+        simulator_version=simulator.engine.version,
+    )
 
 
-def _mirrored(block: Block, netlists: Netlists) -> tuple[MirroredPair, ...]:
-    nets = {net.lower(): net for net in netlists.extracted.net_of.values()}
-    for name in (name for pair in block.mirrored for name in pair if name.lower() not in nets):
-        raise UnknownNameError("net", name, nets.values())
-    pairs = ((nets[first.lower()], nets[second.lower()]) for first, second in block.mirrored)
-    total_ff = netlists.extracted.total_ff
-    return tuple(MirroredPair(pair, (total_ff(pair[0]), total_ff(pair[1]))) for pair in pairs)
+def _mirrored_pairs(
+    names: Sequence[tuple[str, str]], extracted: Parasitics
+) -> tuple[MirroredPair, ...]:
+    nets = {net.lower(): net for net in extracted.net_of.values()}
+    if unknown := [name for pair in names for name in pair if name.lower() not in nets]:
+        raise UnknownNameError("net", unknown[0], nets.values())
+    pairs = dict.fromkeys((nets[first.lower()], nets[second.lower()]) for first, second in names)
+    return tuple(
+        MirroredPair((first, second), (extracted.total_ff(first), extracted.total_ff(second)))
+        for first, second in pairs
+    )

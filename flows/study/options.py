@@ -1,86 +1,91 @@
-"""What is to be studied, and how far."""
+"""The options of a study. Every command and function that runs one takes them from here."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+import inspect
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from ecg2gds.cells.errors import UnknownNameError
-from ecg2gds.cells.netlist import Netlist
-from ecg2gds.cells.params import Params
-from ecg2gds.flows.benches.bench import Plan
 from ecg2gds.flows.errors import InputError
-from ecg2gds.flows.formats.spice.schematic import Schematic
-from ecg2gds.flows.results.run_result import RunResult
-from ecg2gds.flows.runtime.workspace import Workspace
-from ecg2gds.flows.specs.conditions import corner_conditions, die_names
-from ecg2gds.flows.specs.spec import Spec
+from ecg2gds.flows.runtime.progress import Progress, silent
+from ecg2gds.flows.runtime.workspace import DEFAULT_OUT
+from ecg2gds.flows.simulate.ngspice import DEFAULT_TIMEOUT_S
 
-MOST_RUNS, MOST_JOBS = 100_000, 1024
+if TYPE_CHECKING:  # The command line imports this module, and must start quickly.
+    from ecg2gds.flows.ecg.ecg_file import EcgFile
+    from ecg2gds.flows.specs.spec_file import SpecSource
+
+MOST_RUNS = 100_000
+MOST_JOBS = 1024
+_LONGEST_TIMEOUT_S = 1e7
 
 
-@dataclass(frozen=True)
-class Block:
-    """A library design, or a user's files.
+@dataclass(frozen=True, kw_only=True)
+class StudyOptions:
+    """How far a design is studied, and where. Each is a keyword of `run_design` and its kin.
 
-    `open` gives the layout's path and the schematic, and may write them first. `identity` holds all
-    that those two come from. `planner` takes the supply over its nominal value.
+    Attributes:
+        spec: A TOML file, or its contents, which is laid over what the design states.
+        ecg: The recording that a front end amplifies, in place of the built-in one.
+        signoff: Also use the foundry's runsets and models from `$PDK_ROOT`.
+        corners: Also sweep the process, the temperature and the supply.
+        monte_carlo: The number of random dies to simulate.
+        seed: The same seed gives the same result.
+        keep: The corners and dies whose decks are kept, such as `ss_0C_low` or `run_7`.
+        baseline: The `metrics.json` of an earlier run. A figure that is worse fails this one.
+        tolerances: How much worse each metric may be. The key `*` stands for all the others.
+        out: The folder that gets a folder of results for each design.
+        jobs: The number of simulations at a time. By default there is one for each core.
+        scheduler: The address of a dask.distributed cluster to simulate on.
+        timeout_s: The time limit for one simulation.
+        progress: It is called with a line of text at each step.
     """
 
-    name: str
-    summary: str
-    identity: object
-    open: Callable[[Workspace], tuple[Path, Schematic]]
-    planner: Callable[[float], Plan]
-    owned: Sequence[str]  # of the output folder
-    top: str | None = None
-    mirrored: Sequence[tuple[str, str]] = ()
-    parameters: Params | None = None
-    netlist: Netlist | None = None  # of a library design, with junctions and readable names
-    subfolder: str = ""
-    finish: Callable[[Workspace, RunResult], None] = lambda *_: None  # it may add files, or refuse
-    has_own_benches: bool = False  # then no hash covers all that a result came from
-
-
-@dataclass(frozen=True)
-class Study:
-    """The options that change what a run reports."""
-
+    spec: "SpecSource | None" = None
+    ecg: "str | Path | EcgFile | None" = None
     signoff: bool = False
     corners: bool = False
     monte_carlo: int = 0
     seed: int = 1
     keep: Collection[str] = ()
     baseline: str | Path | None = None
-    tolerances: Mapping[str, str | float] = field(default_factory=dict)
-    traces_parasitics: bool = True
+    tolerances: Mapping[str, str | float] | None = None
+    out: str | Path = DEFAULT_OUT
+    jobs: int | None = None
+    scheduler: str | None = None
+    timeout_s: float = DEFAULT_TIMEOUT_S
+    progress: Progress = field(default=silent, repr=False)
 
-    def check(self, spec: Spec) -> None:
+    def __post_init__(self) -> None:
+        has_valid_jobs = self.jobs is None or 1 <= self.jobs <= MOST_JOBS
+        if not (has_valid_jobs and 0 < self.timeout_s < _LONGEST_TIMEOUT_S):
+            raise InputError(
+                "the number of jobs and the time limit must be positive, and at most "
+                f"{MOST_JOBS} and 1e7 s"
+            )
         if not 0 <= self.monte_carlo <= MOST_RUNS:
             raise InputError(f"--monte-carlo {self.monte_carlo}: give 0 to {MOST_RUNS} runs")
         if self.seed < 0:
             raise InputError(f"--seed {self.seed}: give a whole number of 0 or more")
         if self.tolerances and self.baseline is None:
             raise InputError("a tolerance needs --baseline")
-        names = {*(corner_conditions(spec) if self.corners else ()), *die_names(self.monte_carlo)}
-        for name in sorted({*self.keep} - names):
-            if not names:
-                raise InputError("--keep needs --corners or --monte-carlo")
-            raise UnknownNameError("corner or run", name, sorted(names)[:50])
+        if self.keep and not (self.corners or self.monte_carlo):
+            raise InputError("--keep needs --corners or --monte-carlo")
+
+    @property
+    def identity(self) -> object:
+        """Those that change the results, and that no file's contents stand for."""
+        return self.signoff, self.corners, self.monte_carlo, self.seed, sorted(self.keep)
 
 
-@dataclass(frozen=True)
-class Machines:
-    """Where simulations run. No result depends on it."""
-
-    jobs: int | None
-    scheduler: str | None
-    timeout_s: float
-
-    def __post_init__(self) -> None:
-        if (
-            self.jobs is not None and not 1 <= self.jobs <= MOST_JOBS
-        ) or not 0 < self.timeout_s < 1e7:
-            raise InputError(
-                "the number of jobs and the time limit must be positive, and at most "
-                f"{MOST_JOBS} and 1e7 s"
-            )
+def takes_study_options[F: Callable[..., object]](function: F) -> F:
+    """Show the fields of `StudyOptions` in place of a function's `**options`, for `help`."""
+    signature = inspect.signature(function)
+    own = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
+    shared = [
+        parameter
+        for name, parameter in inspect.signature(StudyOptions).parameters.items()
+        if name not in signature.parameters
+    ]
+    function.__signature__ = signature.replace(parameters=[*own, *shared])  # type: ignore[attr-defined]
+    return function

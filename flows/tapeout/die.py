@@ -1,13 +1,11 @@
 """A whole die for the shuttle: drawn, prechecked, compared, and simulated from its pads."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import closing
 from dataclasses import dataclass, replace
-from functools import cache
 from pathlib import Path
+from typing import Any
 
-from ecg2gds.flows.benches.bench import Plan
-from ecg2gds.flows.commands.run import library_block
+from ecg2gds.flows.designs.loading import DesignSource
 from ecg2gds.flows.extract.extraction import extract, extracted_text
 from ecg2gds.flows.formats.config import read_toml
 from ecg2gds.flows.formats.layout_file import LayoutFile
@@ -18,17 +16,16 @@ from ecg2gds.flows.precheck.precheck import PrecheckResult, check_die, slot_name
 from ecg2gds.flows.report.picture import write_picture
 from ecg2gds.flows.report.viewer import viewer_data
 from ecg2gds.flows.results.run_result import RunResult
-from ecg2gds.flows.runtime.cache import Cache, file_digest
+from ecg2gds.flows.runtime.cache import file_digest
 from ecg2gds.flows.runtime.files import write_json, write_text
-from ecg2gds.flows.runtime.progress import Progress, silent
-from ecg2gds.flows.runtime.workspace import DEFAULT_OUT, DRC_RUNSET, MANIFEST, Workspace, workspace
+from ecg2gds.flows.runtime.workspace import DRC_RUNSET, MANIFEST, Workspace, workspace
 from ecg2gds.flows.simulate.deck import Settings
-from ecg2gds.flows.simulate.ngspice import DEFAULT_TIMEOUT_S, Ngspice
-from ecg2gds.flows.simulate.simulator import Simulator
 from ecg2gds.flows.status import Status, overall
-from ecg2gds.flows.study.check_layout import Inspection
-from ecg2gds.flows.study.measure_layout import evaluate
-from ecg2gds.flows.study.options import Block, Machines, Study
+from ecg2gds.flows.study.check_layout import CheckedLayout
+from ecg2gds.flows.study.measure_layout import Laboratory, measure_layout
+from ecg2gds.flows.study.options import StudyOptions, takes_study_options
+from ecg2gds.flows.study.resolved_design import ResolvedDesign
+from ecg2gds.flows.study.run_study import check_options, simulator_for
 from ecg2gds.flows.tapeout.bonding import pad_table, write_bonding_diagram
 from ecg2gds.flows.tapeout.die_lvs import compare_die
 from ecg2gds.flows.tapeout.die_macros import Macro, macros_of
@@ -81,20 +78,15 @@ class DieResult:
         }
 
 
+@takes_study_options
 def tapeout_die(
-    names: str | Sequence[str],
+    names: DesignSource | Sequence[DesignSource],
     slot: str,
     parameters: Mapping[str, object] | None = None,
     *,
     pads: str | Path | Mapping[str, str] | None = None,
     cob: bool = False,
-    out: str | Path = DEFAULT_OUT,
-    signoff: bool = False,
-    corners: bool = False,
-    monte_carlo: int = 0,
-    seed: int = 1,
-    jobs: int | None = None,
-    progress: Progress = silent,
+    **options: Any,
 ) -> DieResult:
     """Write `out/NAME/die_SLOT`. `pads` maps pins to sites, or is such a file.
 
@@ -103,18 +95,23 @@ def tapeout_die(
 
     Raises `CheckFailedError`, and writes nothing, if the precheck or LVS fails.
     """
-    guests = macros_of([names] if isinstance(names, str) else names, parameters or {})
+    study = StudyOptions(**options)
+    out, progress = study.out, study.progress
+    is_several = isinstance(names, Sequence) and not isinstance(names, str)
+    guests = macros_of(names if is_several else [names], parameters or {}, study)  # type: ignore
     slot_named(slot)
     asked = read_toml(Path(pads)) if isinstance(pads, str | Path) else dict(pads or {})
     asked = inner if isinstance(inner := asked.get("pads"), dict) and len(asked) == 1 else asked
     pinout = Pinout(slot, asked, cob)
     pinout.check(sorted({pin for guest in guests for pin in guest.pins.values()}))
-    study = Study(signoff, corners, monte_carlo, seed, traces_parasitics=False)
-    machines = Machines(jobs, None, DEFAULT_TIMEOUT_S)
-    blocks = {guest: library_block(guest.request, None, None, progress) for guest in guests}
-    study.check(blocks[guests[0]].planner(1).spec)
-    cells, pdk, name = PadCells(), signoff_pdk(signoff), "_".join(guest.label for guest in guests)
-    with closing(Ngspice()) as engine, workspace(out, name, f"die_{slot}") as home:
+    for guest in guests:
+        check_options(guest.design, study)
+    cells, pdk, name = (
+        PadCells(),
+        signoff_pdk(study.signoff),
+        "_".join(guest.label for guest in guests),
+    )
+    with simulator_for(study) as simulator, workspace(out, name, f"die_{slot}") as home:
         work = replace(home, name=f"{name}_die")
         progress("placing, routing and filling the die")
         plan = draw_die(work.name, guests, pinout, cells)
@@ -137,33 +134,28 @@ def tapeout_die(
         extracted = extract(circuit, (*sites,), net_names=net_names)
         shown = _with_ring(work.file(".core.gds"), die)
         write_picture(shown, work.file(".png"), names_outward=True)
-        seen = Inspection(precheck.drc, lvs, (0, 0), (), file_digest(gds), viewer_data(shown), None)
+        seen = CheckedLayout(
+            precheck.drc, lvs, (0, 0), (), file_digest(gds), viewer_data(shown), None
+        )
         work.file(".core.gds").unlink()
-        simulator, results = Simulator(engine, Cache(out), machines.jobs, progress), {}
-        for guest, block in blocks.items():
+        results = {}
+        for guest in guests:
             own = Workspace(
-                guest.request.name,
+                guest.design.name,
                 work.folder / guest.label,
                 work.subfolder(guest.label),
                 is_kept=True,
             )
-            netlists = from_pads(guest, boxes[guest], extracted, cells, block.planner(1))
+            netlists = from_pads(guest, boxes[guest], extracted, cells)
             write_text(own.file(".pex.spice"), extracted_text(netlists.extracted))
             own.file(".png").write_bytes(work.file(".png").read_bytes())
             inspection = replace(
                 seen, size_um=_size_um(guest), ports=(*guest.pins.values(),), netlists=netlists
             )
             settings = Settings(model_folder=pdk.model_folder if pdk else None)
-            results[guest.label] = evaluate(
-                _on_die(block, cells, netlists.extracted.net_of),
-                inspection,
-                study,
-                None,
-                settings,
-                simulator,
-                own,
-                progress,
-            )
+            lab = Laboratory(study, settings, simulator, traces_parasitics=False)
+            on_die = _on_die(guest.design, cells, netlists.extracted.net_of)
+            results[guest.label] = measure_layout(on_die, inspection, lab, own)
         result = DieResult(
             work.folder / gds.name,
             slot,
@@ -188,22 +180,17 @@ def _with_ring(core: Path, die: DieFile) -> LayoutFile:
 def _size_um(guest: Macro) -> tuple[float, float]:
     from ecg2gds.cells.component import component_of
 
-    box = component_of(guest.request.design).dbbox()
+    box = component_of(guest.cell).dbbox()
     return round(box.width(), 3), round(box.height(), 3)
 
 
-def _on_die(block: Block, cells: PadCells, nets: Mapping[str, str]) -> Block:
+def _on_die(design: ResolvedDesign, cells: PadCells, nets: Mapping[str, str]) -> ResolvedDesign:
     method = (
         "Post-layout figures are from the bond pads of the die. They include its wires, fill and "
         f"ESD protection, each analog pad's diodes, and {cells.metal_ff:.0f} fF for its metal as "
         "parallel plates. The pad's diodes go to this front end's own supply. There are no bond "
         "wires, rail clamps or other front ends. Of the pad ring, the picture has the top metal."
     )
-
-    @cache
-    def planner(supply_scale: float) -> Plan:
-        plan = block.planner(supply_scale)
-        return replace(plan, method=(method, *plan.method))
-
-    mirrored = [pair for pair in block.mirrored if {*pair} <= nets.keys()]
-    return replace(block, planner=planner, mirrored=mirrored)
+    setup = replace(design.setup, notes=(method, *design.setup.notes))
+    mirrored = [pair for pair in design.mirrored if set(pair) <= nets.keys()]
+    return replace(design, setup=setup, mirrored=mirrored)

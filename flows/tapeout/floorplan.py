@@ -9,10 +9,10 @@ import klayout.db as kdb
 from ecg2gds.cells.assembly.protected import protected
 from ecg2gds.cells.circuit import Circuit
 from ecg2gds.cells.errors import PlacementError
-from ecg2gds.flows.commands.build import write_layout
 from ecg2gds.flows.formats.regions import boxes_region, shapes_on
 from ecg2gds.flows.runtime.files import scratch_folder
 from ecg2gds.flows.runtime.workspace import Workspace
+from ecg2gds.flows.study.write_layout import write_layout
 from ecg2gds.flows.tapeout.die_fill import fill_die
 from ecg2gds.flows.tapeout.die_macros import Macro
 from ecg2gds.flows.tapeout.fill import keep_fill_off
@@ -54,7 +54,7 @@ def draw_die(name: str, guests: Sequence[Macro], pinout: Pinout, cells: PadCells
     layout, die = kdb.Layout(), kdb.Box(0, 0, to_nm(slot.width_um), to_nm(slot.height_um))
     layout.dbu = DBU_UM
     top = layout.create_cell(name)
-    circuits = {guest: protected(guest.request.design) for guest in guests}
+    circuits = {guest: protected(guest.cell) for guest in guests}
     drawn = {
         guest: _imported(circuit, f"{guest.label}_protected", layout)
         for guest, circuit in circuits.items()

@@ -6,7 +6,6 @@ import klayout.db as kdb
 
 from ecg2gds.cells.assembly.protected import CORE
 from ecg2gds.cells.netlist import Device, Netlist
-from ecg2gds.flows.benches.bench import Plan
 from ecg2gds.flows.extract.parasitics import Parasitics
 from ecg2gds.flows.study.check_layout import Netlists
 from ecg2gds.flows.tapeout.die_macros import Macro
@@ -14,9 +13,7 @@ from ecg2gds.flows.tapeout.pad_cells import PadCells
 from ecg2gds.pdk.expressions import to_nm
 
 
-def from_pads(
-    guest: Macro, box_nm: kdb.Box, die: Parasitics, cells: PadCells, plan: Plan
-) -> Netlists:
+def from_pads(guest: Macro, box_nm: kdb.Box, die: Parasitics, cells: PadCells) -> Netlists:
     """The schematic is the bare design's, so that the difference is all that the die costs."""
     own = _own_part(guest, box_nm, die)
     padded = [port for port, pin in guest.pins.items() if pin not in ("vdd", "vss")]
@@ -28,7 +25,7 @@ def from_pads(
         netlist=replace(own.netlist, devices=(*own.netlist.devices, *devices)),
         capacitors_ff=(*own.capacitors_ff, *((port, "vss", cells.metal_ff) for port in padded)),
     )
-    return Netlists.of(Parasitics(guest.request.netlist, (), (), {}), extracted, plan)
+    return Netlists(Parasitics(guest.design.source.netlist, (), (), {}), extracted)
 
 
 def _own_part(guest: Macro, box_nm: kdb.Box, die: Parasitics) -> Parasitics:
@@ -48,8 +45,8 @@ def _own_part(guest: Macro, box_nm: kdb.Box, die: Parasitics) -> Parasitics:
     net_of = {renamed(node): renamed(net) for node, net in die.net_of.items() if net in nets}
     return Parasitics(
         Netlist(
-            guest.request.name,
-            guest.request.design.ports,
+            guest.design.name,
+            guest.design.source.ports,
             tuple(replace(d, nets=tuple(map(renamed, d.nets))) for d in devices),
         ),
         tuple(

@@ -1,24 +1,21 @@
 """A design as a macro: filled, checked, simulated, and described for other tools."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import klayout.db as kdb
 
-from ecg2gds.flows.commands.build import Request
-from ecg2gds.flows.commands.run import library_block
+from ecg2gds.flows.designs.loading import DesignSource, load_design
 from ecg2gds.flows.formats.layout_file import LayoutFile
 from ecg2gds.flows.formats.layout_reader import open_layout
 from ecg2gds.flows.formats.regions import write_layout
-from ecg2gds.flows.formats.spice.schematic import Schematic
 from ecg2gds.flows.results.run_result import RunResult
 from ecg2gds.flows.runtime.files import write_text
-from ecg2gds.flows.runtime.progress import Progress, silent
-from ecg2gds.flows.runtime.workspace import DEFAULT_OUT, MANIFEST, RUN_FILES, Workspace
-from ecg2gds.flows.simulate.ngspice import DEFAULT_TIMEOUT_S
-from ecg2gds.flows.study.options import Machines, Study
-from ecg2gds.flows.study.run_study import characterise
+from ecg2gds.flows.runtime.workspace import MANIFEST, Workspace
+from ecg2gds.flows.study.options import StudyOptions, takes_study_options
+from ecg2gds.flows.study.resolved_design import ResolvedDesign
+from ecg2gds.flows.study.run_study import Packaging, Views, run_study
 from ecg2gds.flows.tapeout.fill import add_fill, delicate_parts, keep_fill_off
 from ecg2gds.flows.tapeout.manifest import refuse_unless_passed, write_manifest
 from ecg2gds.flows.tapeout.pins import pins_of
@@ -35,43 +32,35 @@ from ecg2gds.pdk.rules.density import DENSITIES
 FOLDER = "tapeout"
 
 
+@takes_study_options
 def tapeout_macro(
-    name: str,
-    parameters: Mapping[str, object] | None = None,
-    *,
-    out: str | Path = DEFAULT_OUT,
-    signoff: bool = False,
-    corners: bool = False,
-    monte_carlo: int = 0,
-    seed: int = 1,
-    jobs: int | None = None,
-    progress: Progress = silent,
+    name: DesignSource, parameters: Mapping[str, object] | None = None, **options: Any
 ) -> RunResult:
-    """As `run_design` on the filled layout, into `out/name/tapeout`, with the macro's views.
+    """Do as `run_design` does on the filled layout, into `out/NAME/tapeout`, and add its views.
 
     Raises `CheckFailedError`, and writes nothing, if DRC or LVS fails.
     """
-    request = Request.of(name, parameters)
-    plain = library_block(request, None, None, progress)
+    study = StudyOptions(**options)
+    design = ResolvedDesign.of(load_design(name), parameters, study)
 
-    def filled(work: Workspace) -> tuple[Path, Schematic]:
-        path, schematic = plain.open(work)
-        progress("filling")
+    def filled(work: Workspace, views: Views) -> Views:
+        path, _schematic = views
+        study.progress("filling")
         _layout, top = marked(path, fill=True)
         write_layout(top, path)
-        return path, schematic
+        return views
 
     def describe(work: Workspace, result: RunResult) -> None:
         refuse_unless_passed("DRC", result.drc.status, result.drc.faults)
         refuse_unless_passed("LVS", result.lvs.status, result.lvs.faults)
         layout = LayoutFile(work.file(".gds"))
-        pins, document = pins_of(layout, request.netlist), result.to_json()
+        pins, document = pins_of(layout, design.source.netlist), result.to_json()
         views = {
             ".lef": lef_text(layout, pins),
-            ".vh": verilog_text(name, pins),
-            ".sym": symbol_text(name, pins),
+            ".vh": verilog_text(design.name, pins),
+            ".sym": symbol_text(design.name, pins),
             ".pins.csv": pin_table(pins),
-            ".librelane.json": librelane_text(name),
+            ".librelane.json": librelane_text(design.name),
         }
         for suffix, text in views.items():
             write_text(work.file(suffix), text)
@@ -91,21 +80,7 @@ def tapeout_macro(
         )
         write_manifest(work, {key: document[key] for key in keys} | {"density_percent": densities})
 
-    block = replace(
-        plain,
-        identity=(FOLDER, plain.identity),
-        open=filled,
-        finish=describe,
-        subfolder=FOLDER,
-        owned=(*RUN_FILES, MANIFEST),
-    )
-    return characterise(
-        block,
-        Study(signoff, corners, monte_carlo, seed),
-        Machines(jobs, None, DEFAULT_TIMEOUT_S),
-        out,
-        progress,
-    )
+    return run_study(design, study, Packaging(FOLDER, (MANIFEST,), filled, describe))
 
 
 def marked(path: Path, *, fill: bool) -> tuple[kdb.Layout, kdb.Cell]:

@@ -13,15 +13,16 @@ from ecg2gds.flows import Status
 from ecg2gds.flows.benches.bench import DeviceUnderTest
 from ecg2gds.flows.benches.ecg import fidelity
 from ecg2gds.flows.benches.running import measure_all
-from ecg2gds.flows.designs.plans import plan_for
 from ecg2gds.flows.ecg.records import mit_bih_208
 from ecg2gds.flows.formats.spice.writer import spice_text, subcircuit_text
 from ecg2gds.flows.simulate.deck import Settings
 from ecg2gds.flows.simulate.simulator import Simulator
-from ecg2gds.flows.specs.spec import Limit
+from ecg2gds.flows.specs.limit import Limit
+from tests.spice_runs import plan_and_netlist
 
 PORTS = ("inp", "inn", "out", "bias", "vdd", "vss")
-FRONT_END, OP_AMP = plan_for(two_electrode.defaults), plan_for(miller_ota.defaults)
+FRONT_END, _ = plan_and_netlist(two_electrode)
+OP_AMP, _ = plan_and_netlist(miller_ota)
 
 
 def ideal(*lines):
@@ -120,7 +121,7 @@ def test_gain_and_phase_margin_of_a_known_op_amp(second_pole_hz, tmp_path):
 
 @pytest.mark.parametrize("generator", [two_electrode, miller_ota], ids=lambda g: g.name)
 def test_results_hold_with_gmin_and_abstol_ten_times_smaller(generator, tmp_path):
-    plan, netlist = plan_for(generator.defaults), generator.netlist()
+    plan, netlist = plan_and_netlist(generator)
     dut, usual = DeviceUnderTest(netlist, spice_text(netlist, "")), Settings()
     tight = replace(usual, gmin_s=usual.gmin_s / 10, abstol_a=usual.abstol_a / 10)
     first, second = (

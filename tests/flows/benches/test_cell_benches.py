@@ -4,14 +4,13 @@ import re
 
 import pytest
 
-from ecg2gds.cells import list_designs
 from ecg2gds.cells.library import LIBRARY
 from ecg2gds.flows import Status, run_design
 from ecg2gds.flows.benches.bench import DeviceUnderTest
 from ecg2gds.flows.benches.running import measure_all
-from ecg2gds.flows.designs.plans import plan_for
 from ecg2gds.flows.formats.spice.writer import spice_text
 from ecg2gds.flows.simulate.simulator import Simulator
+from tests.spice_runs import plan_and_netlist
 
 CELLS = [g.name for kind in ("device", "block") for g in LIBRARY[kind] if g.name != "miller_ota"]
 
@@ -102,8 +101,7 @@ def test_the_output_stage_lowers_an_otas_output_resistance(polarity, tmp_path):
     ],
 )
 def test_a_broken_cell_misses_its_limit(name, changes, old, new, metric, tmp_path):
-    generator = list_designs()[name]
-    plan, netlist = plan_for(generator.resolve(changes)), generator.netlist(**changes)
+    plan, netlist = plan_and_netlist(name, changes)
     sound = spice_text(netlist, "")
     broken, edits = re.subn(old, new, sound)
     assert edits

@@ -16,10 +16,9 @@ from ecg2gds.flows.ecg.limits import ECG_TESTS
 from ecg2gds.flows.formats.spice.writer import subcircuit_text
 from ecg2gds.flows.simulate.ngspice import Ngspice
 from ecg2gds.flows.simulate.simulator import Simulator
-from ecg2gds.flows.specs.spec import Spec
 
 PORTS = ("inp", "inn", "out", "rl", "ref", "vdd", "vss")
-RIG = Rig(2.0, gain=100, right_leg_bias="none")
+RIG = Rig(2.0, {port: port for port in PORTS} | {"vss": "0"}, gain=100, band_hz=(0.04, 300))
 
 
 def measured(
@@ -49,9 +48,13 @@ def measured(
         broken,
     )
     dut = DeviceUnderTest(Netlist("ideal", PORTS, ()), subcircuit_text("ideal", PORTS, lines, ""))
-    plan = Plan(
-        tuple(partial(bench, RIG) for bench in (response, *ecg_tests.BENCHES)), Spec(()), ()
+    tests = (
+        ecg_tests.small_signal,
+        ecg_tests.common_mode,
+        ecg_tests.dynamic_range,
+        ecg_tests.impulse,
     )
+    plan = Plan(tuple(partial(bench, RIG) for bench in (response, *tests)))
     return measure_all(plan, {"only": dut}, Simulator(Ngspice(timeout_s=20)), folder)["only"]
 
 

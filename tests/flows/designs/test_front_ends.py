@@ -1,12 +1,13 @@
 """The large front ends, through the whole flow and at other settings."""
 
 import math
+from dataclasses import replace
 
 import klayout.db as kdb
 import pytest
 
 from ecg2gds.cells import ParameterError, PlacementError, list_designs, six_lead, wearable
-from ecg2gds.flows import Status, run_design
+from ecg2gds.flows import StandardBench, Status, load_design, run_design
 from ecg2gds.flows.formats.layout_file import LayoutFile
 from ecg2gds.pdk.layers import NWELL
 from tests.layouts import Sketch, assert_clean, build
@@ -80,10 +81,10 @@ def test_micropower_holds_over_corners_and_dies(tmp_path):
     ],
     ids=["no reset switch", "a leaky capacitor"],
 )
-def test_micropowers_own_benches_notice_a_fault(bench, edit, metric, limit, monkeypatch):
+def test_micropowers_own_benches_notice_a_fault(bench, edit, metric, limit):
     # A saturated amplifier is slow to solve, so only the offset that matters is tried.
-    monkeypatch.setattr("ecg2gds.flows.benches.recovery._OFFSETS_V", [0.3])
-    found = schematic_metrics("micropower", ["response", bench], edit=edit)[metric]
+    design = replace(load_design("micropower"), benches=[StandardBench.offset_by_gain([300])])
+    found = schematic_metrics(design, ["response", bench], edit=edit)[metric]
     assert not found <= limit if limit else found < 300
 
 

@@ -8,7 +8,8 @@ import pytest
 
 from ecg2gds.cells import Ecg2gdsError
 from ecg2gds.flows.results.baseline import Baseline
-from ecg2gds.flows.specs.spec import Limit, Spec
+from ecg2gds.flows.specs.limit import Limit
+from ecg2gds.flows.specs.spec import Spec
 
 STORED = Path(__file__).parents[2] / "formats/metrics_1.json"
 DOCUMENT = json.loads(STORED.read_text())

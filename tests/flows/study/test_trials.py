@@ -15,7 +15,8 @@ from ecg2gds.flows.extract.parasitics import Parasitics
 from ecg2gds.flows.results.variation import MonteCarlo, Trial
 from ecg2gds.flows.simulate.deck import Settings
 from ecg2gds.flows.simulate.simulator import Simulator
-from ecg2gds.flows.specs.spec import Limit, Spec
+from ecg2gds.flows.specs.limit import Limit
+from ecg2gds.flows.specs.spec import Spec
 from ecg2gds.flows.study.corners_and_dies import Variations
 from ecg2gds.pdk.devices import MIM_CAPACITOR, NFET_03V3, POLY_RESISTOR
 from ecg2gds.pdk.models import model_library

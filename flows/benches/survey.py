@@ -1,0 +1,162 @@
+"""A first simulation of a front end's schematic, which finds what its benches need to know."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from ecg2gds.flows.benches.bench import Bench, DeviceUnderTest, Measurement, Plan
+from ecg2gds.flows.benches.curves import decibels
+from ecg2gds.flows.benches.loops import RIGHT_LEG, ProbedCircuit
+from ecg2gds.flows.benches.operating_point import operating_point
+from ecg2gds.flows.benches.response import MID_BAND_HZ, response
+from ecg2gds.flows.benches.rig import Probe, Rig
+from ecg2gds.flows.benches.running import measure_all
+from ecg2gds.flows.benches.topology import DifferentialPair, differential_pairs
+from ecg2gds.flows.errors import InputError
+from ecg2gds.flows.simulate.deck import Analysis, Settings
+from ecg2gds.flows.simulate.raw import Results
+from ecg2gds.flows.simulate.simulator import Simulator
+from ecg2gds.pdk.devices import RESISTORS, Kind
+
+FOLDER = "survey"
+_LEAST_GAIN_DB = -6  # A buffer passes. Anything weaker is no amplifier, or is not running.
+_NEARLY_DC_HZ = 1e-9  # below the corner of any pseudo-resistor
+_LEAKAGE_UA = 1e-5
+# If one gate shows a loop within this of what both show together, the loop passes through it.
+_SINGLE_ENDED_DB = 6
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What the schematic turned out to do. `loops` is empty if none was found, or sought."""
+
+    gain: float
+    band_hz: tuple[float, float]
+    is_inverting: bool
+    loops: Mapping[str, tuple[Probe, ...]]
+    teraohm_nets: tuple[str, ...]
+
+
+def survey(
+    rig: Rig,
+    schematic: DeviceUnderTest,
+    simulator: Simulator,
+    settings: Settings,
+    folder: Path,
+    *,
+    seeks_loops: bool,
+) -> Survey:
+    """Simulate a front end of which only the pins are known. The decks go to `folder/survey`."""
+    lumped = schematic.lumped or schematic
+    pairs = differential_pairs(lumped.netlist, rig.rail_ports) if seeks_loops else []
+    benches = [partial(bench, rig) for bench in (operating_point, response, _gain_near_dc)]
+    if pairs:
+        benches.append(partial(_peak_loop_gains, rig, pairs=pairs))
+    plan = Plan(tuple(benches), at_rest=partial(rig.driven, "at rest"))
+    found = measure_all(plan, {FOLDER: lumped}, simulator, folder, settings)[FOLDER]
+
+    gain_db = found.metrics["gain_db"]
+    if not gain_db >= _LEAST_GAIN_DB:
+        raise InputError(
+            f"the schematic does not amplify: its gain at {MID_BAND_HZ:g} Hz is {gain_db:.0f} dB, "
+            f"and its output rests at {found.metrics['output_dc_v']:.3g} V. Check the roles of "
+            "the pins, the supply and the bias"
+        )
+    _, curve_db = found.curves["gain"]
+    _, phase_deg = found.curves["phase"]
+    return Survey(
+        gain=10 ** (gain_db / 20),
+        band_hz=_band_hz(found.metrics),
+        is_inverting=math.cos(math.radians(phase_deg[np.argmax(curve_db)])) < 0,
+        loops=_loops(pairs, found.metrics, rig.right_leg_feeds),
+        teraohm_nets=_held_by_leakage(lumped, found),
+    )
+
+
+def _gain_near_dc(rig: Rig, dut: DeviceUnderTest) -> Bench:
+    def measure(results: Results, _: Measurement) -> Measurement:
+        return Measurement({"dc_gain_db": float(decibels(results["ac"]["out"])[0])})
+
+    analysis = Analysis(f"ac lin 1 {_NEARLY_DC_HZ:g} {_NEARLY_DC_HZ:g}", ("v(out)",), "vsignal")
+    return Bench("dc_gain", rig.driven("gain near DC", dut), {"ac": analysis}, measure)
+
+
+def _band_hz(metrics: Mapping[str, float]) -> tuple[float, float]:
+    """The lower edge is 0 only if DC itself is amplified, and not just the sweep's first point."""
+    low_hz, high_hz = metrics["f_low_hz"], metrics["f_high_hz"]
+    if low_hz == 0 and metrics["dc_gain_db"] < metrics["gain_db"] - 3:
+        low_hz = _NEARLY_DC_HZ
+    return low_hz, high_hz if math.isfinite(high_hz) else math.inf
+
+
+def _ways_to_break(pair: DifferentialPair) -> list[tuple[Probe, ...]]:
+    """Return the probes for one gate, for the other, and for the difference of the two."""
+    first, second = (Probe(gate, pair.tails) for gate in pair.gates)
+    return [(first,), (second,), (first, second._replace(sign=-1))]
+
+
+def _peak_loop_gains(rig: Rig, dut: DeviceUnderTest, pairs: Sequence[DifferentialPair]) -> Bench:
+    """Measure the highest loop gain for each way to break each pair, as `peak_PAIR_WAY_db`."""
+    probes = [probe for pair in pairs for probe in _ways_to_break(pair)[-1]]
+    probed = ProbedCircuit.of(rig, dut, probes)
+
+    def measure(results: Results, _: Measurement) -> Measurement:
+        peaks_db = {}
+        for index, pair in enumerate(pairs):
+            for way, breaking in enumerate(_ways_to_break(pair)):
+                gain_db = decibels(np.nan_to_num(probed.loop_gain(results, breaking)))
+                peaks_db[f"peak_{index}_{way}_db"] = float(gain_db.max())
+        return Measurement(peaks_db)
+
+    analyses: dict[str, Analysis] = {}
+    for pair in pairs:
+        analyses |= probed.analyses(_ways_to_break(pair)[-1])
+    return Bench("loops", probed.circuit, analyses, measure, design_text=probed.design_text)
+
+
+def _loops(
+    pairs: Sequence[DifferentialPair], metrics: Mapping[str, float], right_leg_nets: Sequence[str]
+) -> dict[str, tuple[Probe, ...]]:
+    """Keep the pairs whose loop gain passes unity, each with the way to break it that suits."""
+    loops = {}
+    for index, pair in enumerate(pairs):
+        first_db, second_db, both_db = (metrics[f"peak_{index}_{way}_db"] for way in range(3))
+        at_first, at_second, at_both = _ways_to_break(pair)
+        if max(first_db, second_db) < both_db - _SINGLE_ENDED_DB:
+            peak_db, probes = both_db, at_both
+        elif first_db > second_db:
+            peak_db, probes = first_db, at_first
+        else:
+            peak_db, probes = second_db, at_second
+        if peak_db > 0:
+            name = " and ".join(probe.gate.replace("__", "/") for probe in probes)
+            if set(pair.tails) & set(right_leg_nets):
+                name = f"{RIGHT_LEG} at {name}"
+            if name in loops:
+                name += f", tail {pair.tails[0].replace('__', '/')}"
+            loops[name] = probes
+    return loops
+
+
+def _held_by_leakage(dut: DeviceUnderTest, found: Measurement) -> tuple[str, ...]:
+    """Find the inner nets of pseudo-resistors: no resistor and no conducting channel is on them."""
+    conducting, leaking = set(dut.netlist.ports), set[str]()
+    for (_model, _gate, channel), state in found.transistors.items():
+        if state.current_ua > _LEAKAGE_UA:
+            conducting |= channel
+        else:
+            leaking |= channel
+    on_capacitors, on_gates = set[str](), set[str]()
+    for device in dut.netlist.devices:
+        if device.model.kind in RESISTORS:
+            conducting.update(device.nets)
+        elif device.model.kind is Kind.CAPACITOR:
+            on_capacitors.update(device.nets)
+        elif device.model.kind is Kind.MOSFET and device.nets[1] not in device.nets[0:3:2]:
+            on_gates.add(device.nets[1])
+    # The output of a logic gate carries no current either, but it has gates and no capacitor.
+    return tuple(sorted(leaking - conducting - (on_gates - on_capacitors)))
