@@ -1,4 +1,4 @@
-"""What can stop a step from reaching a verdict. A failed check is a result, not an error."""
+"""The errors that stop a step before its verdict. A failed check is a result, not an error."""
 
 from pathlib import Path
 

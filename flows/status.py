@@ -5,17 +5,20 @@ from enum import StrEnum
 
 
 class Status(StrEnum):
+    """A verdict. INCOMPLETE means that it could not be decided, which is never a pass."""
+
     PASS = "pass"
     FAIL = "fail"
     INCOMPLETE = "incomplete"
 
     @property
     def exit_code(self) -> int:
+        """The exit status of a command that ends with this verdict."""
         return {Status.PASS: 0, Status.FAIL: 1, Status.INCOMPLETE: 2}[self]
 
 
 def overall(statuses: Iterable[Status]) -> Status:
-    """A known failure outranks a gap, and checking nothing is no pass."""
+    """Combine several verdicts. A failure outranks INCOMPLETE, and no verdict at all is no pass."""
     seen = set(statuses)
     if Status.FAIL in seen:
         return Status.FAIL

@@ -1,4 +1,4 @@
-"""What the commands print. Users' text is never read as markup or as terminal codes."""
+"""Printing lines, tables and progress. A user's text is never read as markup or escape codes."""
 
 import re
 import time
@@ -16,6 +16,8 @@ from ecg2gds.flows.status import Status
 _COLOURS = {Status.PASS: "green", Status.FAIL: "bold red", Status.INCOMPLETE: "bold yellow"}
 _PIPED_WIDTH = 140
 _LOG_EVERY_S = 5
+# Control characters, and the surrogates that stand for bytes which could not be decoded.
+_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
 def _console(*, stderr: bool = False) -> Console:
@@ -25,28 +27,32 @@ def _console(*, stderr: bool = False) -> Console:
     return console
 
 
-def _plain(text: object) -> Text:
-    if isinstance(text, Status):
-        return Text(text, _COLOURS[text])
-    return Text(re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", "?", str(text)))
+def _printable(value: object) -> Text:
+    """Return a status in its colour, and anything else as text that is safe for a terminal."""
+    if isinstance(value, Status):
+        return Text(value, _COLOURS[value])
+    return Text(_UNPRINTABLE.sub("?", str(value)))
 
 
 def say(*parts: object, stderr: bool = False) -> None:
-    _console(stderr=stderr).print(*map(_plain, parts), sep="", soft_wrap=True)
+    """Print the parts on one line, with nothing between them."""
+    _console(stderr=stderr).print(*map(_printable, parts), sep="", soft_wrap=True)
 
 
 def show_table(
     headings: Sequence[str], rows: Iterable[Sequence[object]], right: Sequence[str] = ()
 ) -> None:
+    """Print a table. The columns whose headings are in `right` are aligned to the right."""
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
     for heading in headings:
         table.add_column(heading, justify="right" if heading in right else "left", overflow="fold")
     for row in rows:
-        table.add_row(*map(_plain, row))
+        table.add_row(*map(_printable, row))
     _console().print(table)
 
 
 def show_some(lines: Sequence[object], most: int = 25) -> None:
+    """Print the first `most` lines, indented, and say how many more there are."""
     for line in lines[:most]:
         say("  ", line)
     if len(lines) > most:
@@ -55,35 +61,51 @@ def show_some(lines: Sequence[object], most: int = 25) -> None:
 
 @contextmanager
 def progress_display() -> Iterator[Progress]:
-    """A line for each step. What is counted gets a bar, or in a log a line every few seconds."""
-    from rich import progress as bars
-
-    console, start_s = _console(stderr=True), time.monotonic()
-    columns = (
-        bars.TextColumn("{task.description}"),
-        bars.BarColumn(),
-        bars.MofNCompleteColumn(),
-        bars.TimeRemainingColumn(),
-    )
-    bar, said_s = bars.Progress(*columns, console=console, transient=True), start_s
-
-    def show(step: str) -> None:
-        nonlocal said_s
-        if isinstance(step, Count) and step.done < step.total:
-            if console.is_terminal:
-                bar.start()
-                task = bar.task_ids[0] if bar.task_ids else bar.add_task("")
-                bar.update(task, description=step.label, completed=step.done, total=step.total)
-            if console.is_terminal or time.monotonic() < said_s + _LOG_EVERY_S:
-                return
-        for task in bar.task_ids:
-            bar.remove_task(task)
-            bar.stop()
-        said_s = time.monotonic()
-        say(f"[{said_s - start_s:5.1f} s] {step}", stderr=True)
-
+    """Yield a callback that shows a command's progress on standard error."""
+    display = _ProgressDisplay()
     try:
-        yield show
+        yield display.show
     finally:
-        if bar.task_ids:
-            bar.stop()
+        display.remove_bar()
+
+
+class _ProgressDisplay:
+    """Prints a line for each step.
+
+    A count that is under way gets a bar on a terminal, and a line every few seconds in a log.
+    """
+
+    def __init__(self) -> None:
+        from rich import progress as bars  # Importing it would slow down the quick commands.
+
+        self._console = _console(stderr=True)
+        self._bar = bars.Progress(
+            bars.TextColumn("{task.description}"),
+            bars.BarColumn(),
+            bars.MofNCompleteColumn(),
+            bars.TimeRemainingColumn(),
+            console=self._console,
+            transient=True,
+        )
+        self._start_s = self._last_line_s = time.monotonic()
+
+    def show(self, step: str) -> None:
+        if isinstance(step, Count) and step.done < step.total:
+            if self._console.is_terminal:
+                self._update_bar(step)
+                return
+            if time.monotonic() < self._last_line_s + _LOG_EVERY_S:
+                return
+        self.remove_bar()
+        self._last_line_s = time.monotonic()
+        say(f"[{self._last_line_s - self._start_s:5.1f} s] {step}", stderr=True)
+
+    def remove_bar(self) -> None:
+        if self._bar.task_ids:
+            self._bar.remove_task(self._bar.task_ids[0])
+            self._bar.stop()
+
+    def _update_bar(self, count: Count) -> None:
+        self._bar.start()
+        task = self._bar.task_ids[0] if self._bar.task_ids else self._bar.add_task("")
+        self._bar.update(task, description=count.label, completed=count.done, total=count.total)

@@ -1,4 +1,4 @@
-"""Results of earlier work, each stored under a hash of all that it came from."""
+"""The cache: results of earlier work, each stored under a hash of its inputs."""
 
 import hashlib
 import json
@@ -9,6 +9,7 @@ import sys
 import uuid
 from contextlib import suppress
 from functools import cache
+from importlib import import_module
 from importlib.metadata import PackageNotFoundError, requires, version
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -16,9 +17,6 @@ from typing import Any, BinaryIO
 import psutil
 from packaging.requirements import Requirement
 
-import ecg2gds.cells
-import ecg2gds.flows
-import ecg2gds.pdk
 from ecg2gds.flows.runtime.cache_entry import decode, encode
 from ecg2gds.flows.runtime.cache_secret import cache_secret
 from ecg2gds.flows.runtime.files import replacing
@@ -26,19 +24,20 @@ from ecg2gds.flows.runtime.files import replacing
 FOLDER = ".cache"
 MAX_BYTES = 2**30
 # These keep the folder out of git, and out of backups that heed the cache directory tag.
-_MARKERS = {
+_MARKER_FILES = {
     ".gitignore": b"# This folder is the cache of ecg2gds.\n*\n",
     "CACHEDIR.TAG": b"Signature: 8a477f597d28d172789f06886806bc55\n# The cache of ecg2gds.\n",
 }
+_SOURCE_PACKAGES = ("ecg2gds.pdk", "ecg2gds.cells", "ecg2gds.flows")
 _SOURCE_SUFFIXES = (".py", ".pyi", ".json", ".html", ".css", ".js")
 
 
 class Cache:
-    """Any number of runs may share one.
+    """Stored values in `.cache` of an output folder, which any number of runs may share.
 
-    The folder may come from a stranger, in a clone or a restored CI cache. So an entry counts only
-    if it was signed with this user's secret, anything else in its place is a missing entry, and no
-    symbolic link is followed.
+    With `out=None` nothing is stored. The folder may come from a stranger, in a clone or a restored
+    CI cache. An entry therefore counts only if it was signed with this user's secret. Anything else
+    in its place counts as missing, and no symbolic link is followed.
     """
 
     def __init__(self, out: str | Path | None) -> None:
@@ -46,62 +45,65 @@ class Cache:
         self._secret = b"" if out is None else cache_secret(Path(out))
 
     def get(self, key: str) -> Any:
-        """None if there is no such entry."""
+        """Return the value stored under `key`, or None if there is none."""
         if (folder := self._usable_folder()) is None:
             return None
         try:
             with _open_regular_file(folder / key) as file:
                 value = decode(self._secret, key, file, os.fstat(file.fileno()).st_size)
                 if value is not None:
-                    with suppress(OSError):  # A cache that is read-only still serves.
+                    # Mark it as recently used, unless the cache is read-only.
+                    with suppress(OSError):
                         os.utime(file.fileno())
                 return value
         except OSError:
             return None
 
     def put(self, key: str, value: object) -> None:
+        """Store a value, which must be plain data or one of this project's data classes."""
         if (folder := self._usable_folder()) is None:
             return
-        for name, content in _MARKERS.items():
-            if not _holds(folder / name, content):
+        for name, content in _MARKER_FILES.items():
+            if not _has_content(folder / name, content):
                 _write(folder / name, content)
         _write(folder / key, encode(self._secret, key, value))
 
     def prune(self) -> None:
-        """Down to `MAX_BYTES`, the longest unused first."""
+        """Remove the least recently used entries until the rest fit in `MAX_BYTES`."""
         if (folder := self._usable_folder()) is None:
             return
-        entries, kept_bytes = [], 0
+        entries = []
         for path in folder.glob("*"):
             with suppress(OSError):
                 status = path.lstat()
-                if path.name not in _MARKERS and not stat.S_ISDIR(status.st_mode):
+                if path.name not in _MARKER_FILES and not stat.S_ISDIR(status.st_mode):
                     entries.append((status.st_mtime, status.st_size, path))
-        for _, size, path in sorted(entries, reverse=True):
-            if kept_bytes + size <= MAX_BYTES:
-                kept_bytes += size
+        kept_bytes = 0
+        for _last_used, size_bytes, path in sorted(entries, reverse=True):
+            if kept_bytes + size_bytes <= MAX_BYTES:
+                kept_bytes += size_bytes
             else:
                 with suppress(OSError):
                     path.unlink()
 
     def _usable_folder(self) -> Path | None:
-        """None if there is no cache, or if a link or a file stands in the folder's place."""
+        """Return the folder, or None if caching is off or a link or file is in its place."""
         if self._folder is None:
             return None
         try:
             return self._folder if stat.S_ISDIR(self._folder.lstat().st_mode) else None
-        except OSError:  # It is yet to be made.
+        except OSError:  # It does not exist yet.
             return self._folder
 
 
 def _open_regular_file(path: Path) -> BinaryIO:
-    """Raises OSError for a link, a folder, a device, or a pipe, which would never be read out."""
+    """Open a file to read. Raises OSError for a link, folder, device or pipe, which could hang."""
     if not stat.S_ISREG(path.lstat().st_mode):
         raise OSError(f"{path} is not a regular file")
     return os.fdopen(os.open(path, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK), "rb")
 
 
-def _holds(path: Path, content: bytes) -> bool:
+def _has_content(path: Path, content: bytes) -> bool:
     try:
         with _open_regular_file(path) as file:
             return file.read(len(content) + 1) == content
@@ -110,9 +112,9 @@ def _holds(path: Path, content: bytes) -> bool:
 
 
 def _write(path: Path, content: bytes) -> None:
-    """The rename replaces a link or a pipe without following it. A folder has to go first."""
+    """Write a file in place of whatever has its name, without following a link."""
     try:
-        if stat.S_ISDIR(path.lstat().st_mode):
+        if stat.S_ISDIR(path.lstat().st_mode):  # A rename replaces anything but a folder.
             shutil.rmtree(path)
     except (FileNotFoundError, NotADirectoryError):
         pass
@@ -123,7 +125,7 @@ def _write(path: Path, content: bytes) -> None:
 
 
 def digest(*parts: object) -> str:
-    """Of JSON values; anything else counts by its `repr`."""
+    """Return a hash of the parts. A part that is no JSON value is hashed by its `repr`."""
     return hashlib.sha256(json.dumps(parts, sort_keys=True, default=repr).encode()).hexdigest()
 
 
@@ -133,27 +135,27 @@ def file_digest(path: Path) -> str:
 
 
 def code_digest() -> str:
-    """Of our own source, and the versions of what it runs on.
+    """Return a hash of this project's source and of the versions of its dependencies.
 
-    A file that changed since this process began may not be the one that it imported. The digest is
-    then one of a kind, so that no entry is filed under code that did not make it.
+    A file that changed since this process began may differ from the one that was imported. The
+    result is then random, so that no entry is stored under code that did not make it.
     """
-    packages = (ecg2gds.pdk, ecg2gds.cells, ecg2gds.flows)
-    sources = [
-        path
-        for package in packages
-        for path in sorted(Path(package.__path__[0]).rglob("*"))
-        if path.suffix in _SOURCE_SUFFIXES and path.is_file()
-    ]
+    sources = [path for package in _SOURCE_PACKAGES for path in _source_files(package)]
     if max(path.stat().st_mtime for path in sources) > psutil.Process().create_time():
         return uuid.uuid4().hex
-    return digest([(path.name, file_digest(path)) for path in sources], _versions())
+    return digest([(path.name, file_digest(path)) for path in sources], _dependency_versions())
+
+
+def _source_files(package: str) -> list[Path]:
+    paths = Path(import_module(package).__path__[0]).rglob("*")
+    return sorted(path for path in paths if path.suffix in _SOURCE_SUFFIXES and path.is_file())
 
 
 @cache
-def _versions() -> dict[str, str]:
-    found = {"python": sys.version}
-    for name in ("kfactory", *(Requirement(line).name for line in requires("ecg2gds") or ())):
-        with suppress(PackageNotFoundError):  # an extra
-            found[name] = version(name)
-    return found
+def _dependency_versions() -> dict[str, str]:
+    versions = {"python": sys.version}
+    required = [Requirement(line).name for line in requires("ecg2gds") or ()]
+    for name in ("kfactory", *required):  # gdsfactory draws through kfactory.
+        with suppress(PackageNotFoundError):  # An optional package may be absent.
+            versions[name] = version(name)
+    return versions

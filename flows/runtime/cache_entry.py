@@ -16,8 +16,8 @@ from typing import Any, BinaryIO
 
 _FORMAT = b"ecg2gds cache 2"
 _SIGNATURE_BYTES = 32
-# These are all that an entry may name, besides the project's own data classes.
-_OTHER_NAMES = {
+# The classes and functions that a pickle may refer to, besides this project's data classes.
+_ALLOWED_GLOBALS = {
     (PosixPath.__module__, "PosixPath"),
     ("ecg2gds.pdk.devices", "model_named"),
     ("collections", "Counter"),
@@ -27,16 +27,18 @@ _OTHER_NAMES = {
 
 
 def encode(secret: bytes, key: str, value: object) -> bytes:
-    body = zlib.compress(pickle.dumps(value), 1)
+    """Return the bytes of the entry that stores `value` under `key`."""
+    body = zlib.compress(pickle.dumps(value), level=1)
     return _sign_length(secret, key, len(body)) + _sign(secret, b"content", key, body) + body
 
 
 def decode(secret: bytes, key: str, file: BinaryIO, size: int) -> Any:
-    """The value in a file of `size` bytes, or None unless `encode` wrote it for this key."""
+    """Return the value in a file of `size` bytes, or None unless `encode` wrote it for `key`."""
     length = size - 2 * _SIGNATURE_BYTES
     if not hmac.compare_digest(file.read(_SIGNATURE_BYTES), _sign_length(secret, key, length)):
         return None
-    signature, body = file.read(_SIGNATURE_BYTES), file.read(length)
+    signature = file.read(_SIGNATURE_BYTES)
+    body = file.read(length)
     if not hmac.compare_digest(signature, _sign(secret, b"content", key, body)):
         return None
     try:
@@ -56,17 +58,17 @@ def _sign(secret: bytes, purpose: bytes, key: str, data: bytes) -> bytes:
 
 
 class _DataUnpickler(pickle.Unpickler):
-    """A second defence, for a secret that has leaked: an entry can name only kinds of data."""
+    """An unpickler that builds only data, as a second defence in case the secret has leaked."""
 
     def find_class(self, module: str, name: str) -> Any:
-        if (module, name) in _OTHER_NAMES:
+        if (module, name) in _ALLOWED_GLOBALS:
             return super().find_class(module, name)
         if module.startswith("ecg2gds."):
             found = getattr(importlib.import_module(module), name)
-            if isinstance(found, type) and found.__module__ == module and _is_data(found):
+            if isinstance(found, type) and found.__module__ == module and _is_data_class(found):
                 return found
         raise pickle.UnpicklingError(f"{module}.{name} is not data")
 
 
-def _is_data(kind: type) -> bool:
+def _is_data_class(kind: type) -> bool:
     return dataclasses.is_dataclass(kind) or issubclass(kind, enum.Enum | tuple)

@@ -1,4 +1,8 @@
-"""Spreading work over cores where it holds the interpreter lock and needs unpicklable data."""
+"""Running tasks on several cores in forked processes.
+
+Threads would not help, as KLayout holds the interpreter lock, and its objects cannot be pickled. A
+forked worker inherits the task with all its data, so only indexes and results are sent.
+"""
 
 import ctypes
 import multiprocessing
@@ -10,39 +14,54 @@ from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
-_MOST_WORKERS = 4  # each builds its own copy of what it derives
-_PR_SET_PDEATHSIG = 1
-_inherited: list[Callable[[int], Any]] = []
+_MAX_WORKERS = 4  # Each needs memory for its own copy of the layers that it derives.
+_PR_SET_PDEATHSIG = 1  # Linux's prctl option: get a signal when the parent ends
+_inherited_tasks: list[Callable[[int], Any]] = []
 
 
 def forked_map[R](task: Callable[[int], R], count: int) -> list[R]:
-    """`task(0)` to `task(count - 1)`, in forked workers if that is safe, and else right here."""
-    workers = min(os.cpu_count() or 1, _MOST_WORKERS, count)
-    is_safe = sys.platform == "linux" and threading.active_count() == 1
-    if workers < 2 or not is_safe or multiprocessing.current_process().daemon:
+    """Return `[task(0), ..., task(count - 1)]`, computed in forked workers if that is safe."""
+    workers = min(os.cpu_count() or 1, _MAX_WORKERS, count)
+    if workers < 2 or not _can_fork_safely():
         return [task(index) for index in range(count)]
-    _inherited.append(task)
+    _inherited_tasks.append(task)
     try:
-        context, others = multiprocessing.get_context("fork"), multiprocessing.active_children()
-        with ProcessPoolExecutor(workers, context, _end_with_parent, (os.getpid(),)) as pool:
-            try:
-                return list(pool.map(_run_inherited, range(count)))
-            except BaseException:  # a worker may be minutes into a call that heeds no signal
-                for worker in {*multiprocessing.active_children()} - {*others}:
-                    worker.kill()
-                raise
+        return _map_in_workers(workers, count)
     finally:
-        _inherited.pop()
+        _inherited_tasks.pop()
 
 
-def _end_with_parent(parent: int) -> None:
-    for ending in (signal.SIGINT, signal.SIGTERM):
-        if signal.getsignal(ending) != signal.SIG_IGN:
-            signal.signal(ending, signal.SIG_DFL)
+def _can_fork_safely() -> bool:
+    is_daemon = multiprocessing.current_process().daemon  # A daemon may have no children.
+    return sys.platform == "linux" and threading.active_count() == 1 and not is_daemon
+
+
+def _map_in_workers(workers: int, count: int) -> list[Any]:
+    earlier_children = set(multiprocessing.active_children())
+    with ProcessPoolExecutor(
+        workers,
+        mp_context=multiprocessing.get_context("fork"),
+        initializer=_end_with_parent,
+        initargs=(os.getpid(),),
+    ) as pool:
+        try:
+            return list(pool.map(_run_inherited_task, range(count)))
+        except BaseException:
+            # A worker may be in a call that takes minutes, and the pool would wait for it.
+            for worker in set(multiprocessing.active_children()) - earlier_children:
+                worker.kill()
+            raise
+
+
+def _end_with_parent(parent_pid: int) -> None:
+    """Make this worker end at once on Ctrl-C, on `kill`, or when its parent ends."""
+    for number in (signal.SIGINT, signal.SIGTERM):
+        if signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, signal.SIG_DFL)
     ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-    if os.getppid() != parent:  # It ended before the line above could take effect.
+    if os.getppid() != parent_pid:  # The parent ended before the line above could take effect.
         signal.raise_signal(signal.SIGKILL)
 
 
-def _run_inherited(index: int) -> Any:
-    return _inherited[-1](index)
+def _run_inherited_task(index: int) -> Any:
+    return _inherited_tasks[-1](index)

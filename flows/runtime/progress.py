@@ -1,4 +1,4 @@
-"""What a long step tells its caller."""
+"""How a long step reports its progress: it calls a function with one line of text at a time."""
 
 from collections.abc import Callable
 from typing import Self
@@ -7,7 +7,7 @@ type Progress = Callable[[str], None]
 
 
 class Count(str):
-    """A line such as `corners: 3 of 45`, with its parts for a progress bar."""
+    """A line of progress such as `corners: 3 of 45`, which keeps its parts for a progress bar."""
 
     label: str
     done: int
@@ -15,9 +15,11 @@ class Count(str):
 
     def __new__(cls, label: str, done: int, total: int) -> Self:
         line = super().__new__(cls, f"{label}: {done} of {total}")
-        line.label, line.done, line.total = label, done, total
+        line.label = label
+        line.done = done
+        line.total = total
         return line
 
 
 def silent(_: str) -> None:
-    pass
+    """Ignore a line of progress."""

@@ -1,6 +1,7 @@
-"""What a command tells its supervisor, so that it can be ended at any moment and cleaned up after.
+"""The messages that a command sends its supervisor, so that it can be stopped at any moment.
 
-Without a supervisor, as when the flows are called from Python, nothing is sent.
+They name the temporary files to remove, and mark the moments in which the command must not be
+killed. Without a supervisor, as when the flows are called from Python, nothing is sent.
 """
 
 import os
@@ -10,45 +11,54 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-ENDINGS = (signal.SIGINT, signal.SIGTERM)
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 # A message is one of these four bytes, then a path for the first two, then a zero byte.
-_CREATING, _REMOVED, _PUBLISHING, _PUBLISHED = b"+", b"-", b"[", b"]"
-_pipes: list[int] = []
+_CREATING = b"+"
+_REMOVED = b"-"
+_PUBLISHING = b"["
+_PUBLISHED = b"]"
+_pipes: list[int] = []  # the pipe to the supervisor, if there is one
 _lock = threading.Lock()
 
 
-class Leftovers:
+class CommandState:
     """The supervisor's view of a command, built from its messages."""
 
     def __init__(self) -> None:
-        self.paths: set[Path] = set()
-        self.is_publishing = False
-        self._unfinished = b""
+        self.temporary_paths: set[Path] = set()
+        self.is_publishing = False  # It is moving its results into place.
+        self._partial_message = b""
 
     def receive(self, data: bytes) -> None:
-        *messages, self._unfinished = (self._unfinished + data).split(b"\0")
+        """Take in bytes from the pipe, which may end in the middle of a message."""
+        *messages, self._partial_message = (self._partial_message + data).split(b"\0")
         for message in messages:
-            kind, path = message[:1], Path(os.fsdecode(message[1:]))
+            kind = message[:1]
+            path = Path(os.fsdecode(message[1:]))
             if kind == _CREATING:
-                self.paths.add(path)
+                self.temporary_paths.add(path)
             elif kind == _REMOVED:
-                self.paths.discard(path)
+                self.temporary_paths.discard(path)
             else:
                 self.is_publishing = kind == _PUBLISHING
 
 
 def report_to(pipe: int) -> None:
+    """Send all later messages to the supervisor through this file descriptor."""
     _pipes.append(pipe)
 
 
 def supervisor_pipes() -> tuple[int, ...]:
-    """After an interrupt, the supervisor waits for every process that holds these open."""
+    """Return the descriptors that a program which we start should inherit.
+
+    After an interrupt, the supervisor waits for every process that holds them open.
+    """
     return tuple(_pipes)
 
 
 @contextmanager
-def removed_if_ended(path: Path) -> Iterator[None]:
-    """The supervisor removes this file or folder if the command is ended inside the block."""
+def removed_if_interrupted(path: Path) -> Iterator[None]:
+    """Have the supervisor remove a file or folder if the command is stopped inside the block."""
     name = os.fsencode(path.absolute())
     _send(_CREATING + name)
     try:
@@ -59,17 +69,19 @@ def removed_if_ended(path: Path) -> Iterator[None]:
 
 @contextmanager
 def uninterrupted() -> Iterator[None]:
-    """Ctrl-C and `kill` take effect after the block, which must therefore be brief."""
-    is_main, caught = threading.current_thread() is threading.main_thread(), list[int]()
-    endings = ENDINGS if is_main else ()
-    usual = {e: signal.signal(e, lambda number, _: caught.append(number)) for e in endings}
+    """Delay Ctrl-C and `kill` until the end of the block, which must therefore be brief."""
+    caught: list[int] = []
+    previous_handlers = {}
+    if threading.current_thread() is threading.main_thread():  # No other may set a handler.
+        for stop in STOP_SIGNALS:
+            previous_handlers[stop] = signal.signal(stop, lambda number, _: caught.append(number))
     _send(_PUBLISHING)
     try:
         yield
     finally:
         _send(_PUBLISHED)
-        for ending, handler in usual.items():
-            signal.signal(ending, handler)
+        for stop, handler in previous_handlers.items():
+            signal.signal(stop, handler)
         for number in caught:
             signal.raise_signal(number)
 
@@ -79,4 +91,5 @@ def _send(message: bytes) -> None:
         with _lock, suppress(BrokenPipeError):  # The supervisor was killed.
             unsent = message + b"\0"
             while unsent:
-                unsent = unsent[os.write(pipe, unsent) :]
+                sent_bytes = os.write(pipe, unsent)
+                unsent = unsent[sent_bytes:]

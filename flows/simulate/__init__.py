@@ -1,1 +1,1 @@
-"""Benches and the ngspice runner."""
+"""Simulation decks, and running them in ngspice here or on a cluster."""

@@ -1,4 +1,4 @@
-"""ngspice on the workers of a dask.distributed cluster. Files travel with each job."""
+"""Running ngspice on the workers of a dask.distributed cluster. Each job carries its files."""
 
 import logging
 import time
@@ -14,11 +14,14 @@ from ecg2gds.flows.simulate.ngspice import Ngspice, Outputs
 CONNECT_S = 10.0
 WAIT_FOR_WORKERS_S = 60.0
 _POLL_S = 0.5
-_JOBS_A_THREAD = 2  # one runs while the next one travels
+_JOBS_PER_THREAD = 2  # One job runs while the next is being sent.
 
 
 class Cluster:
-    """As `Ngspice`. The scheduler gives the job of a worker that dies to another."""
+    """A simulation engine with the same interface as `Ngspice`, which runs on a cluster.
+
+    If a worker dies, the scheduler gives its job to another.
+    """
 
     def __init__(self, address: str, timeout_s: float) -> None:
         try:
@@ -27,30 +30,36 @@ class Cluster:
             raise MissingToolError(
                 "--scheduler needs dask.distributed: run `pip install '.[cluster]'` in the clone"
             ) from None
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)  # we name the cause, once
-        self._address, self.timeout_s = address, timeout_s
+        logging.getLogger("distributed").setLevel(logging.CRITICAL)  # Our errors give the cause.
+        self._address = address
+        self.timeout_s = timeout_s
         try:
             self._client: Any = Client(address, timeout=CONNECT_S, set_as_default=False)
         except (OSError, ValueError, TypeError, RuntimeError) as error:
             raise InputError(f"cannot reach a scheduler at {address}: {error}") from None
         try:
             self._client.wait_for_workers(1, WAIT_FOR_WORKERS_S)
-            builds = sorted({*self._client.run(_build).values()})
-            self.slots = _JOBS_A_THREAD * sum(self._client.nthreads().values())
-            if len({version for version, _ in builds}) > 1:
-                raise MissingToolError(f"their ngspice versions differ: {[v for v, _ in builds]}")
-        except Exception as error:  # whatever a worker raised
+            builds = sorted(set(self._client.run(_ngspice_build).values()))
+            self.slots = _JOBS_PER_THREAD * sum(self._client.nthreads().values())
+            versions = [version for version, _ in builds]
+            if len(set(versions)) > 1:
+                raise MissingToolError(f"their ngspice versions differ: {versions}")
+        except Exception as error:  # A worker may raise anything.
             self.close()
             raise MissingToolError(f"cannot use the workers of {address}: {error}") from None
-        self.version, self.identity = builds[0][0], " ".join(identity for _, identity in builds)
+        self.version = versions[0]
+        self.identity = " ".join(identity for _, identity in builds)
 
     def execute(self, files: Mapping[str, str], is_cancelled: Callable[[], bool]) -> Outputs:
+        """Run one deck on a worker. Raises CancelledError once `is_cancelled` returns true."""
         try:
-            job = self._client.submit(_execute, files, self.timeout_s, self.version, pure=False)
-            return self._awaited(job, is_cancelled)
+            job = self._client.submit(
+                _execute_on_worker, files, self.timeout_s, self.version, pure=False
+            )
+            return self._wait_for(job, is_cancelled)
         except Ecg2gdsError:
             raise
-        except Exception as error:  # dask has many for a lost scheduler, and no common base
+        except Exception as error:  # dask's errors for a lost scheduler have no common base.
             if is_cancelled():
                 raise CancelledError from None
             cause = str(error).strip().splitlines() or [type(error).__name__]
@@ -59,37 +68,42 @@ class Cluster:
     def close(self) -> None:
         self._client.close()
 
-    def _awaited(self, job: Any, is_cancelled: Callable[[], bool]) -> Outputs:
-        manned_s = time.monotonic()
+    def _wait_for(self, job: Any, is_cancelled: Callable[[], bool]) -> Outputs:
+        had_workers_at_s = time.monotonic()
         while not is_cancelled():
             try:
                 outputs: Outputs = job.result(_POLL_S)
                 return outputs
             except TimeoutError:
                 if self._client.nthreads():
-                    manned_s = time.monotonic()
-                elif time.monotonic() > manned_s + WAIT_FOR_WORKERS_S:
+                    had_workers_at_s = time.monotonic()
+                elif time.monotonic() > had_workers_at_s + WAIT_FOR_WORKERS_S:
                     raise OSError(f"it has had no worker for {WAIT_FOR_WORKERS_S:g} s") from None
         job.cancel()
         raise CancelledError
 
 
-def _build() -> tuple[str, str]:
+def _ngspice_build() -> tuple[str, str]:
+    """Return the version and the identity of a worker's ngspice."""
     simulator = Ngspice()
     return simulator.version, simulator.identity
 
 
-_simulator = cache(Ngspice)
+_ngspice_of_worker = cache(Ngspice)
 
 
-def _execute(files: Mapping[str, str], timeout_s: float, version: str) -> Outputs:
-    """On a worker. Its task is cancelled when the client goes away, however that happens."""
+def _execute_on_worker(files: Mapping[str, str], timeout_s: float, version: str) -> Outputs:
+    """Run one deck. dask cancels the task when the client goes away, which stops ngspice."""
     from distributed import get_worker
 
-    worker, simulator = get_worker(), _simulator(timeout_s)
+    worker = get_worker()
+    simulator = _ngspice_of_worker(timeout_s)
     if simulator.version != version:
         raise MissingToolError(f"{worker.address} has ngspice {simulator.version}, not {version}")
     key = worker.get_current_task()
-    return simulator.execute(
-        files, lambda: getattr(worker.state.tasks.get(key), "state", "") != "executing"
-    )
+
+    def is_cancelled() -> bool:
+        task = worker.state.tasks.get(key)
+        return task is None or task.state != "executing"
+
+    return simulator.execute(files, is_cancelled)

@@ -1,4 +1,4 @@
-"""A PySpice bench and its analyses as the files of one ngspice run.
+"""Turning a PySpice circuit and its analyses into the files of one ngspice run.
 
 PySpice's own back ends cannot drive current ngspice releases, so it only describes the circuit.
 """
@@ -19,18 +19,19 @@ from ecg2gds.pdk.statistics import sampled_library
 
 @dataclass(frozen=True)
 class Settings:
-    """ngspice's default `gmin` of 1e-12 S would swamp a pseudo-resistor."""
+    """The conditions and the solver tolerances of a simulation."""
 
     corner: Corner = TYPICAL
     model_folder: Path | None = None  # an installed PDK's, in place of the package's
     temperature_c: float = 27.0
-    gmin_s: float = 1e-18
+    gmin_s: float = 1e-18  # ngspice's default of 1e-12 S would swamp a pseudo-resistor.
     abstol_a: float = 1e-15
     reltol: float = 1e-4
     further_models: frozenset[Model] = frozenset()  # of devices that ecg2gds does not draw
     die: tuple[int, ...] = ()  # the seed of a die's global variation, in place of a corner
 
     def models(self) -> str:
+        """Return the text of the model library, for the corner or for the Monte Carlo die."""
         try:
             if not self.die:
                 return library_of(self.corner, self.model_folder, self.further_models)
@@ -43,49 +44,47 @@ class Settings:
 
 @dataclass(frozen=True)
 class Analysis:
-    """`excite` names the one source with an AC value; `until` is where a sweep must arrive."""
+    """One ngspice analysis, and the vectors to keep from it."""
 
-    command: str
+    command: str  # such as `ac dec 10 1 1k`
     vectors: tuple[str, ...]
-    excite: str | None = None
-    until: float | None = None
-    prepare: tuple[str, ...] = ()  # commands before it, whose effect lasts
+    excite: str | None = None  # the one source that gets an AC value of 1
+    until: float | None = None  # the time or value that the sweep must reach to count
+    prepare: tuple[str, ...] = ()  # commands to run first; later analyses keep their effect
 
 
 @dataclass(frozen=True)
 class Simulation:
+    """One run of ngspice: a bench circuit, the design that it calls, and named analyses."""
+
     circuit: Circuit
     analyses: Mapping[str, Analysis]
-    design_text: str = ""
+    design_text: str = ""  # the subcircuits that `circuit` calls
     settings: Settings = field(default_factory=Settings)
-    guess_v: Mapping[str, float] = field(default_factory=dict)  # by node
+    guess_v: Mapping[str, float] = field(default_factory=dict)  # `.nodeset` voltages, by node
     # An analysis can leave ngspice unable to find the next one's operating point. Reading the
     # circuit again prevents that, and takes time.
     rereads: bool = False
 
     def files(self) -> dict[str, str]:
-        """Everything that the run reads, so that its folder can be replayed anywhere."""
+        """Return every file that the run reads, by name, so that it can be replayed anywhere."""
         settings = self.settings
         title, *elements = str(self.circuit).splitlines()
-        # With `uic`, ngspice would take the guess for the state that the circuit starts in.
-        starts_cold = any(a.command.endswith(" uic") for a in self.analyses.values())
-        guess_v = {} if starts_cold else self.guess_v
         lines = [
             title,
             ".include models.spice",
             ".include design.spice",
             *elements,
-            *(f".nodeset v({node})={volts:.7f}" for node, volts in guess_v.items()),
-            # From a guess, ngspice may need more than its usual 100 iterations.
-            *[".options itl1=1000"] * bool(guess_v),
+            *self._nodeset_lines(),
             f".temp {settings.temperature_c:g}",
             f".options gmin={settings.gmin_s:g} abstol={settings.abstol_a:g}",
             f".options reltol={settings.reltol:g}",
             ".control",
             "set filetype=binary",
             "set num_threads=1",
-            "optran 1 1 1 0 0 0",  # no transient as a last resort: it need not end, or be right
-            *self._commands(),
+            # Never find an operating point by a transient, which may not end or may be wrong.
+            "optran 1 1 1 0 0 0",
+            *self._control_lines(),
             "quit",
             ".endc",
             ".end",
@@ -96,21 +95,34 @@ class Simulation:
             "models.spice": settings.models(),
         }
 
-    def _commands(self) -> Iterator[str]:
+    def _nodeset_lines(self) -> list[str]:
+        # With `uic`, ngspice would take the guess for the state that the circuit starts in.
+        uses_uic = any(analysis.command.endswith(" uic") for analysis in self.analyses.values())
+        if uses_uic or not self.guess_v:
+            return []
+        nodesets = [f".nodeset v({node})={volts:.7f}" for node, volts in self.guess_v.items()]
+        # From a guess, ngspice may need more than its usual 100 iterations.
+        return [*nodesets, ".options itl1=1000"]
+
+    def _control_lines(self) -> Iterator[str]:
         prepared: list[str] = []
-        for number, (name, analysis) in enumerate(self.analyses.items()):
-            yield from ("reset", *prepared) if self.rereads and number else ()
-            yield from _control(name, analysis)
+        for index, (name, analysis) in enumerate(self.analyses.items()):
+            if self.rereads and index > 0:
+                yield "reset"
+                yield from prepared  # The reset has undone them.
+            yield from _analysis_lines(name, analysis)
             prepared += analysis.prepare
 
 
-def _control(name: str, analysis: Analysis) -> list[str]:
+def _analysis_lines(name: str, analysis: Analysis) -> list[str]:
+    """Return the commands that run an analysis and write its results to `NAME.raw`."""
     run = [analysis.command]
     if analysis.excite:
         run = [f"alter {analysis.excite} ac=1", *run, f"alter {analysis.excite} ac=0"]
     if analysis.command.startswith("noise"):
-        run.append("setplot previous")  # the spectrum; the current plot has only the totals
+        run.append("setplot previous")  # That plot has the spectrum; the last has only totals.
     else:
-        run[:0] = (f"save {vector}" for vector in analysis.vectors)
+        saves = [f"save {vector}" for vector in analysis.vectors]
+        run = saves + run
     # With the plots destroyed, a failed analysis cannot write its predecessor's results.
     return [*analysis.prepare, *run, f"write {name}.raw", "destroy all", "delete all"]

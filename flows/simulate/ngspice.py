@@ -1,4 +1,4 @@
-"""The ngspice program: files in, files out."""
+"""Running the ngspice program on the files of a deck, and collecting the files that it writes."""
 
 import re
 import shutil
@@ -17,25 +17,29 @@ from ecg2gds.flows.runtime.supervisor_messages import supervisor_pipes
 from ecg2gds.flows.runtime.watchdog import watched_process_group
 
 DEFAULT_TIMEOUT_S = 600.0
-DECK, LOG = "bench.cir", "ngspice.log"
+DECK = "bench.cir"
+LOG = "ngspice.log"
 ARGUMENTS = ("-b", "-n", DECK)  # -n: a user's .spiceinit must not change the results
 _OLDEST_VERSION = 39
 _POLL_S = 0.2
-_FULL_BYTES = 2**20
+_MIN_FREE_BYTES = 2**20
 
 
 @dataclass(frozen=True)
 class Outputs:
-    """The log and the result files. `status` is None if it ran out of time."""
+    """What a run left: its exit status, and its log and result files by name.
+
+    `status` is None if it ran out of time, and negative if a signal ended it.
+    """
 
     status: int | None
     files: Mapping[str, bytes]
 
 
 class Ngspice:
-    """The simulator on this machine. `identity` tells one build of it from another."""
+    """The simulation engine on this machine. `identity` tells builds apart, for the cache."""
 
-    slots = 0  # how many runs it takes at once, where that is not one for each core
+    slots = 0  # How many runs an engine takes at once. Zero means one for each core.
 
     def __init__(self, timeout_s: float = DEFAULT_TIMEOUT_S) -> None:
         program = shutil.which("ngspice")
@@ -44,11 +48,13 @@ class Ngspice:
                 "ngspice is not installed, or not on PATH. Install it with your package manager, "
                 "for example `sudo apt-get install ngspice`."
             )
-        self._program, self.timeout_s = Path(program).absolute(), timeout_s
-        self.version = self._version()
+        self._program = Path(program).absolute()
+        self.timeout_s = timeout_s
+        self.version = self._checked_version()
         self.identity = f"{self.version} {file_digest(self._program)}"
 
-    def _version(self) -> str:
+    def _checked_version(self) -> str:
+        """Return the program's version. Raises if it does not start or is too old."""
         try:
             group, scratch = watched_process_group()
             banner = subprocess.run(
@@ -62,15 +68,16 @@ class Ngspice:
             ).stdout.decode(errors="replace")
         except (OSError, subprocess.TimeoutExpired) as error:
             raise MissingToolError(f"{self._program} does not start: {error}") from error
-        found = re.search(r"ngspice-((\d+)\S*)", banner)
-        if found is None or int(found[2]) < _OLDEST_VERSION:
-            reported = f"is version {found[1]}" if found else "reports no version"
+        found = re.search(r"ngspice-(?P<version>(?P<major>\d+)\S*)", banner)
+        if found is None or int(found["major"]) < _OLDEST_VERSION:
+            reported = f"is version {found['version']}" if found else "reports no version"
             raise MissingToolError(
                 f"{self._program} {reported}; ngspice {_OLDEST_VERSION} or later is needed"
             )
-        return found[1]
+        return found["version"]
 
     def execute(self, files: Mapping[str, str], is_cancelled: Callable[[], bool]) -> Outputs:
+        """Run one deck in a scratch folder. Raises CancelledError once `is_cancelled` is true."""
         try:
             group, scratch = watched_process_group()
             with tempfile.TemporaryDirectory(dir=scratch) as name:
@@ -78,8 +85,8 @@ class Ngspice:
                 for file, text in files.items():
                     (folder / file).write_text(text, encoding="utf-8")
                 status, log = self._run(folder, group, is_cancelled)
-                # ngspice does not notice, and its short files would pass for the circuit's fault.
-                if shutil.disk_usage(folder).free < _FULL_BYTES:
+                # ngspice ignores a full disk, and its short files would be blamed on the circuit.
+                if shutil.disk_usage(folder).free < _MIN_FREE_BYTES:
                     raise OSError("No space left on device")
                 results = {path.name: path.read_bytes() for path in sorted(folder.glob("*.raw"))}
         except OSError as error:
@@ -89,11 +96,12 @@ class Ngspice:
         return Outputs(status, results | {LOG: log})
 
     def close(self) -> None:
-        pass
+        """Do nothing: unlike a cluster, this engine has no connection to close."""
 
     def _run(
         self, folder: Path, group: int, is_cancelled: Callable[[], bool]
     ) -> tuple[int | None, bytes]:
+        """Return ngspice's exit status, or None if it ran out of time, and its log."""
         deadline_s = time.monotonic() + self.timeout_s
         with subprocess.Popen(
             [self._program, *ARGUMENTS],

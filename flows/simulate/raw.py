@@ -1,4 +1,4 @@
-"""ngspice's binary result files."""
+"""Reading ngspice's binary result files."""
 
 import re
 from typing import Any
@@ -11,26 +11,26 @@ type Results = dict[str, Vectors]  # by analysis
 
 
 def read_raw(data: bytes) -> Vectors:
-    """By bare name: `out` for v(out), and `vsupply` or `vsupply#branch` for a current.
+    """Return the vectors of a `.raw` file. Raises ValueError if it is damaged.
 
-    Raises ValueError if damaged.
+    The voltage v(out) is named `out`. The current i(vsupply) is named `vsupply#branch`, and also
+    `vsupply` unless a node has that name.
     """
-    header, found, body = data.partition(b"Binary:\n")
-    text = header.decode("latin-1")
-    names = re.findall(r"^\t\d+\t(\S+)", text, re.MULTILINE)
-    points = re.search(r"^No\. Points: *(\d+)", text, re.MULTILINE)
-    if not (found and names and points and int(points[1])):
+    header_bytes, separator, body = data.partition(b"Binary:\n")
+    header = header_bytes.decode("latin-1")
+    names = re.findall(r"^\t\d+\t(\S+)", header, re.MULTILINE)
+    points_line = re.search(r"^No\. Points: *(\d+)", header, re.MULTILINE)
+    points = int(points_line[1]) if points_line else 0
+    if not (separator and names and points):
         raise ValueError("it holds no data")
-    is_complex = "Flags: complex" in text
-    table = np.frombuffer(body, complex if is_complex else float).reshape(
-        int(points[1]), len(names)
-    )
+    number_type = complex if "Flags: complex" in header else float
+    table = np.frombuffer(body, number_type).reshape(points, len(names))
     vectors: Vectors = {}
     for name, column in zip(names, table.T, strict=True):
-        bare = re.sub(r"^[vi]\((.*)\)$|#branch$", r"\1", name)
+        bare_name = re.sub(r"^[vi]\((.*)\)$|#branch$", r"\1", name)
         if name.startswith("i(") or name.endswith("#branch"):
-            vectors.setdefault(bare, column)  # a node of the same name comes first
-            vectors[f"{bare}#branch"] = column
+            vectors.setdefault(bare_name, column)
+            vectors[f"{bare_name}#branch"] = column
         else:
-            vectors[bare] = column.real if bare == "frequency" else column
+            vectors[bare_name] = column.real if bare_name == "frequency" else column
     return vectors

@@ -1,4 +1,4 @@
-"""Running simulations in parallel, each once, and believing only those that converged."""
+"""Running simulations in parallel and through the cache, and checking that they converged."""
 
 import os
 import re
@@ -15,9 +15,9 @@ from ecg2gds.flows.runtime.cache import Cache, digest
 from ecg2gds.flows.runtime.files import write_inside
 from ecg2gds.flows.runtime.progress import Count, Progress, silent
 from ecg2gds.flows.simulate.cluster import Cluster
-from ecg2gds.flows.simulate.deck import Simulation
+from ecg2gds.flows.simulate.deck import Analysis, Simulation
 from ecg2gds.flows.simulate.ngspice import ARGUMENTS, LOG, Ngspice, Outputs
-from ecg2gds.flows.simulate.raw import Results, read_raw
+from ecg2gds.flows.simulate.raw import Results, Vectors, read_raw
 
 _NOT_CONVERGED = re.compile(
     r"timestep too small|transient op started|iteration limit|could not be simulated"
@@ -28,14 +28,19 @@ _FAILED = re.compile(r"^\s*(error\b|fatal)|simulation\(s\) aborted|could not fin
 
 
 class SimulatorCrashError(SimulationError):
-    """A crash or a time limit: the same files might run to their end another time."""
+    """ngspice crashed or ran out of time. Another try might succeed, so it is never cached."""
 
 
 class _NotConvergedError(SimulationError):
-    pass
+    """ngspice found no solution."""
 
 
 class Simulator:
+    """Runs simulations on an engine, `jobs` at a time, and caches what each one wrote.
+
+    `had_crash` says whether any run crashed, in which case results built on it must not be cached.
+    """
+
     def __init__(
         self,
         engine: Ngspice | Cluster | None = None,
@@ -51,7 +56,11 @@ class Simulator:
         self._stopped = threading.Event()
 
     def run(self, simulation: Simulation, folder: Path | None = None) -> Results:
-        """`folder` gets the files, the log and the command, whether or not the run succeeds."""
+        """Return the results of a simulation. Raises SimulationError if it fails.
+
+        `folder` gets the files, the log and the command, whether or not the run succeeds. If one of
+        several analyses does not converge, they are tried again with a reset between them.
+        """
         try:
             return self._attempt(simulation, folder)
         except _NotConvergedError:
@@ -67,22 +76,23 @@ class Simulator:
         stored = self._cache.get(key)
         outputs = stored or self.engine.execute(files, self._stopped.is_set)
         if folder:
-            folder.mkdir(parents=True, exist_ok=True)
-            for name, text in (files | {"command.sh": f"ngspice {' '.join(ARGUMENTS)}\n"}).items():
-                (folder / name).write_text(text, encoding="utf-8")
-            write_inside(folder, outputs.files)
+            _write_replay_folder(folder, files, outputs)
         is_repeatable = True
         try:
             return self._results(simulation, outputs, folder or Path())
         except SimulatorCrashError:
-            self.had_crash, is_repeatable = True, False
+            self.had_crash = True
+            is_repeatable = False
             raise
         finally:
             if is_repeatable and not stored:
                 self._cache.put(key, outputs)
 
     def map[T, R](self, label: str, task: Callable[[T], R], items: Sequence[T]) -> list[R]:
-        """In the order of `items`. The first error, or an interrupt, ends every run."""
+        """Call `task` on each item in parallel, and return the results in the items' order.
+
+        The first error, or an interrupt, stops every run. `label` names the work in the progress.
+        """
         with ThreadPoolExecutor(self.jobs) as pool:
             try:
                 runs = [pool.submit(task, item) for item in items]
@@ -97,37 +107,60 @@ class Simulator:
         return [run.result() for run in runs]
 
     def _results(self, simulation: Simulation, outputs: Outputs, folder: Path) -> Results:
+        """Return each analysis's vectors. Raises unless the whole run succeeded."""
         if outputs.status is None:
             raise SimulatorCrashError(f"it did not finish in {self.engine.timeout_s:g} s", folder)
-        if outputs.status >= 0:
-            lines = outputs.files[LOG].decode(errors="replace").splitlines()
-            for line in filter(_NOT_CONVERGED.search, lines):
-                raise _NotConvergedError(f"it did not converge ({line.strip()})", folder)
-            for line in filter(_FAILED.search, lines):
-                raise SimulationError(f"ngspice reported: {line.strip()}", folder)
-        if outputs.status:
+        was_killed = outputs.status < 0
+        if not was_killed:
+            _check_log(outputs.files[LOG].decode(errors="replace"), folder)
+        if outputs.status != 0:
             raise SimulatorCrashError(f"ngspice ended with status {outputs.status}", folder)
-        results = {}
-        for name, analysis in simulation.analyses.items():
-            try:
-                vectors = results[name] = read_raw(outputs.files[f"{name}.raw"])
-            except (KeyError, ValueError):
-                raise SimulatorCrashError(f"its {name} analysis left no results", folder) from None
-            if not all(np.isfinite(values).all() for values in vectors.values()):
-                raise SimulationError(
-                    f"its {name} analysis gave values that are not finite", folder
-                )
-            reached = float(np.real(next(iter(vectors.values()))[-1]))
-            if analysis.until is not None and reached < 0.999 * analysis.until:
-                raise SimulationError(
-                    f"its {name} analysis stopped at {reached:g} of {analysis.until:g}", folder
-                )
-        return results
+        return {
+            name: _checked_vectors(name, analysis, outputs, folder)
+            for name, analysis in simulation.analyses.items()
+        }
+
+
+def _write_replay_folder(folder: Path, deck_files: dict[str, str], outputs: Outputs) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    script = {"command.sh": f"ngspice {' '.join(ARGUMENTS)}\n"}
+    for name, text in (deck_files | script).items():
+        (folder / name).write_text(text, encoding="utf-8")
+    write_inside(folder, outputs.files)
+
+
+def _check_log(log: str, folder: Path) -> None:
+    """Raise if the log reports a failure, which ngspice's exit status often does not."""
+    lines = log.splitlines()
+    if complaints := [line.strip() for line in lines if _NOT_CONVERGED.search(line)]:
+        raise _NotConvergedError(f"it did not converge ({complaints[0]})", folder)
+    if errors := [line.strip() for line in lines if _FAILED.search(line)]:
+        raise SimulationError(f"ngspice reported: {errors[0]}", folder)
+
+
+def _checked_vectors(name: str, analysis: Analysis, outputs: Outputs, folder: Path) -> Vectors:
+    """Return an analysis's vectors. Raises if they are missing, not finite or cut short."""
+    try:
+        vectors = read_raw(outputs.files[f"{name}.raw"])
+    except (KeyError, ValueError):
+        raise SimulatorCrashError(f"its {name} analysis left no results", folder) from None
+    if not all(np.isfinite(values).all() for values in vectors.values()):
+        raise SimulationError(f"its {name} analysis gave values that are not finite", folder)
+    sweep = next(iter(vectors.values()))
+    reached = float(np.real(sweep[-1]))
+    if analysis.until is not None and reached < 0.999 * analysis.until:
+        raise SimulationError(
+            f"its {name} analysis stopped at {reached:g} of {analysis.until:g}", folder
+        )
+    return vectors
 
 
 def engine_for(scheduler: str | None, timeout_s: float) -> Ngspice | Cluster:
+    """Return the cluster at a scheduler's address, or the local ngspice if there is none."""
     return Ngspice(timeout_s) if scheduler is None else Cluster(scheduler, timeout_s)
 
 
 def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if hasattr(os, "sched_getaffinity"):  # macOS lacks it.
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
