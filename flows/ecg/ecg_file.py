@@ -1,4 +1,7 @@
-"""A user's ECG file, as millivolts at an even rate. What the file leaves open is asked for."""
+"""Reading a user's ECG file as millivolts at an even rate.
+
+Nothing is guessed: if the file leaves its unit, rate or lead open, the error asks for the option.
+"""
 
 import math
 import re
@@ -6,37 +9,32 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ecg2gds.flows.ecg.ecg_table import Column, Table, read_table
+from ecg2gds.flows.ecg.ecg_table import Column, Floats, Table, read_table
+from ecg2gds.flows.ecg.headings import MV_PER_UNIT, lead_key, normalised, voltage_unit
+from ecg2gds.flows.ecg.sample_times import (
+    LONGEST_GAP_S,
+    MAX_RATE_HZ,
+    MIN_RATE_HZ,
+    agreed_rate_hz,
+    checked_times_and_rate,
+    is_time_column,
+    row_times_s,
+)
 from ecg2gds.flows.errors import InputError
 
-type Floats = NDArray[np.float64]
-type Leads = dict[str, Floats]
+type Leads = dict[str, Floats]  # samples in mV, by `lead_key`
 
-LONGEST_S, SHORTEST_S = 6, 2
-_RATES_HZ = (50, 20_000)
-_SPANS_MV = (0.02, 100)  # of any ECG, from peak to peak
-_LONGEST_GAP_S = 0.025
-_MV_PER_UNIT = {"v": 1e3, "mv": 1.0, "uv": 1e-3, "nv": 1e-6}
-_S_PER_UNIT = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0}
-_SPELLINGS = (
-    ("[µμ]|micro|mikro", "u"),
-    ("milli", "m"),
-    ("nano", "n"),
-    (r"volts?\b", "v"),
-    (r"(se[ck]s?|seconds?|sekunden?)\b", "s"),
-)
-_TIME = re.compile(r"\b(t|time\w*|zeit\w*|temps|tiempo|tempo|tijd|elapsed|date\w*)\b")
-_COUNTER = re.compile(r"^(#|n|nr|no|k|idx|index|samples?|row)( ?(#|no|nr|number|index))?$")
-_RATE = re.compile(
-    r"\b(?:\w*rate|fs|sampling\w*|abtast\w*)\b\D*?(\d[\d.,]*\d|\d)\W*(khz|hz|hertz|sps)?"
-)
+LONGEST_S = 6  # The rest of a record is not read.
+SHORTEST_S = 2
+# Any ECG lies in this range from peak to peak.
+_MIN_SPAN_MV = 0.02
+_MAX_SPAN_MV = 100
 
 
 @dataclass(frozen=True)
 class EcgFile:
-    """A WFDB record or a table. The other fields say what the file itself does not.
+    """An ECG file: a WFDB record or a table. The other fields say what the file itself does not.
 
     `unit` is `V`, `mV` or `uV`. `lead` names the column or signal to amplify.
     """
@@ -48,184 +46,125 @@ class EcgFile:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "path", Path(self.path))
-        if self.unit is not None and _plain(self.unit) not in _MV_PER_UNIT:
+        if self.unit is not None and normalised(self.unit) not in MV_PER_UNIT:
             raise InputError(f"--ecg-unit {self.unit}: give V, mV or uV")
-        if self.rate_hz is not None and not _RATES_HZ[0] <= self.rate_hz <= _RATES_HZ[1]:
-            raise InputError("--ecg-rate: give {} to {} Hz".format(*_RATES_HZ))
-
-
-def lead_key(name: str) -> str:
-    """`Lead II (mV)` and `MLII` are both `ii`."""
-    words = [word for word in _plain(name).split() if word not in ("lead", "mv", "uv", "nv")]
-    words = words[:-1] if words[1:] and words[-1] == "v" else words
-    return re.sub(r"^(ml|lead|ecg |ekg )(?=i+$)", "", " ".join(words))
+        if self.rate_hz is not None and not MIN_RATE_HZ <= self.rate_hz <= MAX_RATE_HZ:
+            raise InputError(f"--ecg-rate: give {MIN_RATE_HZ} to {MAX_RATE_HZ} Hz")
 
 
 def read_leads(file: EcgFile) -> tuple[Leads, float]:
-    """The first seconds of each lead, and their rate."""
-    path = file.path
-    header = path.with_suffix(".hea") if path.suffix == ".dat" else Path(f"{path}.hea")
+    """Return the first seconds of each lead, and their sample rate in Hz."""
     try:
-        if path.suffix == ".hea" or header.is_file():
-            leads, rate_hz = _read_wfdb(file, (path if path.suffix == ".hea" else header).resolve())
+        if header := _wfdb_header(file.path):
+            leads, rate_hz = _read_wfdb(file, header.resolve())
         else:
-            leads, rate_hz = _from_table(file, read_table(path, LONGEST_S * _RATES_HZ[1] + 1))
-        leads = {name: mv[: round(LONGEST_S * rate_hz) + 1] for name, mv in leads.items()}
-        if (length_s := len(next(iter(leads.values()))) / rate_hz) < SHORTEST_S:
-            raise ValueError(f"it lasts {length_s:.3g} s; give {SHORTEST_S} s or more")
-        span_mv = max(float(np.ptp(mv)) for mv in leads.values())
-        if not _SPANS_MV[0] <= span_mv <= _SPANS_MV[1]:
-            raise ValueError(f"it spans {span_mv:.3g} mV, which no ECG does; is its unit right?")
+            table = read_table(file.path, max_rows=LONGEST_S * MAX_RATE_HZ + 1)
+            leads, rate_hz = _leads_of_table(file, table)
+        count = round(LONGEST_S * rate_hz) + 1
+        leads = {name: samples_mv[:count] for name, samples_mv in leads.items()}
+        _check_is_plausible(leads, rate_hz)
     except ValueError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(f"{file.path}: {error}") from None
     return leads, rate_hz
 
 
+def _check_is_plausible(leads: Leads, rate_hz: float) -> None:
+    first_lead = next(iter(leads.values()))
+    length_s = len(first_lead) / rate_hz
+    if length_s < SHORTEST_S:
+        raise ValueError(f"it lasts {length_s:.3g} s; give {SHORTEST_S} s or more")
+    span_mv = max(float(np.ptp(samples_mv)) for samples_mv in leads.values())
+    if not _MIN_SPAN_MV <= span_mv <= _MAX_SPAN_MV:
+        raise ValueError(f"it spans {span_mv:.3g} mV, which no ECG does; is its unit right?")
+
+
+def _wfdb_header(path: Path) -> Path | None:
+    """Return the header of the WFDB record that a path names, or None if it names none."""
+    if path.suffix == ".hea":
+        return path
+    header = path.with_suffix(".hea") if path.suffix == ".dat" else Path(f"{path}.hea")
+    return header if header.is_file() else None
+
+
 def _read_wfdb(file: EcgFile, header_path: Path) -> tuple[Leads, float]:
-    import wfdb  # it takes a second
+    import wfdb  # Importing it takes a second.
 
     stem = str(header_path.with_suffix(""))
     try:
         header = wfdb.rdheader(stem)
-        count = header.sig_len and min(header.sig_len, round(LONGEST_S * header.fs) + 1)
-        found = wfdb.rdrecord(stem, sampto=count or None)
-    except Exception as error:  # wfdb has no error class of its own
+        count = None  # A header need not give the length.
+        if header.sig_len:
+            count = min(header.sig_len, round(LONGEST_S * header.fs) + 1)
+        record = wfdb.rdrecord(stem, sampto=count)
+    except Exception as error:  # wfdb has no error class of its own.
         raise ValueError(f"cannot read it as a WFDB record: {error}") from None
+    signals = zip(record.sig_name, record.units, record.p_signal.T, strict=True)
     leads = {
-        lead_key(str(name)): samples * _mv_per_unit(_plain(unit), file)
-        for name, unit, samples in zip(found.sig_name, found.units, found.p_signal.T, strict=True)
-        if _plain(unit) in _MV_PER_UNIT and np.isfinite(samples).all()
+        lead_key(str(name)): samples * _mv_per_unit(normalised(unit), file)
+        for name, unit, samples in signals
+        if normalised(unit) in MV_PER_UNIT and np.isfinite(samples).all()
     }
     if not leads:
         raise ValueError("it has no signal in volts that is without gaps")
-    return leads, _agreed_hz(found.fs, file)
+    return leads, agreed_rate_hz(record.fs, file.rate_hz)
 
 
-def _from_table(file: EcgFile, table: Table) -> tuple[Leads, float]:
-    clocks = [c for c in table.columns if _is_clock(c)]
-    signals = [c for c in table.columns if c not in clocks and np.ptp(np.nan_to_num(c.values))]
-    if not signals:
-        raise ValueError("it has no column with a signal")
-    in_volts = [column for column in signals if _unit(column.heading, _MV_PER_UNIT)]
-    named = {
-        lead_key(c.name) or str(table.columns.index(c) + 1): c for c in (in_volts or signals)[::-1]
-    }
-    named = dict(reversed(named.items()))
-    if len(in_volts or signals) > 1 and not (file.lead or named.keys() & {"i", "ii", "iii"}):
-        raise ValueError(f"it has the columns {', '.join(named)}; name the ECG with --ecg-lead")
-    times_s = _times_s(file, table, clocks)
-    count = int(np.searchsorted(times_s, LONGEST_S + _LONGEST_GAP_S)) + 1
-    times_s, rate_hz = _evened(times_s[:count], table)
-    even_s = np.arange(math.floor(times_s[-1] * rate_hz + 1e-6) + 1) / rate_hz
-    stated = next(
-        (
-            u
-            for t in table.titles
-            if re.search(r"\b(units?|einheit)\b", _plain(t)) and (u := _unit(t, _MV_PER_UNIT))
-        ),
-        "",
-    )
+def _leads_of_table(file: EcgFile, table: Table) -> tuple[Leads, float]:
+    time_columns = [column for column in table.columns if is_time_column(column)]
+    lead_columns = _lead_columns(file, table, time_columns)
+    times_s = row_times_s(table, time_columns, file.rate_hz)
+    row_count = int(np.searchsorted(times_s, LONGEST_S + LONGEST_GAP_S)) + 1
+    times_s, rate_hz = checked_times_and_rate(times_s[:row_count], table)
+    even_times_s = np.arange(math.floor(times_s[-1] * rate_hz + 1e-6) + 1) / rate_hz
+    unit_of_table = _unit_in_titles(table)
     leads = {}
-    for name, column in named.items():
-        for row in np.flatnonzero(~np.isfinite(column.values[:count])):
-            raise ValueError(f"line {table.lines[row]} has no number in column {name}")
-        scale = _mv_per_unit(_unit(column.heading, _MV_PER_UNIT) or stated, file)
-        leads[name] = np.interp(even_s, times_s, column.values[:count] * scale)
-    return leads, _agreed_hz(rate_hz, file)
+    for name, column in lead_columns.items():
+        values = column.values[:row_count]
+        bad_rows = np.flatnonzero(~np.isfinite(values))
+        if bad_rows.size:
+            raise ValueError(f"line {table.lines[bad_rows[0]]} has no number in column {name}")
+        mv_per_unit = _mv_per_unit(voltage_unit(column.heading) or unit_of_table, file)
+        leads[name] = np.interp(even_times_s, times_s, values * mv_per_unit)
+    return leads, agreed_rate_hz(rate_hz, file.rate_hz)
 
 
-def _is_clock(column: Column) -> bool:
-    """By its heading, or because it only ever rises."""
-    is_named = _TIME.search(_plain(column.name)) or _COUNTER.match(_plain(column.name))
-    rises = len(column.values) > 10 and (np.diff(column.values) > 0).mean() > 0.9
-    if _unit(column.heading, _MV_PER_UNIT):
-        return False
-    return bool(column.is_time or is_named or _unit(column.heading, _S_PER_UNIT) or rises)
+def _lead_columns(file: EcgFile, table: Table, time_columns: list[Column]) -> dict[str, Column]:
+    """Return the columns that may hold an ECG, by lead. One without a name goes by its number."""
+    varying = [
+        column
+        for column in table.columns
+        if column not in time_columns and np.ptp(np.nan_to_num(column.values))
+    ]
+    if not varying:
+        raise ValueError("it has no column with a signal")
+    signals = [column for column in varying if voltage_unit(column.heading)] or varying
+    # From right to left, so that the leftmost of two columns with one name is kept.
+    from_the_right = {
+        lead_key(column.name) or str(table.columns.index(column) + 1): column
+        for column in reversed(signals)
+    }
+    by_lead = dict(reversed(from_the_right.items()))
+    has_limb_lead = any(lead in by_lead for lead in ("i", "ii", "iii"))
+    if len(signals) > 1 and not file.lead and not has_limb_lead:
+        raise ValueError(f"it has the columns {', '.join(by_lead)}; name the ECG with --ecg-lead")
+    return by_lead
 
 
-def _times_s(file: EcgFile, table: Table, clocks: list[Column]) -> NDArray[np.float64]:
-    if any(math.isnan(clock.values[0]) for clock in clocks):
-        raise ValueError(f"the time on line {table.lines[0]} is missing")
-    for clock in clocks:
-        if scale := 1.0 if clock.is_time else _S_PER_UNIT.get(_unit(clock.heading, _S_PER_UNIT)):
-            return np.asarray((clock.values - clock.values[0]) * scale)
-    rate_hz = _stated_hz(table, file)
-    for clock in clocks:
-        steps = np.asarray(clock.values - clock.values[0])
-        step = steps[-1] / max(len(steps) - 1, 1)
-        if step and 1 / _RATES_HZ[1] <= step <= 1 / _RATES_HZ[0]:
-            return steps  # only seconds give a rate that an ECG can have
-        if step and rate_hz:
-            usual = float(np.median(np.diff(steps)))  # so that a lost sample still shows
-            return steps / (usual if (np.diff(steps) == usual).mean() > 0.9 else step) / rate_hz
-    if not rate_hz:
-        lack = "its time column has no unit" if clocks else "it has no time column"
-        raise ValueError(f"{lack}; give the sample rate in Hz with --ecg-rate")
-    return np.arange(len(table.lines)) / rate_hz
-
-
-def _stated_hz(table: Table, file: EcgFile) -> float | None:
+def _unit_in_titles(table: Table) -> str:
+    """Return the unit of a title line such as `Unit,µV`, or "" if there is none."""
     for title in table.titles:
-        text = title.lower().replace("_", " ")
-        if (found := _RATE.search(text)) and not re.search(r"heart|pulse|herz|baud", text):
-            if re.fullmatch(r"\d[.,]000", found[1]) and found[2] != "khz":
-                continue  # one, or a thousand
-            rate_hz = float(re.sub(r",", ".", found[1], count=1).partition(",")[0])
-            return _agreed_hz(rate_hz * (1e3 if found[2] == "khz" else 1), file)
-    return file.rate_hz
+        if re.search(r"\b(units?|einheit)\b", normalised(title)) and voltage_unit(title):
+            return voltage_unit(title)
+    return ""
 
 
-def _evened(times_s: NDArray[np.float64], table: Table) -> tuple[NDArray[np.float64], float]:
-    """Times that are only rounded become exact. Uneven ones stay, to be interpolated between."""
-    steps_s = np.diff(times_s)
-    for row in np.flatnonzero(~(steps_s >= 0)):
+def _mv_per_unit(unit_in_file: str, file: EcgFile) -> float:
+    """Return the scale to mV. The file or the option must give the unit, and both must agree."""
+    unit_in_option = normalised(file.unit or "")
+    if unit_in_file and unit_in_option and unit_in_file != unit_in_option:
         raise ValueError(
-            f"the time on line {table.lines[row + bool(np.isfinite(times_s[row]))]} is "
-            "missing, or goes back"
+            f"it gives its unit as {unit_in_file[:-1]}V, and --ecg-unit as {file.unit}"
         )
-    if not times_s[-1]:
-        raise ValueError("its times do not advance")
-    rate_hz = float(len(steps_s) / times_s[-1])
-    if abs(rate_hz / max(round(rate_hz), 1) - 1) < 5e-4:
-        rate_hz = float(round(rate_hz))
-    if not _RATES_HZ[0] <= rate_hz <= _RATES_HZ[1]:
-        raise ValueError(
-            f"its times give {rate_hz:.4g} samples a second; an ECG needs {_RATES_HZ[0]} to "
-            f"{_RATES_HZ[1]}"
-        )
-    for row in np.flatnonzero(steps_s > _LONGEST_GAP_S):
-        raise ValueError(
-            f"there is a gap of {steps_s[row]:.3g} s before line {table.lines[row + 1]}"
-        )
-    even_s = np.arange(len(times_s)) / rate_hz
-    is_even = np.abs(times_s - even_s).max() < 0.45 / rate_hz or not steps_s.all()
-    return even_s if is_even else times_s, rate_hz
-
-
-def _plain(text: str) -> str:
-    """Lower-case words, with units in their short form."""
-    text = re.sub(r"[\W_]+", " ", text.lower().replace("#", " n ")).strip()
-    for spelling, short in _SPELLINGS:
-        text = re.sub(spelling, short, text)
-    return text
-
-
-def _unit(heading: str, units: dict[str, float]) -> str:
-    return next((word for word in _plain(heading).split()[::-1] if word in units), "")
-
-
-def _mv_per_unit(stated: str, file: EcgFile) -> float:
-    asked = _plain(file.unit or "")
-    if stated and asked and stated != asked:
-        raise ValueError(f"it gives its unit as {stated[:-1]}V, and --ecg-unit as {file.unit}")
-    if not (stated or asked):
+    if not (unit_in_file or unit_in_option):
         raise ValueError("it does not give its unit; name it with --ecg-unit V, mV or uV")
-    return _MV_PER_UNIT[stated or asked]
-
-
-def _agreed_hz(stated_hz: float, file: EcgFile) -> float:
-    if file.rate_hz and abs(stated_hz / file.rate_hz - 1) > 0.01:
-        raise ValueError(
-            f"it gives its rate as {stated_hz:g} Hz, and --ecg-rate as {file.rate_hz:g}"
-        )
-    return stated_hz
+    return MV_PER_UNIT[unit_in_file or unit_in_option]

@@ -1,217 +1,228 @@
-"""Columns of numbers, from text as spreadsheets and recorders save it."""
+"""Reading a table of numbers from text, as spreadsheets and ECG recorders save it."""
 
 import csv
-import math
 import re
 import unicodedata
 from collections import Counter
-from contextlib import suppress
 from dataclasses import dataclass
-from datetime import UTC, datetime
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ecg2gds.flows.ecg.table_cells import (
+    decimal_mark,
+    is_clock_time,
+    is_number,
+    parse_clock_time_s,
+    parse_number,
+)
 from ecg2gds.flows.formats.text_file import read_text
 
-_SEPARATORS = ("\t", ";", "|", " ", ",")  # a comma last: it may be the decimal mark
-_LINES_TO_JUDGE_BY = 400
-_MOST_FOOTER_LINES = 10
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE)
-_CLOCK = re.compile(
-    r"\[?(?:[\d./-]+[ T])?((?:\d+:)?\d+:\d\d(?:[.,]\d+)?)(?:Z|[+-][\d:]+| [\d/]+)?\]?"
-)
-_GROUPED = re.compile(
-    r"[+-]?[1-9]\d{0,2}(?P<mark>[., '’])\d{3}(?:(?P=mark)\d{3})*(?:(?!(?P=mark))[.,]\d+)?"
-)
+type Floats = NDArray[np.float64]
+# For each cell of a row, whether it is a number or a time. It ends at the last cell that is.
+type _RowPattern = tuple[bool, ...]
 
-type _Row = tuple[int, list[str]]  # with its line number
+_PLAIN_SEPARATORS = ("\t", ";", "|")  # These never stand inside a number or a time.
+_SEPARATORS = (*_PLAIN_SEPARATORS, " ", ",")  # The comma is last, as it may be the decimal mark.
+_SINGLE_COLUMN = ""  # in place of a separator
+_LINES_TO_JUDGE_BY = 400
+_MAX_TITLE_LINES = 1000
+_MAX_FOOTER_LINES = 10
+# A cell between spaces: quoted text, or a word with any unit in brackets that follows it.
+_SPACED_CELL = re.compile(r"\"[^\"]*\"|'[^']*'|\S+(?: +[(\[][^\s)\]]*[)\]])?")
+_UNDERLINE = re.compile(r"[-=_: ]*")
+_MAY_BE_UNIT = re.compile(r"\W*(\w{0,3}|\w*(volt|second)s?|h+:.*)\W*", re.IGNORECASE)
+_VOLTS_OR_SECONDS = re.compile(r"\W*([munµμ]?[vs]|\w*volts?)\W*", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """`heading` is the name with the row of units, if there is one. `is_time` means in seconds."""
+    """A column of numbers. A cell that holds none is NaN."""
 
     name: str
-    heading: str
-    values: NDArray[np.float64]
-    is_time: bool
+    heading: str  # the name, followed by the cell from the row of units if there is one
+    values: Floats
+    is_clock_time: bool  # The cells were times of day or dates, and the values are in seconds.
 
 
 @dataclass(frozen=True)
 class Table:
+    """The numeric columns of a text file."""
+
     titles: tuple[str, ...]  # the lines above the numbers
     columns: tuple[Column, ...]
-    lines: tuple[int, ...]  # of each row
+    lines: tuple[int, ...]  # the line number of each row
 
 
-def read_table(path: Path, most_rows: int) -> Table:
-    """Raises ValueError where it is no table, or could be read in two ways."""
-    text = unicodedata.normalize("NFKC", read_text(path)).replace("−", "-").replace("\u200b", "")
-    lines = [
-        (n, line)
-        for n, line in enumerate(text.split("\n", most_rows + 1000)[: most_rows + 1000], 1)
-        if line.strip(' \t;,|"')
-    ]
-    separator = _separator([line for _, line in lines[:_LINES_TO_JUDGE_BY]])
-    rows = [(number, _cells(line, separator)) for number, line in lines]
-    rows = [row for row in rows if any(row[1])]
-    shape = Counter(_shape(cells) for _, cells in rows[:_LINES_TO_JUDGE_BY] if any(_shape(cells)))
-    if not shape:
-        raise ValueError("it has no rows of numbers")
-    ((usual, _),) = shape.most_common(1)
-    is_data = [_shape(cells) == usual for _, cells in rows]
-    # A title may look like data, but then text follows it.
-    start = next((i for i in range(len(rows)) if all(is_data[i : i + 3])), len(rows) - 1)
-    while start and _is_broken_data(rows[start - 1][1], len(rows[start][1])):
-        start -= 1
-    above, body = rows[:start], [row for row in rows[start:] if not row[1][0].startswith("#")]
-    last = max(i for i, (_, cells) in enumerate(body) if _shape(cells) == usual)
-    body = body[: last + 1] if len(body) - last <= _MOST_FOOTER_LINES else body
-    for number, cells in body:
-        if len(_shape(cells)) > len(usual):
-            raise ValueError(f"line {number} has more numbers than the others")
-    headings = _headings(above, usual)
-    if separator == "," and not headings and _may_be_decimal_commas(body):
-        raise ValueError("its commas may separate columns or mark decimals; add a header row")
-    if (
-        separator == ","
-        and not headings
-        and above
-        and 2 * len(above[-1][1]) == len(usual)
-        and all("." not in "".join(c) for _, c in body)
-    ):
-        raise ValueError("its header has half as many columns as its rows; save it with semicolons")
-    columns = (_column(body, index, headings) for index, is_number in enumerate(usual) if is_number)
+class _Row(NamedTuple):
+    line_number: int
+    cells: list[str]
+
+
+def read_table(path: Path, max_rows: int) -> Table:
+    """Read the start of a table. Raises ValueError if it is none, or could be read in two ways."""
+    lines = _numbered_lines(path, max_rows + _MAX_TITLE_LINES)
+    separator = _find_separator([line for _, line in lines[:_LINES_TO_JUDGE_BY]])
+    rows = [_Row(number, _split(line, separator)) for number, line in lines]
+    rows = [row for row in rows if any(row.cells)]
+    data_pattern = _commonest_pattern(rows[:_LINES_TO_JUDGE_BY])
+    start = _first_data_row(rows, data_pattern)
+    title_rows = rows[:start]
+    body = _without_comments_and_footer(rows[start:], data_pattern)
+    if too_long := [row for row in body if len(_pattern(row.cells)) > len(data_pattern)]:
+        raise ValueError(f"line {too_long[0].line_number} has more numbers than the others")
+    headings = _heading_rows(title_rows, len(data_pattern))
+    if separator == "," and not headings:
+        _check_commas_are_separators(title_rows, body, len(data_pattern))
+    numeric_indexes = [index for index, is_numeric in enumerate(data_pattern) if is_numeric]
     return Table(
-        tuple(" ".join(cells) for _, cells in above), (*columns,), tuple(n for n, _ in body)
+        titles=tuple(" ".join(row.cells) for row in title_rows),
+        columns=tuple(_read_column(body, index, headings) for index in numeric_indexes),
+        lines=tuple(row.line_number for row in body),
     )
 
 
-def _separator(lines: list[str]) -> str:
-    """The one that yields the most numbers. An empty one means a single column."""
-    body = lines[len(lines) // 2 :]
+def _numbered_lines(path: Path, max_lines: int) -> list[tuple[int, str]]:
+    """Return the lines that hold more than separators, each with its number."""
+    text = unicodedata.normalize("NFKC", read_text(path))
+    text = text.replace("\N{MINUS SIGN}", "-").replace("\N{ZERO WIDTH SPACE}", "")
+    lines = text.split("\n", max_lines)[:max_lines]
+    return [(number, line) for number, line in enumerate(lines, 1) if line.strip(' \t;,|"')]
 
-    def numbers(separator: str) -> int:
-        return sum(sum(_shape(_cells(line, separator))) for line in body)
 
-    for separator in _SEPARATORS[:3]:
-        if sum(separator in line.strip() for line in body) > len(body) / 2 and numbers(separator):
+def _find_separator(lines: list[str]) -> str:
+    """Return the character between the columns, or `_SINGLE_COLUMN`."""
+    sample = lines[len(lines) // 2 :]  # The first half may be titles.
+
+    def count_numbers(separator: str) -> int:
+        return sum(_pattern(_split(line, separator)).count(True) for line in sample)
+
+    for separator in _PLAIN_SEPARATORS:
+        is_in_most_lines = sum(separator in line.strip() for line in sample) > len(sample) / 2
+        if is_in_most_lines and count_numbers(separator):
             return separator
-    if (
-        numbers(" ") > numbers("")
-        and not all(re.search(r", | ,", line) for line in body)
-        and numbers(" ") > len(body)
-    ):
+    spaces_only_pad_commas = all(re.search(r", | ,", line) for line in sample)
+    if count_numbers(" ") > len(sample) and not spaces_only_pad_commas:
         return " "
-    if numbers("") < len(body) / 2:
-        return "," if numbers(",") else next((s for s in _SEPARATORS if numbers(s)), "")
-    # Each line is one number, or two whole ones. A header of two names, or a counter, means two.
-    if not all("," in line.strip().strip('"') and '"' not in line for line in body):
-        return ""
-    firsts = [float(line.partition(",")[0] or 0) for line in body]
-    if len(body) > 2 and (np.diff(firsts) > 0).all():
-        return ","
-    return "" if any(re.search(r"^\s*-0,|,0\d", line) for line in body) else ","
+    if count_numbers(_SINGLE_COLUMN) >= len(sample) / 2:
+        return "," if _commas_separate_integers(sample) else _SINGLE_COLUMN
+    return next(filter(count_numbers, (",", *_SEPARATORS)), _SINGLE_COLUMN)
 
 
-def _cells(line: str, separator: str) -> list[str]:
-    if separator == " ":  # a unit in brackets belongs to the word before it
-        found = re.findall(
-            r"\"[^\"]*\"|'[^']*'|\S+(?: +[(\[][^\s)\]]*[)\]])?", line.replace("# ", "#")
-        )
-    elif not separator:
-        found = [line.rstrip(" \t;,")]
-    elif '"' in line:
-        found = next(
-            csv.reader([line[: csv.field_size_limit()]], delimiter=separator, skipinitialspace=True)
-        )
-    else:
-        found = line.split(separator)
-    return [cell.strip().removeprefix("=").strip("\"'").strip() for cell in found]
-
-
-def _shape(cells: list[str]) -> tuple[bool, ...]:
-    """Which cells are numbers or times, up to the last that is."""
-    found = [any(form.fullmatch(cell) for form in (_NUMBER, _CLOCK, _GROUPED)) for cell in cells]
-    return tuple(found[: len(found) - found[::-1].index(True)]) if any(found) else ()
-
-
-def _is_broken_data(cells: list[str], width: int) -> bool:
-    """A row with a hole in it, as opposed to a title such as `Rate,250`."""
-    is_title = re.match(r"[^\W\d]{4}\D*$|fs$", cells[0], re.IGNORECASE)
-    return any(_shape(cells)) and len(cells) == width and not is_title
-
-
-def _headings(above: list[_Row], usual: tuple[bool, ...]) -> list[list[str]]:
-    """The row of names, and a row of units if one follows it."""
-    found: list[list[str]] = []
-    for _, cells in [row for row in above if not re.fullmatch(r"[-=_: ]*", "".join(row[1]))][::-1][
-        :2
-    ]:
-        is_full = len(cells) >= len(usual) and any(cells[len(usual) - 1 :])
-        is_units = found and all(
-            re.fullmatch(r"\W*(\w{0,3}|\w*(volt|second)s?|h+:.*)\W*", cell, re.I)
-            for cell in found[0]
-        )
-        has_units = found and any(
-            re.fullmatch(r"\W*([munµμ]?[vs]|\w*volts?)\W*", cell, re.I) for cell in found[0]
-        )
-        if not is_full or (found and not (is_units and has_units and all(cells[1 : len(usual)]))):
-            break
-        found.insert(0, [cell.lstrip("%").strip() for cell in cells])
-    return found
-
-
-def _may_be_decimal_commas(body: list[_Row]) -> bool:
-    if not all(len(c) == 2 and c[0].lstrip("+-").isdigit() and c[1].isdigit() for _, c in body):
+def _commas_separate_integers(lines: list[str]) -> bool:
+    """Whether lines such as `12,5` may hold two whole numbers, and not one with a decimal comma."""
+    if not all("," in line and '"' not in line for line in lines):
         return False
-    return not (np.diff([int(cells[0]) for _, cells in body]) > 0).all()
+    first_numbers = [float(line.partition(",")[0] or 0) for line in lines]
+    starts_with_counter = len(lines) > 2 and (np.diff(first_numbers) > 0).all()
+    if starts_with_counter:
+        return True
+    # No whole number is written as `-0` or with a leading zero.
+    return not any(re.search(r"^\s*-0,|,0\d", line) for line in lines)
 
 
-def _column(body: list[_Row], index: int, headings: list[list[str]]) -> Column:
-    cells = [row[index] if index < len(row) else "" for _, row in body]
-    names = [row[index] for row in headings] or [""]
-    name = names[0].lstrip("#").strip() or names[0]
-    if is_time := bool(_CLOCK.fullmatch(cells[0])):
-        values = [*map(_seconds, cells)]
+def _split(line: str, separator: str) -> list[str]:
+    """Return the cells of a line, without their quotation marks."""
+    if separator == " ":
+        cells = _SPACED_CELL.findall(line.replace("# ", "#"))
+    elif separator == _SINGLE_COLUMN:
+        cells = [line.rstrip(" \t;,")]
+    elif '"' in line:
+        shortened = line[: csv.field_size_limit()]
+        cells = next(csv.reader([shortened], delimiter=separator, skipinitialspace=True))
     else:
-        mark = _decimal_mark(cells, [number for number, _ in body])
-        values = [_number(cell, mark) for cell in cells]
-    return Column(name, " ".join(names), np.array(values), is_time)
+        cells = line.split(separator)
+    return [cell.strip().removeprefix("=").strip("\"'").strip() for cell in cells]
 
 
-def _decimal_mark(cells: list[str], lines: list[int]) -> str:
-    """From the cells that can be read in one way only. `1,234` alone is not one of them."""
-    plain = (cell for cell in cells if _NUMBER.fullmatch(cell) and not _GROUPED.fullmatch(cell))
-    marks = {mark for cell in plain for mark in ".," if mark in cell}
-    marks |= {max(".,", key=cell.rfind) for cell in cells if "." in cell and "," in cell}
-    if len(marks) > 1:
-        raise ValueError("a column has both points and commas for decimals")
-    unsure = [(n, cell) for n, cell in zip(lines, cells, strict=True) if re.search("[.,]", cell)]
-    if not marks and 0 < len(unsure) < 0.9 * len(cells):
-        raise ValueError(
-            "line {}: {} may have a thousands separator; save it without".format(*unsure[0])
-        )
-    return marks.pop() if marks else "," if unsure and "," in unsure[0][1] else "."
+def _pattern(cells: list[str]) -> _RowPattern:
+    is_numeric = [is_number(cell) or is_clock_time(cell) for cell in cells]
+    while is_numeric and not is_numeric[-1]:
+        is_numeric.pop()
+    return tuple(is_numeric)
 
 
-def _number(cell: str, mark: str) -> float:
-    if not (_NUMBER.fullmatch(cell) or _GROUPED.fullmatch(cell)):
-        return math.nan
-    try:
-        return float(re.sub(rf"[^\deE+\-{mark}]", "", cell).replace(",", "."))
-    except ValueError:
-        return math.nan
+def _commonest_pattern(rows: list[_Row]) -> _RowPattern:
+    patterns = [_pattern(row.cells) for row in rows]
+    counts = Counter(pattern for pattern in patterns if pattern)
+    if not counts:
+        raise ValueError("it has no rows of numbers")
+    return max(counts, key=lambda pattern: counts[pattern])
 
 
-def _seconds(cell: str) -> float:
-    with suppress(ValueError):
-        if "-" in cell[:5]:
-            moment = datetime.fromisoformat(cell)
-            return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
-    if not (found := _CLOCK.fullmatch(cell)):
-        return math.nan
-    parts = found[1].replace(",", ".").split(":")[::-1]
-    return sum(float(part) * 60.0**power for power, part in enumerate(parts))
+def _first_data_row(rows: list[_Row], data_pattern: _RowPattern) -> int:
+    """Return the index of the first row after the titles."""
+    is_data = [_pattern(row.cells) == data_pattern for row in rows]
+    # A title may look like data, but not three lines in a row.
+    starts = (index for index in range(len(rows)) if all(is_data[index : index + 3]))
+    start = next(starts, len(rows) - 1)
+    while start > 0 and _is_damaged_data(rows[start - 1].cells, width=len(rows[start].cells)):
+        start -= 1
+    return start
+
+
+def _is_damaged_data(cells: list[str], width: int) -> bool:
+    """Whether a row is data that lacks a number, as opposed to a title such as `Rate,250`."""
+    is_title = re.match(r"[^\W\d]{4}\D*$|fs$", cells[0], re.IGNORECASE)
+    return any(_pattern(cells)) and len(cells) == width and not is_title
+
+
+def _without_comments_and_footer(rows: list[_Row], data_pattern: _RowPattern) -> list[_Row]:
+    rows = [row for row in rows if not row.cells[0].startswith("#")]
+    last_data = max(i for i, row in enumerate(rows) if _pattern(row.cells) == data_pattern)
+    has_short_footer = len(rows) - last_data <= _MAX_FOOTER_LINES
+    return rows[: last_data + 1] if has_short_footer else rows
+
+
+def _heading_rows(title_rows: list[_Row], width: int) -> list[list[str]]:
+    """Return the row of column names, then the row of units if there is one. Both may be absent."""
+
+    def spans_all_columns(cells: list[str]) -> bool:
+        return any(cells[width - 1 :])
+
+    def cleaned(cells: list[str]) -> list[str]:
+        return [cell.lstrip("%").strip() for cell in cells]
+
+    rows = [row.cells for row in title_rows if not _UNDERLINE.fullmatch("".join(row.cells))]
+    if not rows or not spans_all_columns(rows[-1]):
+        return []
+    last_row = cleaned(rows[-1])
+    if len(rows) > 1 and _is_row_of_units(last_row):
+        names = rows[-2]
+        if spans_all_columns(names) and all(names[1:width]):
+            return [cleaned(names), last_row]
+    return [last_row]
+
+
+def _is_row_of_units(cells: list[str]) -> bool:
+    return all(map(_MAY_BE_UNIT.fullmatch, cells)) and any(map(_VOLTS_OR_SECONDS.fullmatch, cells))
+
+
+def _check_commas_are_separators(title_rows: list[_Row], body: list[_Row], width: int) -> None:
+    """Raise if the commas that the rows were split at could be decimal marks."""
+    if all(_is_pair_of_integers(row.cells) for row in body):
+        starts_with_counter = (np.diff([int(row.cells[0]) for row in body]) > 0).all()
+        if not starts_with_counter:
+            raise ValueError("its commas may separate columns or mark decimals; add a header row")
+    has_half_a_header = title_rows and 2 * len(title_rows[-1].cells) == width
+    if has_half_a_header and not any("." in "".join(row.cells) for row in body):
+        raise ValueError("its header has half as many columns as its rows; save it with semicolons")
+
+
+def _is_pair_of_integers(cells: list[str]) -> bool:
+    return len(cells) == 2 and cells[0].lstrip("+-").isdigit() and cells[1].isdigit()
+
+
+def _read_column(body: list[_Row], index: int, headings: list[list[str]]) -> Column:
+    cells = [row.cells[index] if index < len(row.cells) else "" for row in body]
+    heading_cells = [row[index] for row in headings] or [""]
+    name = heading_cells[0].lstrip("#").strip() or heading_cells[0]
+    holds_clock_times = is_clock_time(cells[0])
+    if holds_clock_times:
+        values = [parse_clock_time_s(cell) for cell in cells]
+    else:
+        mark = decimal_mark(cells, [row.line_number for row in body])
+        values = [parse_number(cell, mark) for cell in cells]
+    return Column(name, " ".join(heading_cells), np.array(values), holds_clock_times)

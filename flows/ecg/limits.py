@@ -1,4 +1,4 @@
-"""The ECG tests' limits.
+"""The limits of the ECG tests.
 
 They derive from IEC 60601-2-25 and AAMI EC11 through secondary sources.
 """

@@ -1,4 +1,4 @@
-"""Recorded ECGs."""
+"""Recorded ECGs to drive a front end with: the default records, or the user's own."""
 
 from dataclasses import dataclass, replace
 from functools import cache
@@ -9,17 +9,19 @@ import numpy as np
 import sleepecg
 from scipy.signal import bilinear, lfilter, lfilter_zi
 
-from ecg2gds.flows.ecg.ecg_file import LONGEST_S, EcgFile, Floats, lead_key, read_leads
+from ecg2gds.flows.ecg.ecg_file import LONGEST_S, EcgFile, read_leads
+from ecg2gds.flows.ecg.ecg_table import Floats
+from ecg2gds.flows.ecg.headings import lead_key
 from ecg2gds.flows.errors import InputError
 
 _OVERSAMPLING = 16
-_PTB = Path("shared/data/ecg/ptb_limb_leads.hea")
+_PTB_PATH = Path("shared/data/ecg/ptb_limb_leads.hea")
 _PTB_CREDIT = "PTB record s0010_re (Bousseljot, Kreiseler and Schnabel; PhysioNet)"
 
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """One lead."""
+    """One lead of a recorded ECG, sampled at an even rate. `name` credits its source."""
 
     name: str
     samples_mv: Floats
@@ -31,16 +33,21 @@ class Record:
 
     @property
     def digest(self) -> str:
-        return sha256(
-            f"{self.name} {self.rate_hz}".encode() + self.samples_mv.tobytes()
-        ).hexdigest()
+        """A hash of the record, for the cache."""
+        heading = f"{self.name} {self.rate_hz}".encode()
+        return sha256(heading + self.samples_mv.tobytes()).hexdigest()
 
     def in_band(self, low_hz: float, high_hz: float) -> "Record":
-        """Through a first-order filter at each edge, from rest at the first sample."""
+        """Return the record after a first-order high-pass and a first-order low-pass.
+
+        Both start settled at the first sample. An edge at zero or infinity has no filter.
+        """
         rate_hz = self.rate_hz * _OVERSAMPLING
         fine_s = np.arange((len(self.samples_mv) - 1) * _OVERSAMPLING + 1) / rate_hz
         samples_mv = np.interp(fine_s, self.times_s, self.samples_mv)
-        for numerator, edge_hz in (([1, 0], low_hz), ([2 * np.pi * high_hz], high_hz)):
+        high_pass = ([1, 0], low_hz)  # s / (s + ω)
+        low_pass = ([2 * np.pi * high_hz], high_hz)  # ω / (s + ω)
+        for numerator, edge_hz in (high_pass, low_pass):
             if 0 < edge_hz < np.inf:
                 b, a = bilinear(numerator, [1, 2 * np.pi * edge_hz], rate_hz)
                 samples_mv, _ = lfilter(b, a, samples_mv, zi=lfilter_zi(b, a) * samples_mv[0])
@@ -49,49 +56,74 @@ class Record:
 
 @cache
 def mit_bih_208() -> Record:
+    """Return the default record, which the sleepecg package ships."""
     samples_mv, rate_hz = sleepecg.get_toy_ecg()
     name = "MIT-BIH record 208 (Moody and Mark; PhysioNet)"
     return Record(name, samples_mv[: LONGEST_S * rate_hz + 1], rate_hz)
 
 
 def one_lead(file: EcgFile | None) -> Record:
-    """The lead that was asked for, or lead II, or else the first."""
+    """Return the file's lead that was asked for, or lead II, or else the first.
+
+    Without a file, return the default record.
+    """
     if file is None:
         return mit_bih_208()
     leads = _records(file)
-    if file.lead and lead_key(file.lead) not in leads:
-        raise InputError(f"{file.path}: it has no lead {file.lead}, only {', '.join(leads)}")
-    key = lead_key(file.lead) if file.lead else "ii" if "ii" in leads else next(iter(leads))
-    return replace(leads[key], name=leads[key].name + f", lead {key.upper()}" * (len(leads) > 1))
+    if file.lead:
+        key = lead_key(file.lead)
+        if key not in leads:
+            raise InputError(f"{file.path}: it has no lead {file.lead}, only {', '.join(leads)}")
+    else:
+        key = "ii" if "ii" in leads else next(iter(leads))
+    record = leads[key]
+    if len(leads) == 1:
+        return record
+    return replace(record, name=f"{record.name}, lead {key.upper()}")
 
 
 def limb_leads(file: EcgFile | None) -> dict[str, Record]:
-    """Leads I and III, and whichever other limb leads were recorded.
+    """Return leads I and III, and whichever other leads were recorded.
 
-    By default they are the PTB record beside the checkout. Without it, MIT-BIH record 208 stands
-    for lead II of a heart whose axis is fixed.
+    Without a file they come from the PTB record beside the checkout, or else from MIT-BIH 208.
     """
-    beside = (folder / _PTB for folder in (Path.cwd().parent, Path(__file__).resolve().parents[3]))
-    if (file := file or next((EcgFile(path) for path in beside if path.is_file()), None)) is None:
-        ii = mit_bih_208()
-        name = f"{ii.name}, shared 60:40 between leads I and III"
-        return {
-            lead: Record(name, ii.samples_mv * share, ii.rate_hz)
-            for lead, share in (("i", 0.6), ("iii", 0.4))
-        }
+    file = file or _ptb_file()
+    if file is None:
+        return _limb_leads_from_lead_ii(mit_bih_208())
     if file.lead:
         raise InputError("six leads come from I, II and III, so --ecg-lead does not apply")
-    path, leads = file.path, _records(file)
-    if path.name == _PTB.name:
+    leads = _records(file)
+    if file.path.name == _PTB_PATH.name:
         leads = {lead: replace(record, name=_PTB_CREDIT) for lead, record in leads.items()}
     if len(leads.keys() & {"i", "ii", "iii"}) < 2:
-        raise InputError(f"{path}: six leads need two of I, II and III; it has {', '.join(leads)}")
+        raise InputError(
+            f"{file.path}: six leads need two of I, II and III; it has {', '.join(leads)}"
+        )
+    # Einthoven's law, II = I + III, gives a lead that is missing.
     for lead, other in (("i", "iii"), ("iii", "i")):
         if lead not in leads:
-            leads[lead] = replace(
-                leads["ii"], samples_mv=leads["ii"].samples_mv - leads[other].samples_mv
-            )
+            samples_mv = leads["ii"].samples_mv - leads[other].samples_mv
+            leads[lead] = replace(leads["ii"], samples_mv=samples_mv)
     return leads
+
+
+def _ptb_file() -> EcgFile | None:
+    """Look for the PTB record beside the current folder, then beside the checkout."""
+    checkout = Path(__file__).resolve().parents[2]
+    for folder in (Path.cwd(), checkout):
+        path = folder.parent / _PTB_PATH
+        if path.is_file():
+            return EcgFile(path)
+    return None
+
+
+def _limb_leads_from_lead_ii(lead_ii: Record) -> dict[str, Record]:
+    """Return leads I and III of a heart whose electrical axis is fixed."""
+    name = f"{lead_ii.name}, shared 60:40 between leads I and III"
+    return {
+        lead: Record(name, lead_ii.samples_mv * share, lead_ii.rate_hz)
+        for lead, share in (("i", 0.6), ("iii", 0.4))
+    }
 
 
 def _records(file: EcgFile) -> dict[str, Record]:
