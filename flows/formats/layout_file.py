@@ -1,11 +1,11 @@
-"""Reading a layout file: the one way in for DRC, LVS, extraction and pictures."""
+"""A layout file as DRC, LVS, extraction and the pictures see it."""
 
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass
-from itertools import islice, takewhile
+from itertools import islice
 from pathlib import Path
 
 import klayout.db as kdb
@@ -16,11 +16,13 @@ from ecg2gds.flows.formats.regions import drawn_layers, first_placement
 from ecg2gds.pdk.expressions import Geometry
 from ecg2gds.pdk.layers import DBU_UM, LABEL_DATATYPE, Layer, known_layers
 
-_MOST_SHAPES_AT_A_MARKER = 20
+_MAX_SHAPES_AT_A_MARKER = 20
 
 
 @dataclass(frozen=True)
 class Label:
+    """A text in a layout, with its layer number and datatype, and its position in the top cell."""
+
     text: str
     gds: tuple[int, int]
     x_nm: int
@@ -29,21 +31,23 @@ class Label:
 
 @dataclass(frozen=True)
 class Placement:
-    """A cell at one of its places. `to_top_nm` maps the cell's own units to nm in the top cell."""
+    """One instance of a cell. `to_top_nm` maps the cell's own units to nm in the top cell."""
 
     cell: kdb.Cell
     to_top_nm: kdb.ICplxTrans
 
 
 def safe_file_name(cell_name: str) -> str:
+    """Return a cell's name with `_` for each character that a file name should not have."""
     return re.sub(r"^[.-]|[^\w.+-]", "_", cell_name, flags=re.ASCII)[:100] or "_"
 
 
 class LayoutFile:
     """One top cell of a GDS or OASIS file, flattened and in nm whatever the file's unit.
 
-    A caller that never flattens the foundry's I/O and SRAM cells says so with `boxes_macros`.
-    Their shapes then do not count toward the limit on a layout's size.
+    `geometry` evaluates layer expressions on it. A caller that treats the foundry's I/O and SRAM
+    cells as black boxes says so with `boxes_macros`. Their shapes then do not count toward the
+    limit on a layout's size.
     """
 
     def __init__(
@@ -58,7 +62,7 @@ class LayoutFile:
             raise InputError(f"{self.path}: cell '{self.name}' holds no shapes")
 
     def placements(self, is_wanted: Callable[[str], bool]) -> list[Placement]:
-        """Every place of each cell whose name is wanted, but not those inside another such cell."""
+        """Return every instance of the wanted cells, except those inside another wanted cell."""
         called = (self._layout.cell(index) for index in self._top.called_cells())
         wanted = [cell.cell_index() for cell in called if is_wanted(cell.name)]
         if not wanted:
@@ -72,16 +76,17 @@ class LayoutFile:
         ]
 
     def cell(self, name: str) -> "LayoutFile":
-        """One of its cells, as a layout of its own."""
+        """Return one of this layout's cells as a layout of its own."""
         inner = copy(self)
-        inner._top, inner.name = self._layout.cell(name), name
+        inner._top = self._layout.cell(name)
+        inner.name = name
         inner.geometry = Geometry(inner._read_layer)
         return inner
 
     def with_cells_redrawn(
         self, names: Collection[str], redraw: Callable[[kdb.Cell], None]
     ) -> "LayoutFile":
-        """A copy of the layout, in which `redraw` has changed each of these cells."""
+        """Return a copy of the layout in which `redraw` has changed each of the named cells."""
         changed = copy(self)
         changed._layout = self._layout.dup()
         changed._top = changed._layout.cell(self.name)
@@ -102,6 +107,7 @@ class LayoutFile:
 
     @property
     def file_name(self) -> str:
+        """The top cell's name, made safe for naming output files."""
         return safe_file_name(self.name)
 
     @property
@@ -110,86 +116,113 @@ class LayoutFile:
         return round(box.width() * DBU_UM, 3), round(box.height() * DBU_UM, 3)
 
     def drawn_layers(self) -> set[tuple[int, int]]:
-        """Number and datatype of each layer that holds shapes; text does not count."""
+        """Return the number and datatype of each layer that holds shapes other than text."""
         return drawn_layers(self._top)
 
     def labels(self) -> list[Label]:
-        """The top cell's own texts, since those of child cells name the children's pins.
+        """Return the top cell's own labels. Those in child cells name the children's pins.
 
-        A top cell that is only a frame around one cell takes that cell's.
+        If the top cell has none and only wraps one instance, return that cell's labels.
         """
-        cell, placement = self._top, self._to_nm
-        while not (found := list(self._texts(cell, placement))) and cell.child_instances() == 1:
+        cell = self._top
+        to_top_nm = self._to_nm
+        while True:
+            labels = list(self._labels_of(cell, to_top_nm))
+            if labels or cell.child_instances() != 1:
+                return labels
             (child,) = cell.each_inst()
-            if child.size() > 1:
-                break
-            cell, placement = child.cell, placement * child.cplx_trans
-        return found
+            is_array = child.size() > 1
+            if is_array:
+                return []
+            cell = child.cell
+            to_top_nm = to_top_nm * child.cplx_trans
 
     def inner_label_homes(self) -> dict[str, str]:
-        """For each text in a cell below the top, the name of the highest cell that has it."""
+        """Map the text of each label below the top cell to the highest cell that has it."""
         below = set(self._top.called_cells())
         cells = [self._layout.cell(i) for i in self._layout.each_cell_bottom_up() if i in below]
-        return {label.text: cell.name for cell in cells for label in self._texts(cell, self._to_nm)}
+        return {
+            label.text: cell.name for cell in cells for label in self._labels_of(cell, self._to_nm)
+        }
 
-    def _texts(self, cell: kdb.Cell, placement: kdb.ICplxTrans) -> Iterator[Label]:
+    def _labels_of(self, cell: kdb.Cell, to_top_nm: kdb.ICplxTrans) -> Iterator[Label]:
         for index in self._layout.layer_indexes():
             info = self._layout.get_info(index)
             for shape in cell.shapes(index).each(kdb.Shapes.STexts):
-                text = shape.text.transformed(placement)
+                text = shape.text.transformed(to_top_nm)
                 # Texts are bytes in the file, and need not be UTF-8.
                 with suppress(UnicodeDecodeError, RuntimeError):
-                    if text.string.strip():
-                        yield Label(
-                            text.string.strip(), (info.layer, info.datatype), text.x, text.y
-                        )
+                    if name := text.string.strip():
+                        yield Label(name, (info.layer, info.datatype), text.x, text.y)
 
     def cell_at(self, box_nm: kdb.Box, layers: Iterable[Layer]) -> str:
-        """The deepest cell that holds every shape of `layers` with an edge at the box."""
-        box, paths = box_nm.transformed(self._to_nm.inverted()).enlarged(1), []
-        for index in self._indexes(layers) if self._top.child_instances() else ():
+        """Name the deepest cell that holds every shape of `layers` with an edge at the box."""
+        name = self.name
+        if not self._top.child_instances():
+            return name
+        box = box_nm.transformed(self._to_nm.inverted()).enlarged(1)
+        # Go down the hierarchy for as long as all the shapes lie in one instance.
+        for instances in zip(*self._instance_paths_at(box, layers), strict=False):
+            if not all(instance == instances[0] for instance in instances):
+                break
+            cell_index, _ = instances[0]
+            name = self._layout.cell(cell_index).name
+        return name
+
+    def _instance_paths_at(
+        self, box: kdb.Box, layers: Iterable[Layer]
+    ) -> Iterator[list[tuple[int, kdb.ICplxTrans]]]:
+        """For each shape with an edge at the box, yield the instances from the top down to it."""
+        for index in self._layer_indexes(layers):
             shapes = self._top.begin_shapes_rec_touching(index, box)
             shapes.shape_flags = kdb.Shapes.SRegions
-            for found in islice(shapes.each(), _MOST_SHAPES_AT_A_MARKER):
+            for found in islice(shapes.each(), _MAX_SHAPES_AT_A_MARKER):
                 if not box.inside(found.shape().bbox().transformed(found.trans())):
-                    paths.append(
-                        [(e.cell_inst().cell_index, e.specific_cplx_trans()) for e in found.path()]
-                    )
-        shared = [steps[0] for steps in takewhile(_all_equal, zip(*paths, strict=False))]
-        return self._layout.cell(shared[-1][0]).name if shared else self.name
+                    yield [
+                        (step.cell_inst().cell_index, step.specific_cplx_trans())
+                        for step in found.path()
+                    ]
 
     def placement_of(self, cell_name: str) -> kdb.DCplxTrans:
-        """From a cell's coordinates to the top's, in µm, at the first place where it is used."""
+        """Return the transformation in µm from a cell to the top, at its first instance."""
         return first_placement(self._top, cell_name)
 
     def finer_than_nm(self) -> Iterator[kdb.Box]:
-        """Where rounding to nm moved an edge, which the grid rule can then no longer see."""
-        if abs(self._to_nm.mag - round(self._to_nm.mag)) > 1e-9:
-            for index in self._indexes(known_layers().values()):
-                exact = kdb.Region(self._top.begin_shapes_rec(index))
-                moved = exact ^ exact.transformed(self._to_nm).transformed(self._to_nm.inverted())
-                yield from (polygon.bbox().transformed(self._to_nm) for polygon in moved.each())
+        """Yield the places where rounding to nm moved an edge, hiding it from the grid rule."""
+        is_whole_nm = abs(self.nm_per_unit - round(self.nm_per_unit)) <= 1e-9
+        if is_whole_nm:
+            return
+        for index in self._layer_indexes(known_layers().values()):
+            exact = kdb.Region(self._top.begin_shapes_rec(index))
+            rounded = exact.transformed(self._to_nm).transformed(self._to_nm.inverted())
+            moved = exact ^ rounded
+            yield from (polygon.bbox().transformed(self._to_nm) for polygon in moved.each())
 
     def save_copy(self, path: Path, *, pin_labels: bool = False) -> Path:
-        """The top cell as plain GDS, without the metadata that KLayout 0.28 cannot read.
+        """Write the top cell as plain GDS for a runset, and return `path`.
 
-        Its unit is 1 nm, since a runset loses violations in a file with a coarser one.
-        With `pin_labels`, labels on datatype 0 are repeated where the foundry's LVS looks.
+        The copy lacks the metadata that KLayout 0.28 cannot read. Its unit is at most 1 nm, since a
+        runset loses violations in a file with a coarser one. With `pin_labels`, labels on datatype
+        0 are repeated on the label datatype, where the foundry's LVS looks.
         """
         layout = self._layout.dup()
         top = layout.cell(self.name)
-        for label in self.labels() if pin_labels else ():
-            text = kdb.Text(label.text, label.x_nm, label.y_nm).transformed(self._to_nm.inverted())
-            if label.gds[1] == 0:
-                top.shapes(layout.layer(label.gds[0], LABEL_DATATYPE)).insert(text)
+        if pin_labels:
+            for label in self.labels():
+                number, datatype = label.gds
+                if datatype == 0:
+                    text_nm = kdb.Text(label.text, label.x_nm, label.y_nm)
+                    text = text_nm.transformed(self._to_nm.inverted())
+                    top.shapes(layout.layer(number, LABEL_DATATYPE)).insert(text)
         options = kdb.SaveLayoutOptions()
-        options.format, options.write_context_info = "GDS2", False
+        options.format = "GDS2"
+        options.write_context_info = False
         options.dbu = min(layout.dbu, DBU_UM)
         options.select_cell(top.cell_index())
         path.write_bytes(layout.write_bytes(options))
         return path
 
-    def _indexes(self, layers: Iterable[Layer]) -> list[int]:
+    def _layer_indexes(self, layers: Iterable[Layer]) -> list[int]:
         found = (self._layout.find_layer(*layer.gds) for layer in layers)
         return [index for index in found if index is not None]
 
@@ -198,7 +231,3 @@ class LayoutFile:
         if index is None:
             return kdb.Region()
         return kdb.Region(self._top.begin_shapes_rec(index), self._to_nm).merged()
-
-
-def _all_equal(items: tuple[object, ...]) -> bool:
-    return all(item == items[0] for item in items)

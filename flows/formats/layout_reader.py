@@ -15,13 +15,16 @@ MAX_FILE_BYTES = 2 * 2**30  # after unzipping
 MAX_FLAT_OBJECTS = 50_000_000
 MAX_LEVELS = 100
 MAX_EXTENT_UM = 100_000
-_SIGNATURES = (b"\x00\x06\x00\x02", b"%SEMI-OASIS")
+_SIGNATURES = (b"\x00\x06\x00\x02", b"%SEMI-OASIS")  # the first bytes of GDS and of OASIS
+_GZIP_SIGNATURE = b"\x1f\x8b"
+_CHUNK_BYTES = 2**24
 _METADATA_CELL = "$$$CONTEXT_INFO$$$"  # where gdsfactory keeps its settings
 
 
 def open_layout(
     path: Path, top: str | None, *, boxes_macros: bool = False
 ) -> tuple[kdb.Layout, kdb.Cell]:
+    """Read a layout, check its size, and return it with the cell `top` or its only top cell."""
     layout = parsed(path)
     cell = _top_cell(layout, path, top)
     check_hierarchy(layout, cell, path, MAX_FLAT_OBJECTS, boxes_macros=boxes_macros)
@@ -30,36 +33,26 @@ def open_layout(
 
 
 def _refine_unit(layout: kdb.Layout) -> None:
-    """Make a unit of several nm into 1 nm.
+    """If the database unit is several nm, rescale the layout to a unit of 1 nm.
 
-    The sides of a path of odd width lie between two units, and would be rounded onto the grid.
+    Otherwise the sides of a path of odd width would lie between two units, and be rounded onto the
+    grid.
     """
-    steps = round(layout.dbu / DBU_UM)
-    if steps > 1 and abs(layout.dbu / DBU_UM - steps) < 1e-9:
-        layout.transform(kdb.ICplxTrans(float(steps)))
+    nm_per_unit = round(layout.dbu / DBU_UM)
+    if nm_per_unit > 1 and abs(layout.dbu / DBU_UM - nm_per_unit) < 1e-9:
+        layout.transform(kdb.ICplxTrans(float(nm_per_unit)))
         layout.dbu = DBU_UM
 
 
 def parsed(path: Path) -> kdb.Layout:
+    """Read a GDS or OASIS file, which may be gzipped. Any fault in it raises InputError."""
     if not path.is_file():
         raise InputError(f"{path}: no such layout file")
+    layout = kdb.Layout()
+    options = kdb.LoadLayoutOptions()
+    options.warn_level = 0
     try:
-        with path.open("rb") as file:
-            is_zipped = file.read(2) == b"\x1f\x8b"
-        with gzip.open(path) if is_zipped else path.open("rb") as file:
-            data = file.read(max(map(len, _SIGNATURES)))
-            if not data:
-                raise InputError(f"{path}: the file is empty")
-            if not data.startswith(_SIGNATURES):
-                raise InputError(f"{path}: this is not a GDS or OASIS file")
-            chunks = [data]
-            while chunk := file.read(2**24):
-                chunks.append(chunk)
-                if (len(chunks) - 1) * 2**24 > MAX_FILE_BYTES:
-                    raise InputError(f"{path}: it is over the limit of {MAX_FILE_BYTES >> 30} GiB")
-        layout, options = kdb.Layout(), kdb.LoadLayoutOptions()
-        options.warn_level = 0
-        layout.read_bytes(b"".join(chunks), options)
+        layout.read_bytes(_unzipped_bytes(path), options)
     except (EOFError, gzip.BadGzipFile, zlib.error, RuntimeError) as error:
         if "topological_sort" in str(error):
             raise InputError(f"{path}: a cell contains itself") from None
@@ -70,7 +63,26 @@ def parsed(path: Path) -> kdb.Layout:
     return layout
 
 
+def _unzipped_bytes(path: Path) -> bytes:
+    """Return a layout file's content, and stop early if it is no layout or is too large."""
+    with path.open("rb") as file:
+        is_zipped = file.read(len(_GZIP_SIGNATURE)) == _GZIP_SIGNATURE
+    with gzip.open(path) if is_zipped else path.open("rb") as file:
+        start = file.read(max(map(len, _SIGNATURES)))
+        if not start:
+            raise InputError(f"{path}: the file is empty")
+        if not start.startswith(_SIGNATURES):
+            raise InputError(f"{path}: this is not a GDS or OASIS file")
+        chunks = []
+        while chunk := file.read(_CHUNK_BYTES):
+            chunks.append(chunk)
+            if len(chunks) * _CHUNK_BYTES > MAX_FILE_BYTES:
+                raise InputError(f"{path}: it is over the limit of {MAX_FILE_BYTES >> 30} GiB")
+    return b"".join([start, *chunks])
+
+
 def top_cells(layout: kdb.Layout) -> list[kdb.Cell]:
+    """Return the cells that no other places, except empty ones and gdsfactory's metadata."""
     return [c for c in layout.top_cells() if c.name != _METADATA_CELL and not c.is_empty()]
 
 
@@ -91,19 +103,24 @@ def _top_cell(layout: kdb.Layout, path: Path, name: str | None) -> kdb.Cell:
 def check_hierarchy(
     layout: kdb.Layout, top: kdb.Cell, path: Path, most_objects: int, *, boxes_macros: bool = False
 ) -> None:
-    """Counted cell by cell, since a small file can describe a vast layout.
+    """Refuse a layout with a missing cell, or one that is too deep or too large to flatten.
 
-    With `boxes_macros`, each of the foundry's I/O and SRAM cells is held to the limit on its own.
+    Objects are counted cell by cell, since a small file can describe a vast layout. With
+    `boxes_macros`, each of the foundry's I/O and SRAM cells is held to the limit on its own, and
+    then counts as one object.
     """
     used = {top.cell_index(), *top.called_cells()}
-    objects: dict[int, int] = {}
+    objects: dict[int, int] = {}  # shapes and instances once flat, by cell index
     levels: dict[int, int] = {}
-    for index in filter(used.__contains__, layout.each_cell_bottom_up()):
+    for index in layout.each_cell_bottom_up():
+        if index not in used:
+            continue
         cell = layout.cell(index)
         if cell.is_ghost_cell():
             raise InputError(f"{path}: cell '{cell.name}' is placed, but the file does not hold it")
-        own = sum(cell.shapes(layer).size() for layer in layout.layer_indexes())
-        objects[index] = own + sum(i.size() * (1 + objects[i.cell_index]) for i in cell.each_inst())
+        own_shapes = sum(cell.shapes(layer).size() for layer in layout.layer_indexes())
+        placed = sum(array.size() * (1 + objects[array.cell_index]) for array in cell.each_inst())
+        objects[index] = own_shapes + placed
         levels[index] = 1 + max((levels[child] for child in cell.each_child_cell()), default=0)
         if levels[index] > MAX_LEVELS:
             raise InputError(f"{path}: its cells nest deeper than the limit of {MAX_LEVELS}")

@@ -8,13 +8,13 @@ _BUS_BRACKETS = str.maketrans("<>", "[]")
 
 
 def name_key(name: str) -> str:
-    """What is equal for two spellings of one pin or net: `D<3>` and `d[3]`."""
+    """Return the form in which names of pins and nets are compared: `D<3>` is `d[3]`."""
     return name.lower().translate(_BUS_BRACKETS)
 
 
 @dataclass(frozen=True)
 class Card:
-    """One statement: its plain words, then its `name=value` pairs.
+    """One statement of a netlist: its plain words, then its `name=value` pairs.
 
     A call that names its pins has two words, the instance and the subcircuit. Its `pins` give the
     nets on each pin, most significant bit first; an empty name is a bit that is left open.
@@ -27,6 +27,7 @@ class Card:
 
     @property
     def keyword(self) -> str:
+        """The first word in lower case: a directive such as `.subckt`, or an element's name."""
         return self.words[0].lower()
 
     @property
@@ -43,7 +44,7 @@ class Card:
 
     @property
     def callee(self) -> str:
-        """The subcircuit that this card calls, if it is a call."""
+        """The name of the subcircuit that this card calls, or "" if it is no call."""
         operands = self.operands
         return operands[-1] if self.letter == "x" and operands else ""
 
@@ -55,24 +56,24 @@ class Subcircuit:
     name: str
     ports: tuple[str, ...]
     origin: str
-    defaults: dict[str, str] = field(default_factory=dict)
-    params: dict[str, str] = field(default_factory=dict)
+    defaults: dict[str, str] = field(default_factory=dict)  # parameters on the `.subckt` line
+    params: dict[str, str] = field(default_factory=dict)  # from `.param` cards inside it
     elements: list[Card] = field(default_factory=list)
-    is_bench: bool = False  # xschem comments out the top level's `.subckt` line
-    links: list[tuple[str, str]] = field(default_factory=list)  # pairs of nets that are one
+    is_bench: bool = False  # It is xschem's top level, whose `.subckt` line is commented out.
+    links: list[tuple[str, str]] = field(default_factory=list)  # from `.connect` and `assign`
     is_verilog: bool = False
     buses: dict[str, tuple[str, ...]] = field(default_factory=dict)  # a module's ports, as bits
     stub_ports: tuple[str, ...] | None = None  # the order in an empty `.subckt` of the same name
-    unreadable: list[str] = field(default_factory=list)  # what a module has that is no netlist
-    # For a cell from the PDK: the others of its file, among which its own calls are looked up.
+    unreadable: list[str] = field(default_factory=list)  # Verilog that is not gate-level
+    # For a cell from the PDK: the other cells of its file, in which its calls are looked up.
     neighbours: "dict[str, Subcircuit] | None" = field(default=None, repr=False, compare=False)
 
     @property
     def is_empty(self) -> bool:
         return not (self.elements or self.links or self.unreadable)
 
-    def filling(self, stub: "Subcircuit") -> "Subcircuit":
-        """This definition in place of a bare declaration, whose order of ports the calls follow."""
+    def in_place_of(self, stub: "Subcircuit") -> "Subcircuit":
+        """Return this definition with a stub's order of ports, which the calls follow."""
         if stub.is_verilog:
             return replace(self, buses=stub.buses)
         return replace(self, stub_ports=stub.ports)
@@ -80,32 +81,35 @@ class Subcircuit:
 
 @dataclass
 class Deck:
-    """All that a set of netlist files holds."""
+    """The subcircuits and global settings of a set of netlist files."""
 
     subcircuits: dict[str, Subcircuit] = field(default_factory=dict)  # by lower-case name
     params: dict[str, str] = field(default_factory=dict)
     global_nets: set[str] = field(default_factory=lambda: {"0"})
-    scale: str = "1"
+    scale: str = "1"  # `.option scale`, which multiplies every size
     bench: list[Card] = field(default_factory=list)  # the elements outside every subcircuit
     redefined: set[str] = field(default_factory=set)  # parameters that were given two values
 
     def set_params(self, values: dict[str, str]) -> None:
-        """The last value counts, as in ngspice."""
+        """Add global parameters. The last value of each counts, as in ngspice."""
         self.redefined |= {
             name for name, text in values.items() if self.params.get(name, text) != text
         }
         self.params |= values
 
     def define(self, new: Subcircuit) -> None:
-        """A name may be defined again the same way, or once in full and once as a bare stub."""
+        """Add a subcircuit. Raises InputError if it contradicts an earlier one of its name.
+
+        A name may be defined twice in the same way, or once in full and once as an empty stub.
+        """
         key = new.name.lower()
         old = self.subcircuits.setdefault(key, new)
         if _content(old) == _content(new):
             return
-        if _fullness(old) > _fullness(new):
-            self.subcircuits[key] = old.filling(new)
-        elif _fullness(new) > _fullness(old):
-            self.subcircuits[key] = new.filling(old)
+        if _completeness(old) > _completeness(new):
+            self.subcircuits[key] = old.in_place_of(new)
+        elif _completeness(new) > _completeness(old):
+            self.subcircuits[key] = new.in_place_of(old)
         else:
             raise InputError(
                 f"{new.origin}: .subckt {new.name} differs from the one at {old.origin}"
@@ -113,12 +117,13 @@ class Deck:
 
 
 def _content(subcircuit: Subcircuit) -> object:
+    """Return what must be equal for two definitions to be the same."""
     cards = [(card.words, card.values, card.pins) for card in subcircuit.elements]
     return subcircuit.ports, subcircuit.defaults, subcircuit.params, cards, subcircuit.links
 
 
-def _fullness(subcircuit: Subcircuit) -> int:
-    """A netlist outranks an empty `.subckt`, and that a module which only declares or models."""
+def _completeness(subcircuit: Subcircuit) -> int:
+    """Rank a definition: a netlist, then an empty `.subckt`, then a module with no netlist."""
     if subcircuit.is_verilog and (subcircuit.is_empty or subcircuit.unreadable):
         return 0
     return 1 if subcircuit.is_empty else 2

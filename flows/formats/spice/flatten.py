@@ -1,6 +1,6 @@
 """Expanding a subcircuit, level by level, into foundry devices and black boxes."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 from ecg2gds.cells.netlist import Device, Netlist
@@ -12,7 +12,7 @@ from ecg2gds.flows.formats.spice.device_cards import HARMLESS, DeviceCard, model
 from ecg2gds.flows.formats.spice.expression import ExpressionError, evaluate
 from ecg2gds.flows.formats.spice.remarks import Remarks
 from ecg2gds.flows.formats.spice.schematic import Instance, Schematic
-from ecg2gds.flows.formats.spice.scope import Scope, whole_number
+from ecg2gds.flows.formats.spice.scope import Parameter, Scope, whole_number
 from ecg2gds.flows.formats.spice.sources import bench_volts, dc_value
 from ecg2gds.flows.formats.spice.verilog import TIED_HIGH, TIED_LOW
 from ecg2gds.flows.formats.supply_names import is_ground_name, is_supply_name
@@ -20,6 +20,7 @@ from ecg2gds.pdk.devices import Model, model_named, why_unsupported
 from ecg2gds.pdk.libraries import GROUND_PIN, SUPPLY_PIN, WELL_PINS, library_of
 
 _UM_PER_M = 1e6
+_IDEAL_ELEMENTS = {"r": "resistor", "c": "capacitor", "l": "inductor"}
 
 
 @dataclass(frozen=True)
@@ -27,113 +28,122 @@ class _Level:
     """One instance of a subcircuit, as it is being expanded."""
 
     subcircuit: Subcircuit
-    prefix: str
-    port_nets: dict[str, str]  # by the key of each port
+    prefix: str  # of the names inside it, such as `X1/X2/`
+    port_nets: dict[str, str]  # the flat nets, by the `name_key` of each port
     scope: Scope
-    copies: int
+    copies: int  # the product of the multipliers on the calls above it
 
 
 class Flattener:
+    """Expands one subcircuit of a deck. The cells named in `boxed` stay black boxes."""
+
     def __init__(self, deck: Deck, boxed: Collection[str]) -> None:
         self._deck = deck
         self._definitions = Definitions(deck, boxed)
-        self._root = Scope.of(deck.params)
+        self._global_scope = Scope.of(deck.params)
         self._devices: list[Device] = []
         self._values: dict[str, float] = {}
         self._instances: list[Instance] = []
         self._black_boxes: list[Instance] = []
-        self._unchecked, self._notes = Remarks(), Remarks()
-        self._ports: list[str] = []
-        self._implied_supplies: set[str] = set()
-        self._joined_to: dict[str, str] = {}
-        self._owners: dict[str, str] = {}  # the level that each flat net name belongs to
-        self._names: set[str] = set()
+        self._unchecked = Remarks()
+        self._notes = Remarks()
+        self._ports: list[str] = []  # of the top
+        self._implied_supplies: set[str] = set()  # global nets that stand in for missing pins
+        self._joined_to: dict[str, str] = {}  # for a shorted net, the net that replaces it
+        self._net_owners: dict[str, str] = {}  # the prefix of the level that each net belongs to
+        self._element_names: set[str] = set()
 
     def flatten(self, top: Subcircuit) -> Schematic:
+        """Return `top` as a flat schematic. Call it only once."""
         if top.unreadable:
             raise InputError(unreadable_module(top))
         self._definitions.check_size(top)
         self._ports = [port.lower() for port in top.ports]
         port_nets = {name_key(port): port for port in self._ports}
-        scope = Scope.of(top.defaults | top.params, self._root)
-        self._expand(_Level(top, "", port_nets, scope, 1))
+        scope = Scope.of(top.defaults | top.params, self._global_scope)
+        self._expand(_Level(top, "", port_nets, scope, copies=1))
 
-        def with_final_nets(instance: Instance) -> Instance:
-            nets = {port: self._joined(net) for port, net in instance.nets.items()}
-            return replace(instance, nets=nets)
-
-        devices = [replace(d, nets=tuple(map(self._joined, d.nets))) for d in self._devices]
-        boxes = tuple(map(with_final_nets, self._black_boxes))
+        devices = tuple(replace(d, nets=tuple(map(self._final_net, d.nets))) for d in self._devices)
+        black_boxes = tuple(map(self._with_final_nets, self._black_boxes))
         nets = {net for device in devices for net in device.nets}
-        nets.update(net for box in boxes for net in box.nets.values())
-        redefined = sorted(self._deck.redefined & self._root.known.keys())
+        nets.update(net for box in black_boxes for net in box.nets.values())
+        # This comes before the bench is read, whose parameters size no device.
+        notes = (*self._notes.sentences(), *self._notes_on_redefined_parameters())
+        volts = bench_volts(self._deck, top, self._global_scope)
         return Schematic(
-            Netlist(top.name, top.ports, (*devices,)),
-            {port: self._joined(port_nets[name_key(port)]) for port in top.ports},
-            frozenset(n for n in nets if self._is_global(n) or n in self._implied_supplies),
-            (*self._definitions.missing, *self._unchecked.sentences()),
-            (
-                *self._notes.sentences(),
-                *(f".param {name} has several values, and the last counts" for name in redefined),
-            ),
-            tuple(map(with_final_nets, self._instances)),
-            boxes,
-            self._values,
-            {self._joined(n): v for n, v in bench_volts(self._deck, top, self._root).items()},
+            netlist=Netlist(top.name, top.ports, devices),
+            port_nets={port: self._final_net(port_nets[name_key(port)]) for port in top.ports},
+            global_nets=frozenset(filter(self._is_global_or_implied, nets)),
+            unchecked=(*self._definitions.missing, *self._unchecked.sentences()),
+            notes=notes,
+            instances=tuple(map(self._with_final_nets, self._instances)),
+            black_boxes=black_boxes,
+            values=self._values,
+            volts={self._final_net(net): value for net, value in volts.items()},
             is_whole=not self._definitions.missing,
         )
 
+    def _with_final_nets(self, instance: Instance) -> Instance:
+        nets = {port: self._final_net(net) for port, net in instance.nets.items()}
+        return replace(instance, nets=nets)
+
+    def _notes_on_redefined_parameters(self) -> list[str]:
+        names = sorted(self._deck.redefined & self._global_scope.used.keys())
+        return [f".param {name} has several values, and the last counts" for name in names]
+
     def _expand(self, level: _Level) -> None:
         for first, second in level.subcircuit.links:
-            self._join(self._net(level, first), self._net(level, second))
+            self._join(self._flat_net(level, first), self._flat_net(level, second))
         for card in level.subcircuit.elements:
-            name = self._unique(level.prefix + card.words[0])
+            name = self._unique_name(level.prefix + card.words[0])
             try:
                 if self._definitions.is_call(card):
-                    self._call(card, name, level)
+                    self._add_call(card, name, level)
                 elif model_of(card):
-                    self._device(card, name, level)
+                    self._add_device(card, name, level)
                 else:
-                    self._other(card, name, level)
+                    self._add_other(card, name, level)
             except ExpressionError as error:
                 raise InputError(
                     f"{card.origin}: cannot compute a value of {name}: {error}"
                 ) from None
 
-    def _call(self, card: Card, name: str, caller: _Level) -> None:
+    def _add_call(self, card: Card, name: str, caller: _Level) -> None:
+        """Add a subcircuit's instance, and expand it unless it is a black box."""
         callee = self._definitions.called_by(card, caller.subcircuit)
         if callee is None:
             return
         port_nets: dict[str, str] = {}
         for port, local in connections(card, name, callee):
-            net = self._net(caller, local)
+            net = self._flat_net(caller, local)
+            # A port that is listed twice shorts the nets on it.
             self._join(port_nets.setdefault(port, net), net)
         if caller.subcircuit.is_verilog and (library_of(callee.name) or not callee.is_verilog):
             self._imply_supplies(card, name, callee, port_nets)
-        arguments = {key: (text, caller.scope) for key, text in card.values.items()}
+        arguments = {key: Parameter(text, caller.scope) for key, text in card.values.items()}
         copies = caller.copies
         if "m" in arguments and "m" not in callee.defaults:
-            copies *= whole_number(Scope({"m": arguments["m"]}).value("m"), "m")
-        defaults = Scope.of(callee.defaults | callee.params).texts
+            copies *= whole_number(Scope(arguments).value("m"), "m")
+        defaults = Scope.of(callee.defaults | callee.params).parameters
         scope = Scope({**defaults, **arguments}, caller.scope)
         level = _Level(callee, f"{name}/", port_nets, scope, copies)
-        nets = {name_key(port): self._net(level, port) for port in callee.ports}
+        nets = {name_key(port): self._flat_net(level, port) for port in callee.ports}
         instance = Instance(name, callee.name, nets, copies)
         if self._definitions.is_black_box(callee):
             self._black_boxes.append(instance)
         else:
             self._instances.append(instance)
             self._expand(level)
-        self._account_for_arguments(card, name, level)
+        self._report_unused_arguments(card, name, level)
 
-    def _account_for_arguments(self, card: Card, name: str, level: _Level) -> None:
-        """An argument that no size depends on was meant to do something, and did not."""
+    def _report_unused_arguments(self, card: Card, name: str, level: _Level) -> None:
+        """Report each argument of a call that no size depends on, as it was meant to matter."""
         callee = level.subcircuit
         for key, text in card.values.items():
             multiplies = key == "m" and "m" not in callee.defaults
-            if multiplies or key in level.scope.known or key in HARMLESS:
+            if multiplies or key in level.scope.used or key in HARMLESS:
                 continue
-            said = f"{{}} has {key}={text}"
+            said = f"has {key}={text}"
             if key != "m" and (key in callee.defaults or key in callee.params):
                 self._notes.add(f"{said}, on which no size depends", name, card.origin)
             elif text == "1":
@@ -145,48 +155,55 @@ class Flattener:
     def _imply_supplies(
         self, card: Card, name: str, callee: Subcircuit, port_nets: dict[str, str]
     ) -> None:
-        """A Verilog netlist without power pins means every cell to be on the one supply."""
+        """Add to `port_nets` the power pins that a Verilog instance leaves out.
+
+        A netlist without power pins means every cell to be on the one supply.
+        """
         for port in map(name_key, callee.ports):
-            pin = WELL_PINS.get(port, port)
-            if pin in (SUPPLY_PIN, GROUND_PIN) and port not in (*port_nets, *(card.pins or ())):
-                port_nets[port] = port_nets.get(pin) or self._only_supply(pin)
-                sentence = f"{{}} leaves out its {pin} pin, which is taken to be on "
-                if port == pin:
-                    self._notes.add(sentence + port_nets[port], name, card.origin)
+            supply_pin = WELL_PINS.get(port, port)
+            is_mentioned = port in port_nets or port in (card.pins or ())
+            if supply_pin not in (SUPPLY_PIN, GROUND_PIN) or is_mentioned:
+                continue
+            net = port_nets.get(supply_pin) or self._only_supply(supply_pin)
+            port_nets[port] = net
+            if port == supply_pin:
+                remark = f"leaves out its {port} pin, which is taken to be on {net}"
+                self._notes.add(remark, name, card.origin)
 
     def _only_supply(self, pin: str) -> str:
-        """The top's one supply or ground port; else a global net with the pin's own name."""
-        is_named_so: Callable[[str], bool] = is_supply_name if pin == SUPPLY_PIN else is_ground_name
-        ports = [port for port in self._ports if is_named_so(port)]
+        """Return the top's only supply or ground port, or else a global net named like the pin."""
+        has_fitting_name = is_supply_name if pin == SUPPLY_PIN else is_ground_name
+        ports = [port for port in self._ports if has_fitting_name(port)]
         if len(ports) == 1:
             return ports[0]
         if pin not in ports:
             self._implied_supplies.add(pin)
         return pin
 
-    def _device(self, card: Card, name: str, level: _Level) -> None:
-        um_per_unit = evaluate(self._deck.scale, self._root.value) * _UM_PER_M
-        reading = DeviceCard(card, name, level.scope, um_per_unit)
-        nets = [self._net(level, net) for net in reading.nets]
-        self._devices.append(reading.device(nets, level.copies))
-        if reading.value is not None:
-            self._values[name] = reading.value
-        reading.account_for_the_rest(self._unchecked, self._notes)
+    def _add_device(self, card: Card, name: str, level: _Level) -> None:
+        um_per_unit = evaluate(self._deck.scale, self._global_scope.value) * _UM_PER_M
+        device_card = DeviceCard(card, name, level.scope, um_per_unit)
+        nets = [self._flat_net(level, net) for net in device_card.nets]
+        self._devices.append(device_card.device(nets, level.copies))
+        if device_card.value is not None:
+            self._values[name] = device_card.value
+        device_card.report_unused_parameters(self._unchecked, self._notes)
         own = self._deck.subcircuits.get(card.callee.lower())
         if own and not own.is_empty:
-            redefined = f"{{}} is the foundry's {own.name}, which {own.origin} defines again"
-            if _is_more_than_a_model(own, reading.model):
+            redefined = f"is the foundry's {own.name}, which {own.origin} defines again"
+            if _is_more_than_a_model(own, device_card.model):
                 self._unchecked.add(f"{redefined}. Rename that .subckt", name, card.origin)
             else:
                 self._notes.add(f"{redefined}; that is taken for its model", name, card.origin)
 
-    def _other(self, card: Card, name: str, level: _Level) -> None:
-        """An element that is no foundry device: a link, a bench source, or a gap in the check."""
-        letter, parent = card.letter, level.subcircuit
-        nets = [self._net(level, word) for word in card.operands[:2]]
-        outside = {*self._ports, *self._deck.global_nets, "gnd"}
-        if letter in "vi" and not level.prefix and parent.is_bench and outside.issuperset(nets):
-            self._notes.add("the bench source {} is left out", name, card.origin)
+    def _add_other(self, card: Card, name: str, level: _Level) -> None:
+        """Take an element that is no foundry device as a bench source or a short, or report it."""
+        letter = card.letter
+        nets = [self._flat_net(level, word) for word in card.operands[:2]]
+        is_in_bench = level.subcircuit.is_bench and not level.prefix
+        outer_nets = {*self._ports, *self._deck.global_nets, "gnd"}
+        if letter in "vi" and is_in_bench and outer_nets.issuperset(nets):
+            self._notes.add("is left out", f"the bench source {name}", card.origin)
         elif letter in "rv" and len(nets) == 2 and dc_value(card, level.scope) == 0:
             self._join(*nets)
         else:
@@ -194,8 +211,8 @@ class Flattener:
             subject = f"{name} ({value})" if value and letter in "rclvi" else name
             self._unchecked.add(_why_unknown(card), subject, card.origin)
 
-    def _net(self, level: _Level, name: str) -> str:
-        """The flat name of a net, which no net of another level shares by accident."""
+    def _flat_net(self, level: _Level, name: str) -> str:
+        """Return the flat name of a net of this level."""
         if name in (TIED_LOW, TIED_HIGH):
             return self._only_supply(GROUND_PIN if name == TIED_LOW else SUPPLY_PIN)
         if name_key(name) in level.port_nets:
@@ -203,60 +220,68 @@ class Flattener:
         if self._is_global(name.lower()):
             return name.lower()
         flat = (level.prefix + name).lower()
-        while self._owners.setdefault(flat, level.prefix) != level.prefix:
+        # A net that is itself named `x1/a` must not become the net `a` of the instance `x1`.
+        while self._net_owners.setdefault(flat, level.prefix) != level.prefix:
             flat += "#"
         return flat
 
-    def _unique(self, name: str) -> str:
-        """Two elements may have been given one name. Both count."""
-        unique = name if name not in self._names else f"{name}#{len(self._names)}"
-        self._names.add(unique)
+    def _unique_name(self, name: str) -> str:
+        """Return an element's name, with a number after it if another element has it too."""
+        unique = name if name not in self._element_names else f"{name}#{len(self._element_names)}"
+        self._element_names.add(unique)
         return unique
 
     def _is_global(self, net: str) -> bool:
         return net in self._deck.global_nets or net.endswith("!")
 
-    def _join(self, first: str, second: str) -> None:
-        def preference(net: str) -> tuple[bool, bool, int]:
-            is_global = self._is_global(net) or net in self._implied_supplies
-            return net not in self._ports, not is_global, net.count("/")
+    def _is_global_or_implied(self, net: str) -> bool:
+        return self._is_global(net) or net in self._implied_supplies
 
-        first, second = self._joined(first), self._joined(second)
+    def _join(self, first: str, second: str) -> None:
+        """Short two nets. The name of a port is kept, or else a global's, or else the higher's."""
+
+        def preference(net: str) -> tuple[bool, bool, int]:
+            return net not in self._ports, not self._is_global_or_implied(net), net.count("/")
+
+        first, second = self._final_net(first), self._final_net(second)
         if first != second:
             kept, dropped = sorted((first, second), key=preference)
             self._joined_to[dropped] = kept
 
-    def _joined(self, net: str) -> str:
+    def _final_net(self, net: str) -> str:
+        """Return the name that a net has after all the shorts so far."""
         while net in self._joined_to:
             net = self._joined_to[net]
         return net
 
 
 def _is_more_than_a_model(subcircuit: Subcircuit, model: Model) -> bool:
-    """The foundry's own definition of a device holds at most one such device, once."""
-    inner = [
-        (found[0], card.values.get("m", "1").strip("'{}"))
-        for card in subcircuit.elements
-        if (found := model_of(card)) and found[0].kind is model.kind
-    ]
-    return inner not in ([], [(model, "1")], [(model, "m")])
+    """Whether a subcircuit with a foundry device's name holds other or more such devices.
 
-
-_IDEAL: Mapping[str, str] = {"r": "resistor", "c": "capacitor", "l": "inductor"}
+    The foundry's own definition holds at most one, which it does not multiply.
+    """
+    models_and_multipliers = []
+    for card in subcircuit.elements:
+        found = model_of(card)
+        if found and found.model.kind is model.kind:
+            multiplier = card.values.get("m", "1").strip("'{}")
+            models_and_multipliers.append((found.model, multiplier))
+    return models_and_multipliers not in ([], [(model, "1")], [(model, "m")])
 
 
 def _why_unknown(card: Card) -> str:
+    """Return the remark on an element that cannot be checked, with what to do about it."""
     for word in card.operands[2:]:
         if why := why_unsupported(word):
-            return f"{{}} is a {word}: {why}"
+            return f"is a {word}: {why}"
     if model_named(card.callee):
-        return f"{{}} is a {card.callee} without its nets in SPICE's order. Give it as a SPICE card"
+        return f"is a {card.callee} without its nets in SPICE's order. Give it as a SPICE card"
     if card.letter in "vi":
-        return "{} is a source, which no layout can have. Move it to the bench"
-    if card.letter in _IDEAL:
+        return "is a source, which no layout can have. Move it to the bench"
+    if card.letter in _IDEAL_ELEMENTS:
         return (
-            f"{{}} is an ideal {_IDEAL[card.letter]}, or one of an unknown model. "
+            f"is an ideal {_IDEAL_ELEMENTS[card.letter]}, or one of an unknown model. "
             "Name the foundry device that is drawn for it, or remove it"
         )
     what = " ".join(card.operands[-1:])
-    return f"{{}} ({what}) is no device that the built-in checks know. Use a foundry device"
+    return f"({what}) is no device that the built-in checks know. Use a foundry device"

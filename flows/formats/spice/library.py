@@ -1,4 +1,4 @@
-"""The netlists of library cells that a user's netlist calls but does not hold, from `$PDK_ROOT`."""
+"""Reading from `$PDK_ROOT` the library cells that a user's netlist calls but does not define."""
 
 from functools import lru_cache
 from pathlib import Path
@@ -11,7 +11,7 @@ from ecg2gds.pdk.library_files import netlist_files
 
 
 def library_cell(library: str, name: str) -> Subcircuit:
-    """The PDK's definition. If there is none, the error says what is missing."""
+    """Return the PDK's definition of a cell. Raises MissingToolError if there is none."""
     pdk = FoundryPdk.from_environment(f"the netlist calls cells of {library}, so it")
     paths = [pdk.folder / relative for relative in netlist_files(library, name.lower())]
     path = next((path for path in paths if path.is_file()), None)
@@ -31,6 +31,7 @@ def library_cell(library: str, name: str) -> Subcircuit:
 
 @lru_cache(maxsize=8)
 def _cells_in(path: Path, _changed_ns: int, _size: int) -> dict[str, Subcircuit]:
+    """Parse a library. The file's time and size are arguments so that a change is read again."""
     cells = parse_deck(path).subcircuits
     for cell in cells.values():
         cell.neighbours = cells

@@ -1,4 +1,4 @@
-"""A user's netlist files, read and flattened to foundry devices."""
+"""Reading a user's netlist files, and flattening them to foundry devices."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
@@ -16,7 +16,7 @@ type NetlistFiles = str | Path | Sequence[str | Path]
 
 
 def read_schematic(files: NetlistFiles, top: str, boxed: Collection[str] = ()) -> Schematic:
-    """The subcircuit named `top`; failing that, the only one that no other calls.
+    """Flatten the subcircuit named `top`, or else the only one that no other calls.
 
     The cells named in `boxed` stay black boxes even where their netlists are known.
     """
@@ -33,7 +33,7 @@ def read_schematic(files: NetlistFiles, top: str, boxed: Collection[str] = ()) -
 
 
 def read_subcircuit(path: str | Path, name: str | None) -> Schematic:
-    """The subcircuit of exactly this name; without one, the only one that no other calls."""
+    """Flatten the subcircuit of this name. Without a name, take the only one that none calls."""
     deck = parse_deck(Path(path))
     if name is None:
         return _flattened(deck, _only_root(deck, f"{path}: name the top with --top"), path)
@@ -52,6 +52,7 @@ def _flattened(
 
 
 def _only_root(deck: Deck, complaint: str) -> Subcircuit:
+    """Return the one subcircuit that no other calls, or raise with `complaint`."""
     called = {card.callee.lower() for s in deck.subcircuits.values() for card in s.elements}
     roots = [s for name, s in deck.subcircuits.items() if name not in called]
     # An included library brings many cells that nothing calls.

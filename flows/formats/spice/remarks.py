@@ -1,23 +1,22 @@
-"""What reading a netlist has to say, with each cause said once however often it occurs."""
+"""Collecting remarks about a netlist's elements, so that each is made only once."""
 
 from collections import defaultdict
 
 
 class Remarks:
-    """Sentences about elements. In a sentence, `{}` stands for the elements that it is true of."""
+    """Remarks such as "is an ideal resistor", each with the elements that it is true of."""
 
     def __init__(self) -> None:
-        self._elements: dict[str, list[tuple[str, str]]] = defaultdict(list)
+        self._subjects: dict[str, list[str]] = defaultdict(list)
 
-    def add(self, sentence: str, element: str, origin: str) -> None:
-        self._elements[sentence].append((element, origin))
+    def add(self, remark: str, element: str, origin: str) -> None:
+        """Record a remark, which is a sentence without its subject. `origin` is a file and line."""
+        self._subjects[remark].append(f"{element} at {origin}")
 
     def sentences(self) -> tuple[str, ...]:
-        found = []
-        for sentence, elements in self._elements.items():
-            name, origin = elements[0]
-            subject = f"{name} at {origin}"
-            if len(elements) > 1:
-                subject += f" (and {len(elements) - 1} more)"
-            found.append(sentence.replace("{}", subject, 1))
-        return (*found,)
+        """Return one sentence for each remark. It names the first element and counts the others."""
+        sentences = []
+        for remark, (first, *others) in self._subjects.items():
+            subject = f"{first} (and {len(others)} more)" if others else first
+            sentences.append(f"{subject} {remark}")
+        return tuple(sentences)

@@ -1,4 +1,4 @@
-"""A user's netlist once it is flat."""
+"""The result of reading a user's netlist: flat devices, and what could not be read."""
 
 from dataclasses import dataclass, field
 
@@ -11,15 +11,16 @@ class Instance:
 
     name: str
     cell: str
-    nets: dict[str, str]  # by the key of each port
+    nets: dict[str, str]  # by the `name_key` of each port
     count: int = 1
 
 
 @dataclass(frozen=True)
 class Schematic:
-    """Nets are in lower case. `port_nets` gives each port's net, which a 0 Ω link may share.
+    """A user's netlist, flattened. Net names are in lower case.
 
-    `unchecked` says what could not be read, and `notes` what was assumed.
+    `port_nets` gives each port's net; ports that a 0 Ω link joins share one. `unchecked` says what
+    could not be read, and `notes` what was assumed.
     """
 
     netlist: Netlist
@@ -35,7 +36,10 @@ class Schematic:
 
     @property
     def obstacles(self) -> tuple[str, ...]:
-        """Why it cannot be drawn, simulated or given to a runset, all of which need its devices."""
+        """The reasons why it cannot be drawn, simulated or given to a runset.
+
+        All three need every device, so a black box is one such reason.
+        """
         cells = dict.fromkeys(box.cell for box in self.black_boxes)
         return self.unchecked + tuple(
             f"{cell} is a black box, which only `lvs` can take. Give its netlist" for cell in cells

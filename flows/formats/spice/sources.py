@@ -9,7 +9,7 @@ from ecg2gds.flows.formats.spice.scope import Scope
 
 
 def dc_value(card: Card, scope: Scope) -> float | None:
-    """The value of an element with two nets and nothing but a number after them."""
+    """Return the value of an element that has two nets and one number, or else None."""
     words = [word for word in card.operands[2:] if word.lower() != "dc"]
     words += card.values.values()
     if len(words) == 1 and card.values.keys() <= {"r", "dc", "value"}:
@@ -19,29 +19,33 @@ def dc_value(card: Card, scope: Scope) -> float | None:
 
 
 def bench_volts(deck: Deck, top: Subcircuit, scope: Scope) -> dict[str, float]:
-    """By the top's own names for its nets, against the bench's ground."""
+    """Return the voltage against ground of each driven net, by its name inside `top`."""
     if top.is_bench:
-        return _driven(top.elements, scope)
+        return _driven_volts(top.elements, scope)
     benches = [deck.bench, *(s.elements for s in deck.subcircuits.values() if s.is_bench)]
     for cards in benches:
-        for call in (card for card in cards if card.callee.lower() == top.name.lower()):
-            volts = _driven(cards, scope)
-            outer = zip(top.ports, (net.lower() for net in call.operands), strict=False)
-            found = {net: volts[net] for net in deck.global_nets if net in volts}
-            return found | {port.lower(): volts[net] for port, net in outer if net in volts}
-    return _driven(deck.bench, scope)
+        if calls := [card for card in cards if card.callee.lower() == top.name.lower()]:
+            volts = _driven_volts(cards, scope)
+            inside = {net: volts[net] for net in deck.global_nets if net in volts}
+            for port, net in zip(top.ports, calls[0].operands, strict=False):
+                if net.lower() in volts:
+                    inside[port.lower()] = volts[net.lower()]
+            return inside
+    return _driven_volts(deck.bench, scope)
 
 
-def _driven(cards: Iterable[Card], scope: Scope) -> dict[str, float]:
-    sources = [
-        (card.operands[0].lower(), card.operands[1].lower(), value)
-        for card in cards
-        if card.letter == "v" and (value := dc_value(card, scope)) is not None
-        if len(card.operands) >= 2
-    ]
-    volts, known_before = {"0": 0.0, "gnd": 0.0}, 0
-    while len(volts) > known_before:
-        known_before = len(volts)
+def _driven_volts(cards: Iterable[Card], scope: Scope) -> dict[str, float]:
+    """Return the voltage of each net that a chain of DC sources joins to ground."""
+    sources = []
+    for card in cards:
+        value = dc_value(card, scope) if card.letter == "v" else None
+        if value is not None and len(card.operands) >= 2:
+            plus, minus = card.operands[:2]
+            sources.append((plus.lower(), minus.lower(), value))
+    volts = {"0": 0.0, "gnd": 0.0}
+    count_before = 0
+    while len(volts) > count_before:
+        count_before = len(volts)
         for plus, minus, value in sources:
             if minus in volts:
                 volts.setdefault(plus, volts[minus] + value)

@@ -1,4 +1,4 @@
-"""The words of a Verilog file, after its comments, attributes and compiler directives."""
+"""Splitting Verilog into tokens. Comments and attributes are dropped, and directives obeyed."""
 
 import re
 from collections.abc import Iterator
@@ -23,33 +23,33 @@ _TOKEN = re.compile(
 
 
 class Token(NamedTuple):
+    """A word, number or symbol of a Verilog file."""
+
     text: str  # an escaped name keeps its backslash
     origin: str  # file and line
 
 
+class _Branch(NamedTuple):
+    """The state of an open `ifdef`."""
+
+    is_active: bool
+    any_was_active: bool  # this branch or an earlier one
+
+
 def tokens_of(path: Path, text: str) -> list[Token]:
-    """Power pins are what LVS is for, so `USE_POWER_PINS` counts as defined."""
-    return list(_tokens(path, text, {"USE_POWER_PINS"}, 0))
+    """Return a file's tokens. `USE_POWER_PINS` counts as defined, since LVS needs those pins."""
+    return list(_tokens(path, text, {"USE_POWER_PINS"}, depth=0))
 
 
 def _tokens(path: Path, text: str, macros: set[str], depth: int) -> Iterator[Token]:
-    # For each open `ifdef`: whether this branch counts, and whether any so far did.
-    branches: list[tuple[bool, bool]] = []
+    branches: list[_Branch] = []
     line = 1
     for match in _TOKEN.finditer(text):
         origin = f"{path}:{line}"
         line += match[0].count("\n")
-        if match["condition"] in ("ifdef", "ifndef"):
-            holds = (match["macro"] in macros) == (match["condition"] == "ifdef")
-            branches.append((holds, holds))
-        elif match["condition"] or match["branch"]:
-            if not branches:
-                raise InputError(f"{origin}: {match[0]} has no `ifdef before it")
-            _, was_taken = branches.pop()
-            holds = not was_taken and (match["branch"] == "else" or match["macro"] in macros)
-            if match["branch"] != "endif":
-                branches.append((holds, was_taken or holds))
-        elif not all(counts for counts, _ in branches):
+        if match["condition"] or match["branch"]:
+            _follow_conditional(match, macros, branches, origin)
+        elif not all(branch.is_active for branch in branches):
             continue
         elif match["setting"] == "define":
             macros.add(match["defined"])
@@ -64,3 +64,21 @@ def _tokens(path: Path, text: str, macros: set[str], depth: int) -> Iterator[Tok
             yield Token(match["word"], origin)
     if branches:
         raise InputError(f"{path}: an `ifdef has no `endif; is the file cut short?")
+
+
+def _follow_conditional(
+    match: re.Match[str], macros: set[str], branches: list[_Branch], origin: str
+) -> None:
+    """Update `branches` for an `ifdef`, `ifndef`, `elsif`, `else` or `endif`."""
+    directive = match["condition"] or match["branch"]
+    is_defined = match["macro"] in macros
+    if directive in ("ifdef", "ifndef"):
+        is_active = is_defined if directive == "ifdef" else not is_defined
+        branches.append(_Branch(is_active, any_was_active=is_active))
+        return
+    if not branches:
+        raise InputError(f"{origin}: {match[0]} has no `ifdef before it")
+    earlier = branches.pop()
+    if directive != "endif":
+        is_active = not earlier.any_was_active and (directive == "else" or is_defined)
+        branches.append(_Branch(is_active, earlier.any_was_active or is_active))

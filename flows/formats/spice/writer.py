@@ -1,4 +1,4 @@
-"""Netlists as text: SPICE for simulators, CDL for the foundry's LVS runset."""
+"""Writing netlists as text: SPICE for simulators, and CDL for the foundry's LVS runset."""
 
 from collections.abc import Iterable
 
@@ -22,13 +22,15 @@ _CDL_PREFIXES = {
 
 
 def subcircuit_text(name: str, ports: Iterable[str], lines: Iterable[str], title: str) -> str:
+    """Return a `.subckt` around these lines, under the title as a comment."""
     heading = [f"* {line}" for line in title.splitlines()]
     return "\n".join([*heading, f".subckt {name} {' '.join(ports)}", *lines, f".ends {name}", ""])
 
 
 def spice_line(device: Device) -> str:
-    """A call of the foundry's subcircuit; a diode is the one device that is a plain model."""
-    kind, w_um, l_um = device.model.kind, device.w_um, device.l_um
+    """Return a device as a call of the foundry's subcircuit, or a diode as a plain `D` card."""
+    kind = device.model.kind
+    w_um, l_um = device.w_um, device.l_um
     prefix = "D" if kind is Kind.DIODE else "X"
     line = f"{prefix}{device.name} {' '.join(device.nets)} {device.variant or device.model.name}"
     if kind is Kind.DIODE:
@@ -47,10 +49,14 @@ def spice_line(device: Device) -> str:
 
 
 def simulated_line(device: Device) -> str:
-    """Parallel diodes become one, as ngspice 39 applies a diode's `m` again in each analysis."""
+    """Return `spice_line`, but with parallel diodes merged into one.
+
+    ngspice 39 applies a diode's `m` again in each analysis.
+    """
     if device.model.kind is not Kind.DIODE:
         return spice_line(device)
-    area_um2, perimeter_um = device.w_um * device.l_um, 2 * (device.w_um + device.l_um)
+    area_um2 = device.w_um * device.l_um
+    perimeter_um = 2 * (device.w_um + device.l_um)
     head = spice_line(device).partition(" area=")[0]
     return f"{head} area={area_um2 * device.count:.7g}p pj={perimeter_um * device.count:.7g}u"
 
@@ -60,14 +66,18 @@ def spice_text(netlist: Netlist, title: str) -> str:
 
 
 def cdl_text(netlist: Netlist, title: str) -> str:
-    """The runset reads no `X` devices, and ignores `m` on resistors: each copy gets a line."""
+    """Return a netlist for the LVS runset, which reads no `X` devices.
+
+    Each parallel copy gets a line of its own, since the runset ignores `m` on resistors.
+    """
     copies = (device for device in netlist.devices for _ in range(device.count))
     lines = (_cdl_line(number, device) for number, device in enumerate(copies, 1))
     return subcircuit_text(netlist.name, netlist.ports, lines, title)
 
 
 def _cdl_line(number: int, device: Device) -> str:
-    kind, w_um, l_um = device.model.kind, device.w_um, device.l_um
+    kind = device.model.kind
+    w_um, l_um = device.w_um, device.l_um
     model = device.variant or device.model.runset_name or device.model.name
     line = f"{_CDL_PREFIXES[kind]}{number}_{device.name} {' '.join(device.nets)} {model}"
     if kind is Kind.DIODE:
