@@ -1,4 +1,4 @@
-"""All that is true of the gf180mcuD process."""
+"""Everything that is specific to the gf180mcuD process: layers, rules, devices and models."""
 
 from ecg2gds.pdk.models import model_library
 

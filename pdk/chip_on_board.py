@@ -44,6 +44,7 @@ BOARD_SUPPLIES = {
 
 
 def _numbered(prefix: str, first: int, last: int) -> tuple[str, ...]:
+    """Return `prefix_first` to `prefix_last`, both included."""
     return tuple(f"{prefix}_{number}" for number in range(first, last + 1))
 
 
@@ -89,44 +90,47 @@ BOARD_NETS = {
 }
 # fmt: on
 
-QR_CODE, SHUTTLE_ID, PROJECT_ID, MARKER = (
-    f"gf180mcu_ws_ip__{name}" for name in ("qrcode_id", "shuttle_id", "project_id", "marker")
-)
-# The shuttle's precheck draws each cell anew: metal on every level, and these marks over its box.
+# The cells that identify a die.
+QR_CODE = "gf180mcu_ws_ip__qrcode_id"
+SHUTTLE_ID = "gf180mcu_ws_ip__shuttle_id"
+PROJECT_ID = "gf180mcu_ws_ip__project_id"
+MARKER = "gf180mcu_ws_ip__marker"
+# The shuttle's precheck redraws each of them, with metal on every level and these marks over it.
 IDENTIFICATION_MARKS: dict[str, tuple[Layer, ...]] = {
     QR_CODE: (PMNDMY,),
     SHUTTLE_ID: (PMNDMY, NDMY),
     PROJECT_ID: (PMNDMY, NDMY),
     MARKER: (),
 }
-UPRIGHT_CELLS = (SHUTTLE_ID,)  # drawn lying, and placed with a quarter turn clockwise
+UPRIGHT_CELLS = (SHUTTLE_ID,)  # drawn horizontally, and placed with a quarter turn clockwise
 _MARKER_UM = 245.0
 _MARKER_FROM_EDGE_UM = 36.0
 
 
 def pad_openings_um(slot: str) -> dict[str, BoxUm]:
-    """The opening that the service bonds to at each site of a slot."""
+    """Return the pad opening that the service bonds to, for each site of a slot."""
     size = SLOTS[slot]
     near = _OPENING_FROM_EDGE_UM
-    far_x, far_y = size.width_um - near - OPENING_UM, size.height_um - near - OPENING_UM
+    far_x = size.width_um - near - OPENING_UM
+    far_y = size.height_um - near - OPENING_UM
     openings = {}
     for side in "SENW":
         row = size.across if side in "SN" else size.upright
         for index in range(row.sites):
             along = row.first_um + index * row.pitch_um + (PAD_WIDTH_UM - OPENING_UM) / 2
-            corners = {
+            lower_left_corners = {
                 "S": (along, near),
                 "E": (far_x, along),
                 "N": (along, far_y),
                 "W": (near, along),
             }
-            x, y = corners[side]
+            x, y = lower_left_corners[side]
             openings[f"{side}{index + 1}"] = (x, y, x + OPENING_UM, y + OPENING_UM)
     return openings
 
 
 def identification_boxes_um(slot: str) -> dict[str, BoxUm]:
-    """The box on the die of each identification cell, by its name. Each is placed exactly once."""
+    """Return where each identification cell lies on the die. Each is placed exactly once."""
     right = SLOTS[slot].width_um - _MARKER_FROM_EDGE_UM
     top = SLOTS[slot].height_um - _MARKER_FROM_EDGE_UM
     return {

@@ -1,14 +1,33 @@
 """Which layers conduct, and which of them join where they overlap."""
 
 from itertools import combinations
+from typing import NamedTuple
 
 from ecg2gds.pdk import derived as d
 from ecg2gds.pdk import layers
 from ecg2gds.pdk.expressions import Shapes
 
+
+class Cut(NamedTuple):
+    """A contact or via layer, with the conductors that it joins."""
+
+    name: str
+    below: tuple[str, ...]
+    above: str
+
+
+class Junction(NamedTuple):
+    """A conductor that forms a diode with the silicon under it."""
+
+    conductor: str
+    beneath: tuple[str, ...]  # what that silicon may be, from the surface down
+    is_anode: bool  # whether the conductor is the p side
+    description: str
+
+
 # Gates and resistor bodies are cut out, so that each device terminal is a polygon of its own.
 _device_bodies = d.poly2 | (d.res_mk & d.comp).outside(d.well_resistor)
-# In the order of manufacture.
+# The shapes of each conductor, in the order of manufacture.
 CONDUCTORS: dict[str, Shapes] = {
     "dnwell": d.dnwell,
     "nwell": d.nwell - d.well_resistor,
@@ -35,36 +54,35 @@ CONDUCTORS: dict[str, Shapes] = {
 
 TAPS = ("ntap", "substrate_tap", "pwell_tap")
 DIFFUSIONS = ("ndiff", "pdiff", *TAPS)
-# Each cut layer with the conductors under it and the one over it.
-CUTS: tuple[tuple[str, tuple[str, ...], str], ...] = (
-    ("contact", (*DIFFUSIONS, "poly2"), "metal1"),
-    ("via1", ("metal1",), "metal2"),
-    ("via2", ("metal2",), "metal3"),
-    ("via3", ("metal3",), "metal4"),
-    ("via4", ("metal4",), "metal5"),
-    ("mim_via", ("fusetop",), "metal5"),
+CUTS = (
+    Cut("contact", (*DIFFUSIONS, "poly2"), "metal1"),
+    Cut("via1", ("metal1",), "metal2"),
+    Cut("via2", ("metal2",), "metal3"),
+    Cut("via3", ("metal3",), "metal4"),
+    Cut("via4", ("metal4",), "metal5"),
+    Cut("mim_via", ("fusetop",), "metal5"),
 )
 # Salicide joins any two diffusions that touch: a source and the tap that it is butted against, or
 # the two parts of a COMP that crosses the edge of a well.
 BUTTED = tuple(combinations(DIFFUSIONS, 2))
+# The pairs of conductors through which a well gets its potential.
 WELL_TIES = (("ntap", "nwell"), ("ntap", "dnwell"), ("nwell", "dnwell"), ("pwell_tap", "pwell"))
 SUBSTRATE = "substrate"
 SUBSTRATE_TAP = "substrate_tap"
 WELLS = ("pwell", "nwell", "dnwell")  # from the surface down
 BODIES = (*WELLS, SUBSTRATE)  # silicon that holds devices, and is too resistive to be a wire
 BODY_TIES = (*WELL_TIES, (SUBSTRATE_TAP, SUBSTRATE))
-# Each conductor that makes a junction with the silicon under it: that silicon from the surface
-# down, whether the conductor is the anode, and its name in words.
-JUNCTIONS: tuple[tuple[str, tuple[str, ...], bool, str], ...] = (
-    ("pdiff", ("nwell", "dnwell"), True, "a P+ diffusion and its well"),
-    ("ndiff", ("pwell", SUBSTRATE), False, "an N+ diffusion and the silicon under it"),
-    ("pwell", ("dnwell",), True, "an LVPWELL and its DNWELL"),
-    ("nwell", (SUBSTRATE,), False, "an Nwell and the substrate"),
-    ("dnwell", (SUBSTRATE,), False, "a DNWELL and the substrate"),
+JUNCTIONS = (
+    Junction("pdiff", ("nwell", "dnwell"), True, "a P+ diffusion and its well"),
+    Junction("ndiff", ("pwell", SUBSTRATE), False, "an N+ diffusion and the silicon under it"),
+    Junction("pwell", ("dnwell",), True, "an LVPWELL and its DNWELL"),
+    Junction("nwell", (SUBSTRATE,), False, "an Nwell and the substrate"),
+    Junction("dnwell", (SUBSTRATE,), False, "a DNWELL and the substrate"),
 )
 
-# Wires and cuts: what carries a current, as opposed to what only sets the potential of a well.
-WIRED = (*((layer, cut) for cut, below, above in CUTS for layer in (*below, above)), *BUTTED)
+_JOINED_BY_CUTS = tuple((layer, cut.name) for cut in CUTS for layer in (*cut.below, cut.above))
+# The pairs of conductors that carry a current between them, unlike a tie to a well.
+WIRED = (*_JOINED_BY_CUTS, *BUTTED)
 
 # The conductors that a label may name, by the number of its layer.
 LABELLED: dict[int, tuple[str, ...]] = {

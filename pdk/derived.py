@@ -1,4 +1,4 @@
-"""Drawn and derived layers that both the rules and device recognition speak of."""
+"""The drawn and derived layers, as expressions for the rules and for device recognition."""
 
 from ecg2gds.pdk import layers
 from ecg2gds.pdk.expressions import drawn
@@ -14,12 +14,12 @@ pplus = drawn(layers.PPLUS)
 sab = drawn(layers.SAB)
 resistor = drawn(layers.RESISTOR)
 contact = drawn(layers.CONTACT)
+# Dummy fill counts as metal.
 metal1, metal2, metal3, metal4, metal5 = (drawn(m) | drawn(m.fill) for m in layers.METALS)
 via1, via2, via3, via4 = map(drawn, layers.VIAS)
 fusetop = drawn(layers.FUSETOP)
 res_mk = drawn(layers.RES_MK)
 cap_mk = drawn(layers.CAP_MK)
-mim_l_mk = drawn(layers.MIM_L_MK)
 v5_xtor = drawn(layers.V5_XTOR)
 mos_cap_mk = drawn(layers.MOS_CAP_MK)
 drc_bjt = drawn(layers.DRC_BJT)
@@ -43,6 +43,7 @@ metal_res = tuple(map(drawn, layers.METAL_RES))
 n_body = nwell | (dnwell - lvpwell)
 isolated_pwell = (lvpwell & dnwell) - nwell
 
+# A diffusion is active, as a source or drain is, in silicon of the other type. Else it is a tap.
 ncomp = comp & nplus
 pcomp = comp & pplus
 nactive = ncomp - n_body

@@ -1,4 +1,4 @@
-"""Layer expressions: recipes for regions, written once and evaluated on any layout.
+"""Layer expressions such as `poly2 & comp`, written once and evaluated on any layout.
 
 Rules and device recognition are tables of these. They are lazy so that a table can be built at
 import, and so that a layer which many rules share is computed once per layout.
@@ -20,7 +20,11 @@ def to_nm(length_um: float) -> int:
 
 @dataclass(frozen=True)
 class Lazy[T]:
-    """`operation(*operands)`, where an operand that is itself lazy stands for its value."""
+    """A call `operation(*operands)` that is put off until a `Geometry` evaluates it.
+
+    An operand that is itself lazy is evaluated first. If `operation` is a layer, the value is that
+    layer's shapes.
+    """
 
     operation: Callable[..., T] | Layer
     operands: tuple[Any, ...] = ()
@@ -30,17 +34,19 @@ class Lazy[T]:
 
     @cached_property
     def _hash(self) -> int:
+        """The hash, computed once because expressions nest deeply and share their parts."""
         return hash((self.operation, self.operands))
 
     def layers(self) -> set[Layer]:
-        """The drawn layers that its shapes come from."""
+        """Return the drawn layers that its shapes come from."""
         if isinstance(self.operation, Layer):
             return {self.operation}
-        return {layer for o in self.operands if isinstance(o, Shapes) for layer in o.layers()}
+        shapes = [operand for operand in self.operands if isinstance(operand, Shapes)]
+        return {layer for operand in shapes for layer in operand.layers()}
 
 
 class Shapes(Lazy[kdb.Region]):
-    """A lazy set of polygons."""
+    """A lazy set of polygons. `&`, `|` and `-` are the Boolean operations on their area."""
 
     def __and__(self, other: "Shapes") -> "Shapes":
         return Shapes(kdb.Region.__and__, (self, other))
@@ -52,6 +58,7 @@ class Shapes(Lazy[kdb.Region]):
         return Shapes(kdb.Region.__sub__, (self, other))
 
     def sized(self, distance_um: float) -> "Shapes":
+        """The polygons grown on every side, or shrunk if the distance is negative."""
         return Shapes(kdb.Region.sized, (self, to_nm(distance_um)))
 
     def holes(self) -> "Shapes":
@@ -78,11 +85,12 @@ class Shapes(Lazy[kdb.Region]):
 
 
 def drawn(layer: Layer) -> Shapes:
+    """Return the expression for the shapes on a GDS layer."""
     return Shapes(layer)
 
 
 def derivation(operation: Callable[..., kdb.Region]) -> Callable[..., Shapes]:
-    """Lift a function of regions to a function of expressions."""
+    """Turn a function of KLayout regions into one that takes and returns `Shapes`."""
     return lambda *operands: Shapes(operation, operands)
 
 

@@ -8,15 +8,15 @@ from ecg2gds.pdk.rules import limit
 
 
 class Pattern(NamedTuple):
-    """Squares on a slanted lattice. Each keeps `clear_um` from the shapes of other layers."""
+    """The fill of one layer: squares on a slanted lattice, kept away from other layers."""
 
     layer: Layer
     side_um: float
     pitch_um: float
-    stagger_um: float
-    offset_um: float  # of the lattice, in both directions
-    clear_um: dict[Layer, float]
-    off_edges_um: dict[Layer, float]  # it may lie inside these or outside, but not near an edge
+    stagger_um: float  # by which each row and column is shifted against the one before
+    offset_um: float  # of the whole lattice, in both directions
+    clear_um: dict[Layer, float]  # the least distance to the shapes of each layer
+    off_edges_um: dict[Layer, float]  # the same to their edges; a square may lie inside or outside
 
 
 SCRIBE_UM = limit("DCF.7a")
@@ -24,22 +24,26 @@ METAL_EXCLUSION_UM = limit("DM.8", about="Metal1")
 POLY_OVERHANG_UM = 0.3  # DPF.1
 
 COMP_FILL = Pattern(
-    *(COMP, 5.0, 8.0, 1.6, 0.0),
-    {
+    layer=COMP,
+    side_um=5.0,
+    pitch_um=8.0,
+    stagger_um=1.6,
+    offset_um=0.0,
+    clear_um={
         COMP: limit("DCF.4"),
         POLY2: limit("DCF.5"),
         layers.RES_MK: limit("DCF.8a"),
         layers.PAD: 7,
         layers.NDMY: limit("DCF.11a"),
     },
-    {
+    off_edges_um={
         layers.NWELL: limit("DCF.6a"),
         layers.DNWELL: limit("DCF.6b"),
         layers.LVPWELL: limit("DCF.6c"),
         layers.DUALGATE: limit("DCF.6d"),
     },
 )
-# It lies only on dummy COMP, whose distances then give DPF.4, DPF.6 and DPF.9.
+# Dummy Poly2 lies only on dummy COMP, whose distances already satisfy DPF.4, DPF.6 and DPF.9.
 POLY_FILL = COMP_FILL._replace(
     layer=POLY2,
     side_um=COMP_FILL.side_um + 2 * POLY_OVERHANG_UM,
@@ -55,8 +59,8 @@ POLY_FILL = COMP_FILL._replace(
 )
 
 
-def _metal(index: int) -> Pattern:
-    neighbours = (POLY2, *METALS)[index : index + 3]
+def _metal_fill(index: int) -> Pattern:
+    neighbours = (POLY2, *METALS)[index : index + 3]  # this metal, and the layers below and above
     excluded = dict.fromkeys(
         (layers.FUSETOP, layers.PLFUSE, layers.OTP_MK, layers.PMNDMY), METAL_EXCLUSION_UM
     )
@@ -65,7 +69,15 @@ def _metal(index: int) -> Pattern:
         | {METALS[index]: limit("DM.3", about="Metal1")}
         | excluded
     )
-    return Pattern(METALS[index], 2.0, 3.2, 0.5, 0.5 * index, clear_um, {})
+    return Pattern(
+        layer=METALS[index],
+        side_um=2.0,
+        pitch_um=3.2,
+        stagger_um=0.5,
+        offset_um=0.5 * index,
+        clear_um=clear_um,
+        off_edges_um={},
+    )
 
 
-METAL_FILLS = tuple(map(_metal, range(len(METALS))))
+METAL_FILLS = tuple(map(_metal_fill, range(len(METALS))))

@@ -6,14 +6,14 @@ from ecg2gds.pdk.rules import limit_nm
 # Metal1 belongs to the devices, and Metal5 needs a coarser pitch.
 ROUTING_METALS = (METAL2, METAL3, METAL4)
 ROUTING_VIAS = (VIA2, VIA3)
-RUNS_VERTICALLY = (False, True, False)
+RUNS_VERTICALLY = (False, True, False)  # the preferred direction of each routing metal
 
 VIA_NM = limit_nm("V2.1")
-WIRE_NM = 400  # a lone via's landing already has the minimum area
+WIRE_NM = 400  # At this width, the metal around a lone via already has the minimum area.
 PITCH_NM = 800
-# Between device outlines. The wider keeps thick-oxide wells on different nets apart (NW.2b).
+# The gaps between device outlines. The wider keeps thick-oxide wells of two nets apart (NW.2b).
 DEVICE_GAP_PITCHES = 2
 WELL_GAP_PITCHES = 3
 
-# Electromigration, for direct current at 125 °C (the manual's table 14.3).
+# The electromigration limit for direct current at 125 °C (the manual's table 14.3).
 WIRE_UA_PER_UM = 670.0

@@ -12,6 +12,9 @@ from ecg2gds.pdk.package import layer_names
 DBU_UM = 0.001
 GRID_NM = 5
 LABEL_DATATYPE = 10
+_SLOT_DATATYPE = 3
+_FILL_DATATYPE = 4
+_BLOCKAGE_DATATYPE = 5
 
 
 class Layer(NamedTuple):
@@ -32,12 +35,13 @@ class Layer(NamedTuple):
 
     @property
     def fill(self) -> "Layer":
-        return Layer(f"{self.name}_Dummy", self.number, 4)
+        """The layer that holds this one's dummy fill."""
+        return Layer(f"{self.name}_Dummy", self.number, _FILL_DATATYPE)
 
     @property
     def slot(self) -> "Layer":
         """The mark for a slot, which the foundry cuts out of this metal."""
-        return Layer(f"{self.name}_Slot", self.number, 3)
+        return Layer(f"{self.name}_Slot", self.number, _SLOT_DATATYPE)
 
 
 DNWELL = Layer("DNWELL", 12)
@@ -102,37 +106,47 @@ VIAS = (VIA1, VIA2, VIA3, VIA4)  # VIAS[i] joins METALS[i] and METALS[i + 1]
 FILLED_LAYERS = (COMP, POLY2, *METALS)
 
 # What the built-in checks understand. Shapes on any other layer make a verdict "incomplete".
+# fmt: off
 CHECKED_LAYERS = (
-    *(DNWELL, LVPWELL, NWELL, COMP, DUALGATE, POLY2, NPLUS, PPLUS, SAB, ESD, RESISTOR, NAT),
-    *(CONTACT, *METALS, *VIAS, FUSETOP, PAD),
+    DNWELL, LVPWELL, NWELL, COMP, DUALGATE, POLY2, NPLUS, PPLUS, SAB, ESD, RESISTOR, NAT,
+    CONTACT, *METALS, *VIAS, FUSETOP, PAD,
     *(layer.fill for layer in FILLED_LAYERS),
     *(metal.slot for metal in METALS),
-    *(RES_MK, CAP_MK, MIM_L_MK, V5_XTOR, MOS_CAP_MK, DIODE_MK, WELL_DIODE_MK, *METAL_RES),
-    *(DRC_BJT, LVS_BJT, ESD_MK, LVS_IO, LVS_SOURCE, NDMY, PMNDMY),
+    RES_MK, CAP_MK, MIM_L_MK, V5_XTOR, MOS_CAP_MK, DIODE_MK, WELL_DIODE_MK, *METAL_RES,
+    DRC_BJT, LVS_BJT, ESD_MK, LVS_IO, LVS_SOURCE, NDMY, PMNDMY,
 )
+# fmt: on
 # Layers of the design manual that make no mask and select no device: outlines, pin shapes, routing
 # blockages, and markers that the foundry's runsets check only for grid and angles.
 _MANUAL_ANNOTATIONS = (
-    *(PR_BNDRY, BORDER),
+    PR_BNDRY,
+    BORDER,
     *(layer.label for layer in FILLED_LAYERS),
-    *(Layer(f"{metal.name}_BLK", metal.number, 5) for metal in METALS),
-    *(Layer("MetalTop_Label", 53, LABEL_DATATYPE), Layer("MetalT_BLK", 53, 5)),
-    *(Layer("Latchup_MK", 137, 5), Layer("PROBE_MK", 13, 17), Layer("OPC_drc", 124, 5), IND_MK),
-    *(Layer("LVS_RF", 100, 5), Layer("LVS_Drain", 100, 7)),
-    *(Layer("DEV_WF_MK", 128, 17), Layer("MDIODE", 116, 5)),
+    *(Layer(f"{metal.name}_BLK", metal.number, _BLOCKAGE_DATATYPE) for metal in METALS),
+    Layer("MetalTop_Label", 53, LABEL_DATATYPE),
+    Layer("MetalT_BLK", 53, _BLOCKAGE_DATATYPE),
+    Layer("Latchup_MK", 137, 5),
+    Layer("PROBE_MK", 13, 17),
+    Layer("OPC_drc", 124, 5),
+    IND_MK,
+    Layer("LVS_RF", 100, 5),
+    Layer("LVS_Drain", 100, 7),
+    Layer("DEV_WF_MK", 128, 17),
+    Layer("MDIODE", 116, 5),
 )
 # Annotations that tools write and the manual does not list. No rule applies to them.
 TOOL_LAYERS = (
     *(layer.label for layer in (DNWELL, LVPWELL, NWELL, DUALGATE, NPLUS, PPLUS, SAB, RESISTOR)),
     *(layer.label for layer in (ESD, NAT, CONTACT, *VIAS, FUSETOP, PAD)),
-    Layer("Substrate_Cut", 23, 5),  # where Magic's extraction parts the substrate
-    *(Layer("Cell_Text", 63, 63), Layer("Library_Text", 58)),  # in the foundry's own cells
+    Layer("Substrate_Cut", 23, 5),  # where Magic's extraction divides the substrate
+    Layer("Cell_Text", 63, 63),  # in the foundry's own cells
+    Layer("Library_Text", 58),  # in the foundry's own cells
 )
 ANNOTATION_LAYERS = (*_MANUAL_ANNOTATIONS, *TOOL_LAYERS)
 
 
 @cache
 def known_layers() -> dict[tuple[int, int], Layer]:
-    """Every layer of the process, by number and datatype."""
+    """Return every layer of the process, by number and datatype."""
     others = {gds: Layer(name, *gds) for gds, name in layer_names().items()}
     return others | {layer.gds: layer for layer in (*CHECKED_LAYERS, *_MANUAL_ANNOTATIONS)}

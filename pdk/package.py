@@ -12,7 +12,7 @@ def package_file(relative: str) -> Path:
 
 @cache
 def layer_names() -> dict[tuple[int, int], str]:
-    """Every GF180MCU layer, by number and datatype."""
+    """Return the name of every GF180MCU layer, by number and datatype. The first name counts."""
     table = package_file("layers.py").read_text(encoding="utf-8")
     rows = re.findall(r"(\w+): Layer = \((\d+), (\d+)\)", table)
     return {(int(number), int(datatype)): name for name, number, datatype in reversed(rows)}

@@ -12,9 +12,11 @@ RULE_GROUPS_OF_2026 = RULE_GROUPS | dict.fromkeys(
     ("BEOL", "dummy", "dummy_no_sub_prev", "wedge"), "true"
 )
 # The shuttle's three runs of the runset that selects its rules by `decks`.
-MAIN_DECKS, ANTENNA_DECKS, DENSITY_DECKS = "all,-antenna,-density,-cup", "antenna", "density"
-UNDER_PAD_DECKS = "cup"  # which the shuttle leaves out
+MAIN_DECKS = "all,-antenna,-density,-cup"
+ANTENNA_DECKS = "antenna"
+DENSITY_DECKS = "density"
+UNDER_PAD_DECKS = "cup"  # circuits under pads, which the shuttle leaves out
 # Rules whose findings are notes, each with the reason. The foundry's own pad cells break CUP.3.
 NOT_RUN_BY_THE_SHUTTLE = dict.fromkeys(("CUP.2", "CUP.3"), "The shuttle does not run this rule")
-# Some releases have this among the main rules.
+# Rules that are only notes on a block. Some releases run them with the main rules.
 RULES_OF_A_DIE = {"DCF.1a": "Only a filled die can meet this rule"}

@@ -6,11 +6,11 @@ salicided Poly2 or for cuts; those are the PDK's nominal values.
 
 from typing import NamedTuple
 
-OXIDE_FF_PER_UM = 4.0 * 8.854e-3  # permittivity
+OXIDE_FF_PER_UM = 4.0 * 8.854e-3  # the permittivity of the oxide between the conductors
 
 
 class Level(NamedTuple):
-    """Heights are above the silicon under the field oxide."""
+    """One conducting layer. Its heights count from the silicon under the field oxide."""
 
     conductor: str
     bottom_um: float
@@ -33,6 +33,7 @@ LEVELS = (
     Level("metal5", 6.13, 1.19, 0.04),
 )
 
+# The resistance of one via, and of one contact to each conductor.
 VIA_OHM = 4.5
 CONTACT_OHM = {
     "poly2": 8.0,

@@ -14,9 +14,11 @@ _FARAD_PER_FF = 1e-15
 
 
 class Resistivity(NamedTuple):
+    """What sets a resistor's value in the foundry's model."""
+
     sheet_ohm: float
-    width_loss_um: float = 0.0
-    end_ohm_um: float = 0.0  # of each end, times the electrical width
+    width_loss_um: float = 0.0  # the drawn width minus the electrical width
+    end_ohm_um: float = 0.0  # the resistance of each end, times the electrical width
 
 
 RESISTIVITIES = {
@@ -38,11 +40,12 @@ RESISTIVITIES = {
 
 
 def has_value(model: Model) -> bool:
+    """Whether a device may be given by its resistance or capacitance."""
     return model is MIM_CAPACITOR or model.name in RESISTIVITIES
 
 
 def nominal_values(model: Model, w_um: float, l_um: float) -> tuple[float, float]:
-    """In ohms or farads: by hand, and by the model."""
+    """Return a device's value in ohms or farads: by hand, and by the foundry's model."""
     if model is MIM_CAPACITOR:
         modelled_ff = MIM_AREA_FF_PER_UM2 * w_um * l_um + MIM_EDGE_FF_PER_UM * 2 * (w_um + l_um)
         return _MIM_BY_HAND_FF_PER_UM2 * w_um * l_um * _FARAD_PER_FF, modelled_ff * _FARAD_PER_FF
@@ -52,7 +55,7 @@ def nominal_values(model: Model, w_um: float, l_um: float) -> tuple[float, float
 
 
 def size_for_value(model: Model, value: float) -> tuple[float, float]:
-    """A width and length in µm that have this value by hand: a square MIM, or a plain strip."""
+    """Return a width and length in µm that give this value by hand: a square MIM, or a strip."""
     if model is MIM_CAPACITOR:
         side_um = float((value / _FARAD_PER_FF / _MIM_BY_HAND_FF_PER_UM2) ** 0.5)
         return side_um, side_um

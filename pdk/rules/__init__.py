@@ -31,15 +31,18 @@ from ecg2gds.pdk.rules import (
 from ecg2gds.pdk.rules.checks import ByOxide, Rule
 
 _CHAPTERS = (
-    *(geometry, dnwell, lvpwell, nwell, comp, dualgate, poly2, implants, sab, esd, contact),
-    *(metal, via, resistors, mim, native, bipolar, dummy, slots, antenna),
-)
+    geometry, dnwell, lvpwell, nwell, comp, dualgate, poly2, implants, sab, esd, contact,
+    metal, via, resistors, mim, native, bipolar, dummy, slots, antenna,
+)  # fmt: skip
 RULES: tuple[Rule, ...] = tuple(rule for chapter in _CHAPTERS for rule in chapter.RULES)
 
 
 @cache
 def limit(name: str, *, thick: bool = False, about: str = "") -> float:
-    """A rule's value in the manual's unit. `about` picks among rows of one name by their text."""
+    """Return a rule's value in the manual's unit, for thin oxide unless `thick` is set.
+
+    If several rules have this name, `about` must be a part of the wanted one's text.
+    """
     (value,) = (rule.check.limit for rule in RULES if rule.name == name and about in rule.text)
     if value is None:
         raise KeyError(f"rule {name} has no value")

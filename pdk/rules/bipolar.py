@@ -1,4 +1,4 @@
-"""The marks of vertical bipolars."""
+"""The rules for the marker layers of vertical bipolars."""
 
 from ecg2gds.pdk.derived import comp, dnwell, drc_bjt, lvs_bjt, ncomp, pactive, pcomp, ptap
 from ecg2gds.pdk.rules.checks import forbidden, rule, separation

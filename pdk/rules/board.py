@@ -1,4 +1,4 @@
-"""What the shuttle's precheck takes for granted when it judges a die for a board. Lengths in µm."""
+"""What the shuttle's precheck assumes about a die for chip-on-board. Lengths are in µm."""
 
 import re
 
@@ -11,7 +11,7 @@ _POWER_PADS = {"dvdd": SUPPLY, "vdd": SUPPLY, "dvss": GROUND, "vss": GROUND}
 
 
 def pad_kind(cell_name: str) -> str | None:
-    """What the pad of an I/O library's cell carries, or None for any other cell."""
+    """Return whether an I/O cell is a supply, ground or signal pad, or None for any other cell."""
     match = re.fullmatch(r"gf180mcu_[a-z0-9]+_io__(\w+)(\$\d+)*", cell_name.lower())
     if match is None:
         return None

@@ -1,4 +1,8 @@
-"""The words that rules are written in. Lengths are in µm, as in the design manual."""
+"""The vocabulary that rules are written in. Lengths are in µm, as in the design manual.
+
+A check such as `space(metal1, 0.23)` describes what to look for, and is evaluated on a layout
+later. The markers that it then finds are the violations.
+"""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -30,11 +34,11 @@ type Limit = float | ByOxide
 
 @dataclass(frozen=True)
 class Check:
-    """Where a layout breaks a condition, and the condition's limit in words and as a number."""
+    """One condition on a layout. `a | b` finds the violations of both, with the limit of `a`."""
 
-    markers: tuple[Lazy[Markers], ...]
+    markers: tuple[Lazy[Markers], ...]  # expressions for the places that break it
     limit: Limit | None = None
-    form: str = "≥ {} µm"
+    form: str = "≥ {} µm"  # how a message states the limit
 
     def __or__(self, other: "Check") -> "Check":
         return Check(self.markers + other.markers, self.limit, self.form)
@@ -44,8 +48,8 @@ class Check:
 class Rule:
     """A rule of the design manual.
 
-    If the foundry's runsets are more lenient than `check`, then `enforced` finds what any of them
-    rejects, and any other marker of `check` is only a note.
+    `check` is the rule as the manual states it. Where the foundry's runsets are more lenient,
+    `enforced` finds what any of them rejects, and the other markers of `check` are only notes.
     """
 
     name: str
@@ -55,15 +59,22 @@ class Rule:
 
     @property
     def layers(self) -> set[Layer]:
+        """The drawn layers that the rule reads."""
         return {layer for markers in self.check.markers for layer in markers.layers()}
 
     @property
     def message(self) -> str:
-        limit, form = self.check.limit, self.check.form
+        """The rule's text with its limit, as in "Metal1 spacing ≥ 0.23 µm"."""
+
+        def stated(value: float) -> str:
+            return self.check.form.format(f"{value:g}")
+
+        limit = self.check.limit
+        if limit is None:
+            return self.text
         if isinstance(limit, ByOxide):
-            thin, thick = (form.format(f"{value:g}") for value in limit)
-            return f"{self.text} {thin} ({thick} under Dualgate)"
-        return self.text if limit is None else f"{self.text} {form.format(f'{limit:g}')}"
+            return f"{self.text} {stated(limit.thin)} ({stated(limit.thick)} under Dualgate)"
+        return f"{self.text} {stated(limit)}"
 
 
 rule = Rule
@@ -71,37 +82,49 @@ NOTHING = Check(())
 
 
 def advice(name: str, text: str, check: Check) -> Rule:
-    """A rule that no runset checks, and that so gives only notes."""
+    """Return a rule that no runset checks, so that its violations are only notes."""
     return rule(name, text, check, enforced=NOTHING)
 
 
 def measured(find: Callable[..., Markers], limit: Limit, subject: Shapes, *others: object) -> Check:
-    """`find(subject, *others, limit_nm)`. A thick-oxide limit binds subjects under Dualgate."""
+    """Return a check whose violations are `find(subject, *others, limit_nm)`.
+
+    With a limit for each oxide, the thin one applies to all of `subject`, and the thick one to its
+    polygons under Dualgate as well.
+    """
     if not isinstance(limit, ByOxide):
         return Check((Lazy(find, (subject, *others, to_nm(limit))),), limit)
-    thick = subject.overlapping(derived.dualgate)
-    thin_check = measured(find, limit.thin, subject, *others)
-    return Check(thin_check.markers + measured(find, limit.thick, thick, *others).markers, limit)
+    thin = measured(find, limit.thin, subject, *others)
+    thick = measured(find, limit.thick, subject.overlapping(derived.dualgate), *others)
+    return Check(thin.markers + thick.markers, limit)
 
 
 def forbidden(shapes: Shapes) -> Check:
+    """Each of these shapes is a violation."""
     return Check((Lazy(kdb.Region.merged, (shapes,)),))
 
 
 def found_by(find: Callable[..., Markers], *operands: object) -> Check:
+    """Return a check without a limit, whose violations are `find(*operands)`."""
     return Check((Lazy(find, operands),))
 
 
 def width(shapes: Shapes, limit: Limit) -> Check:
+    """No part of a polygon is narrower than the limit."""
     return measured(kdb.Region.width_check, limit, shapes)
 
 
 def space(shapes: Shapes, limit: Limit) -> Check:
+    """Polygons keep this distance from each other, and a notch is at least this wide."""
     return measured(_too_close, limit, shapes)
 
 
 def _too_close(shapes: kdb.Region, limit_nm: int) -> Markers:
-    """Edges alone find every fault and some more, and beside a long rail far faster."""
+    """Return KLayout's space check, after a quicker test of whether it can find anything.
+
+    A check of the bare edges finds every violation and some more, and is far faster beside a long
+    rail.
+    """
     edges = shapes.edges()
     edges.merged_semantics = False
     suspects = edges.space_check(limit_nm)
@@ -109,17 +132,17 @@ def _too_close(shapes: kdb.Region, limit_nm: int) -> Markers:
 
 
 def separation(shapes: Shapes, other: Shapes, limit: Limit) -> Check:
-    """Facing edges keep their distance. The two may overlap."""
+    """Facing edges of the two layers keep their distance. The layers may overlap."""
     return measured(kdb.Region.separation_check, limit, shapes, other)
 
 
 def gap(shapes: Shapes, other: Shapes, limit: Limit) -> Check:
-    """A separation where edges may also touch."""
+    """As `separation`, but edges may also touch."""
     return measured(partial(kdb.Region.separation_check, **_TOUCH_ALLOWED), limit, shapes, other)
 
 
 def clearance(shapes: Shapes, other: Shapes, limit: Limit) -> Check:
-    """A separation where overlap is a fault too."""
+    """As `separation`, but an overlap is a violation too."""
     return separation(shapes, other, limit) | forbidden(shapes & other)
 
 
@@ -129,7 +152,7 @@ def extension(outer: Shapes, inner: Shapes, limit: Limit) -> Check:
 
 
 def flush_or_extension(outer: Shapes, inner: Shapes, limit: Limit) -> Check:
-    """An extension where edges may also coincide."""
+    """As `extension`, but edges may also coincide."""
     return measured(partial(kdb.Region.enclosed_check, **_TOUCH_ALLOWED), limit, inner, outer)
 
 
@@ -144,6 +167,7 @@ def cover(outer: Shapes, inner: Shapes, limit: Limit) -> Check:
 
 
 def overlap(shapes: Shapes, other: Shapes, limit: Limit) -> Check:
+    """Where the two layers overlap, they do so by at least the limit."""
     return measured(kdb.Region.overlap_check, limit, shapes.overlapping(other), other)
 
 
@@ -157,16 +181,21 @@ def min_hole_area(shapes: Shapes, limit_um2: float) -> Check:
 
 
 def _small_holes(shapes: kdb.Region, limit_nm2: int) -> Markers:
-    """Holes are not merged, or one in an island would vanish in the hole around that island."""
+    """Return the holes below an area.
+
+    They are not merged, or a hole in an island would vanish in the hole around that island.
+    """
     return region_of(hole for hole in shapes.holes().each() if hole.area() < limit_nm2)
 
 
 def max_area(shapes: Shapes, limit_um2: float) -> Check:
+    # `True` selects the polygons whose area is outside the range.
     large = Lazy[Markers](kdb.Region.with_area, (shapes, 0, to_nm2(limit_um2) + 1, True))
     return Check((large,), limit_um2, "≤ {} µm²")
 
 
 def worded(check: Check, form: str) -> Check:
+    """Return the check with another way to state its limit, such as "≤ {} µm"."""
     return Check(check.markers, check.limit, form)
 
 

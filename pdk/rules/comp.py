@@ -1,4 +1,4 @@
-"""COMP: diffusion and taps."""
+"""The rules for COMP, which is diffusion and taps."""
 
 import klayout.db as kdb
 
@@ -41,7 +41,7 @@ from ecg2gds.pdk.rules.checks import (
     worded,
 )
 
-_STEP_NM = 500  # too short to jump a legal gap in a well
+_STEP_NM = 500  # A tap's reach grows in steps that are too short to jump a legal gap in a well.
 _CUT_CORNERS = 1  # a mode of Region.sized
 _plain_nwell = nwell.outside(dnwell)
 _deep_pwell = lvpwell.overlapping(dnwell)
@@ -50,7 +50,7 @@ _pcomp_in_substrate = pcomp.outside(nwell).outside(dnwell)
 
 
 def _narrow_channels(channels: kdb.Region, diffusion: kdb.Region, limit_nm: int) -> Markers:
-    """The gate edges that face source and drain are as long as the channel is wide."""
+    """Return the gate edges toward source and drain that are shorter than the least width."""
     return (channels.edges() - diffusion.edges()).with_length(0, limit_nm, False)
 
 
@@ -59,11 +59,12 @@ def _wider_than(shapes: kdb.Region, limit_nm: int) -> Markers:
 
 
 def _marks_over_several(marks: kdb.Region, shapes: kdb.Region) -> Markers:
+    """Return the shapes under each mark that touches two or more of them."""
     return marks.interacting(shapes, 2) & shapes
 
 
 def _short_butting_edges(first: kdb.Region, second: kdb.Region, limit_nm: int) -> Markers:
-    # Drawn 2 nm wide, an edge that turns a corner is one strip, of half its perimeter in length.
+    # Drawn 2 nm wide, an edge that turns a corner becomes one strip, half its perimeter long.
     strips = (first.edges() & second.edges()).extended(0, 0, 1, 1, True)
     return strips.with_perimeter(0, 2 * limit_nm, False)
 
@@ -71,23 +72,28 @@ def _short_butting_edges(first: kdb.Region, second: kdb.Region, limit_nm: int) -
 def _far_from_well_tap(
     active: kdb.Region, taps: kdb.Region, wells: kdb.Region, limit_nm: int
 ) -> Markers:
-    """A tap serves its own well only, along a path that stays inside the well."""
+    """Return the diffusions that are out of reach of their own well's taps.
+
+    The path from a tap must stay inside the well.
+    """
     far = kdb.Region()
     for polygon in wells.interacting(active).each():
         well = kdb.Region(polygon)
-        served, reach = active.interacting(well), taps & well
-        far += _far_from_tap(served, reach, limit_nm)
+        unreached = active.interacting(well)
+        reach = taps & well
+        far += _far_from_tap(unreached, reach, limit_nm)
         if not polygon.is_convex():
             for _ in range(limit_nm // _STEP_NM):
                 reach = reach.sized(_STEP_NM) & well
-                served = served.not_interacting(reach)
-                if served.is_empty():
+                unreached = unreached.not_interacting(reach)
+                if unreached.is_empty():
                     break
-            far += served
+            far += unreached
     return far
 
 
 def _far_from_tap(active: kdb.Region, taps: kdb.Region, limit_nm: int) -> kdb.Region:
+    """Return the diffusions that are farther than the limit from every tap, in a straight line."""
     # This square lies inside the circle of reach, so what it touches needs no exact measurement.
     doubtful = active.not_interacting(taps.sized(int(limit_nm / 2**0.5)))
     near = doubtful.separation_check(taps, limit_nm + 1, shielded=False)
@@ -97,25 +103,32 @@ def _far_from_tap(active: kdb.Region, taps: kdb.Region, limit_nm: int) -> kdb.Re
 def _beyond_octagon(
     active: kdb.Region, taps: kdb.Region, wells: kdb.Region, limit_nm: int
 ) -> Markers:
-    """The foundry's runset gives a tap the reach of an octagon around the manual's circle."""
+    """Return the diffusions out of a tap's reach as the foundry's runset measures it.
+
+    That reach is an octagon around the manual's circle.
+    """
     reach = taps
     for _ in range(limit_nm // _STEP_NM):
         reach = reach.sized(_STEP_NM, _CUT_CORNERS) & wells
     return active.not_interacting(reach)
 
 
-def _of_one_oxide(first: Shapes, second: Shapes, limit: ByOxide) -> Check:
-    """The foundry's runset does not measure between a 3.3 V shape and a thick-oxide one."""
+def _separation_within_one_oxide(first: Shapes, second: Shapes, limit: ByOxide) -> Check:
+    """As `separation`, but not between thin and thick oxide, which the runset leaves out."""
     thin = separation(first.outside(dualgate), second.outside(dualgate), limit.thin)
     return thin | separation(first.overlapping(dualgate), second.overlapping(dualgate), limit.thick)
 
 
-def _clear_of_nwell(name: str, text: str, diffusion: Shapes, limit: ByOxide) -> Rule:
+def _nwell_space_rule(name: str, text: str, diffusion: Shapes, limit: ByOxide) -> Rule:
     check = separation(diffusion, _plain_nwell, limit)
-    return rule(name, text, check, enforced=_of_one_oxide(diffusion, _plain_nwell, limit))
+    return rule(
+        name, text, check, enforced=_separation_within_one_oxide(diffusion, _plain_nwell, limit)
+    )
 
 
-_SPACE_UM, _TAP_REACH_UM, _BUTTING_UM = ByOxide(0.28, 0.36), ByOxide(20, 15), 0.3
+_SPACE_UM = ByOxide(0.28, 0.36)
+_TAP_REACH_UM = ByOxide(20, 15)
+_BUTTING_UM = 0.3
 _NWELL_OVERLAP_UM = ByOxide(0.43, 0.6)
 _thick_nwell = _plain_nwell.overlapping(dualgate)
 _thick_comp = comp.overlapping(dualgate)
@@ -165,10 +178,10 @@ RULES = (
          enforced=measured(_beyond_octagon, _TAP_REACH_UM, pactive, ntap, nwell)),
     rule("DF.14", "NCOMP to the nearest substrate tap",
          worded(measured(_far_from_tap, _TAP_REACH_UM, nactive, ptap), "≤ {} µm")),
-    _clear_of_nwell("DF.16", "Nwell to NCOMP in the substrate",
-                    _ncomp_in_substrate, ByOxide(0.43, 0.6)),
-    _clear_of_nwell("DF.17", "Nwell to PCOMP in the substrate",
-                    _pcomp_in_substrate, ByOxide(0.12, 0.16)),
+    _nwell_space_rule("DF.16", "Nwell to NCOMP in the substrate",
+                      _ncomp_in_substrate, ByOxide(0.43, 0.6)),
+    _nwell_space_rule("DF.17", "Nwell to PCOMP in the substrate",
+                      _pcomp_in_substrate, ByOxide(0.12, 0.16)),
     rule("DF.18", "DNWELL to PCOMP in the substrate", separation(_pcomp_in_substrate, dnwell, 2.5)),
     rule("DF.19", "DNWELL to NCOMP in the substrate",
          separation(_ncomp_in_substrate, dnwell, ByOxide(3.2, 3.28))),

@@ -1,4 +1,4 @@
-"""Contact."""
+"""The rules for contacts."""
 
 import klayout.db as kdb
 
@@ -24,7 +24,7 @@ from ecg2gds.pdk.rules.cuts import (
 )
 
 _SIZE_UM = 0.22
-_ARRAY_UM = 0.28
+_ARRAY_SPACE_UM = 0.28
 _OVERLAP_UM = 0.07
 _GATE_SPACE_UM = 0.15
 # Most contacts lie well inside a diffusion, where the Poly2 and COMP rules cannot fail.
@@ -42,8 +42,9 @@ def _on_shared_edge(cuts: kdb.Region, first: kdb.Region, second: kdb.Region) -> 
 RULES = (
     rule("CO.1", "Contact size", exact_size(contact, _SIZE_UM)),
     rule("CO.2a", "Contact spacing", space(contact, 0.25)),
-    rule("CO.2b", "Contact spacing in a 4 × 4 array", array_space(contact, _SIZE_UM, _ARRAY_UM),
-         enforced=plain_arrays(contact, _SIZE_UM, _ARRAY_UM)),
+    rule("CO.2b", "Contact spacing in a 4 × 4 array",
+         array_space(contact, _SIZE_UM, _ARRAY_SPACE_UM),
+         enforced=plain_arrays(contact, _SIZE_UM, _ARRAY_SPACE_UM)),
     rule("CO.3", "Poly2 overlap of contact", enclosure(poly2, _off_plain_comp, _OVERLAP_UM)),
     rule("CO.4", "COMP overlap of contact", enclosure(comp, _off_plain_comp, _OVERLAP_UM)),
     rule("CO.5a", "Nplus overlap of contact on butted COMP",

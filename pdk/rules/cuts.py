@@ -1,4 +1,4 @@
-"""Checks that contacts and vias share."""
+"""The checks that contacts and vias share. Both are called cuts."""
 
 import klayout.db as kdb
 
@@ -6,8 +6,10 @@ from ecg2gds.pdk.expressions import Shapes, derivation, to_nm
 from ecg2gds.pdk.rules.checks import Check, Markers, cover, measured, worded
 
 _PROJECTED = kdb.Metrics.Projection
+_SQUARE_CORNERS = 2  # a mode of Region.sized
 _ARRAY_SIDE = 4
-_SHARED_REACH_UM = 0.06  # the three overlap rules of a metal then share one search
+# With this one distance, a metal's three overlap rules share one search for cuts near its edge.
+_SHARED_REACH_UM = 0.06
 
 
 @derivation
@@ -16,32 +18,40 @@ def _not_inside(cuts: kdb.Region, area: kdb.Region) -> kdb.Region:
 
 
 def near_edge(cuts: Shapes, layer: Shapes, distance_um: float) -> Shapes:
-    """The cuts that `layer` does not overlap by this much all round. Only they need measuring."""
+    """Return the cuts that `layer` does not overlap by this much on every side.
+
+    Only they can break an overlap rule, and leaving out the others saves much time.
+    """
     return _not_inside(cuts, layer.sized(-distance_um))
 
 
 def exact_size(cuts: Shapes, side_um: float) -> Check:
+    """Every cut is a square with this side."""
     return worded(measured(_not_square, side_um, cuts), "= {} µm")
 
 
 def metal_overlap(metal: Shapes, cuts: Shapes, limit_um: float) -> Check:
+    """The metal covers every cut, and overlaps it by the limit."""
     return cover(metal, near_edge(cuts, metal, max(limit_um, _SHARED_REACH_UM)), limit_um)
 
 
 def array_space(cuts: Shapes, side_um: float, limit_um: float) -> Check:
-    """Spacing inside arrays of at least 4 × 4 cuts."""
+    """Cuts keep this distance inside arrays of at least 4 × 4."""
     return measured(_crowded_arrays, limit_um, cuts, to_nm(side_um))
 
 
 def plain_arrays(cuts: Shapes, side_um: float, limit_um: float) -> Check:
-    """The arrays whose spacing the foundry's runset checks: those with no long, narrow arm."""
+    """As `array_space`, but as the runset checks it: only in arrays with no long, narrow arm."""
     return measured(_arrays_without_arms, limit_um, cuts, to_nm(side_um))
 
 
 def line_end_overlap(
     metal: Shapes, cuts: Shapes, limit_um: float, *, narrow_um: float, branch_um: float
 ) -> Check:
-    """Overlap at the end of a line narrower than `narrow_um` and at least `branch_um` long."""
+    """The end of a metal line overlaps a cut by the limit.
+
+    A line is narrower than `narrow_um` and at least `branch_um` long.
+    """
     return measured(
         _short_line_ends,
         limit_um,
@@ -53,7 +63,7 @@ def line_end_overlap(
 
 
 def adjacent_overlap(metal: Shapes, cuts: Shapes, limit_um: float, *, tight_um: float) -> Check:
-    """Where one side is overlapped by less than `tight_um`, its two neighbours need the limit."""
+    """Where metal overlaps a side by less than `tight_um`, the adjacent sides need the limit."""
     return measured(
         _tight_corners, limit_um, near_edge(cuts, metal, limit_um), metal, to_nm(tight_um)
     )
@@ -68,6 +78,7 @@ def _not_square(cuts: kdb.Region, side_nm: int) -> Markers:
 
 
 def _crowded_arrays(cuts: kdb.Region, side_nm: int, space_nm: int) -> Markers:
+    """Return the gaps below `space_nm` between cuts that belong to an array."""
     close = cuts.space_check(space_nm, False, _PROJECTED)
     if close.is_empty():
         return close
@@ -82,7 +93,9 @@ def _crowded_arrays(cuts: kdb.Region, side_nm: int, space_nm: int) -> Markers:
 
 
 def _arrays_without_arms(cuts: kdb.Region, side_nm: int, space_nm: int) -> Markers:
-    reach_nm, least_nm = space_nm // 2 + 20, (_ARRAY_SIDE - 1) * (side_nm + space_nm)
+    """Return the cuts of each tight group that is wide enough for an array everywhere."""
+    reach_nm = space_nm // 2 + 20  # Cuts that are grown by this much merge if they are too close.
+    least_nm = (_ARRAY_SIDE - 1) * (side_nm + space_nm)
     groups = cuts.sized(reach_nm).merged().sized(-reach_nm).with_bbox_min(least_nm, None, False)
     arms = groups.width_check(least_nm, min_projection=least_nm)
     return cuts.interacting(groups.not_interacting(arms.polygons()))
@@ -91,6 +104,7 @@ def _arrays_without_arms(cuts: kdb.Region, side_nm: int, space_nm: int) -> Marke
 def _short_line_ends(
     cuts: kdb.Region, metal: kdb.Region, narrow_nm: int, branch_nm: int, limit_nm: int
 ) -> Markers:
+    """Return the ends of narrow metal lines that overlap a cut by less than the limit."""
     if cuts.is_empty():
         return cuts
     metal = metal.interacting(cuts)
@@ -98,6 +112,7 @@ def _short_line_ends(
     ends = ends.with_length(0, narrow_nm, False)
     if ends.is_empty():
         return ends
+    # An edge ends a line if it joins two long edges that face each other across narrow metal.
     long_edges = metal.edges().with_length(branch_nm, None, False)
     flanks = long_edges.width_check(narrow_nm, False, _PROJECTED, None, branch_nm, None)
     ends = ends.interacting(flanks.first_edges()).interacting(flanks.second_edges())
@@ -105,11 +120,13 @@ def _short_line_ends(
 
 
 def _tight_corners(cuts: kdb.Region, metal: kdb.Region, tight_nm: int, limit_nm: int) -> Markers:
-    def bare_within(dx_nm: int, dy_nm: int) -> kdb.Region:
-        reach = suspects.sized(dx_nm, dy_nm, 2)
-        return suspects.inside(reach.not_inside(metal))
-
+    """Return the cuts with a tight overlap along one axis, and under the limit along the other."""
     suspects = cuts.interacting(cuts.enclosed_check(metal, tight_nm).first_edges())
-    return (bare_within(tight_nm, 0) & bare_within(0, limit_nm)) + (
-        bare_within(0, tight_nm) & bare_within(limit_nm, 0)
-    )
+
+    def overlapped_less_than(dx_nm: int, dy_nm: int) -> kdb.Region:
+        grown = suspects.sized(dx_nm, dy_nm, _SQUARE_CORNERS)
+        return suspects.inside(grown.not_inside(metal))
+
+    tight_in_x = overlapped_less_than(tight_nm, 0) & overlapped_less_than(0, limit_nm)
+    tight_in_y = overlapped_less_than(0, tight_nm) & overlapped_less_than(limit_nm, 0)
+    return tight_in_x + tight_in_y

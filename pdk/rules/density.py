@@ -1,4 +1,4 @@
-"""Coverage of a whole die, fill included. It means nothing on a small block."""
+"""The density rules, which apply to a whole die with its fill and mean nothing on a block."""
 
 from typing import NamedTuple
 
@@ -14,6 +14,8 @@ _UNJUDGED_RIM_UM = 10.0  # along the die's edge
 
 
 class Density(NamedTuple):
+    """A rule on the share of the die's area that a layer covers."""
+
     name: str
     layer: str
     shapes: Shapes
@@ -34,29 +36,35 @@ DENSITIES = (
 
 
 def _along_edges(shapes: Shapes, distance_um: float) -> Shapes:
+    """Return the band within this distance of an edge, on both sides."""
     return shapes.sized(distance_um) - shapes.sized(-distance_um)
 
 
-# The bands are those of the shuttle's runset, which are narrower than the manual's (DCF.6a to 6d).
+# Where a gap in COMP is excused. The bands along edges are those of the shuttle's runset, which are
+# narrower than the manual's (DCF.6a to 6d).
 _NEEDS_NO_FILL = (
-    *(d.ndmy, d.res_mk, drawn(PAD), drawn(IND_MK)),
+    d.ndmy,
+    d.res_mk,
+    drawn(PAD),
+    drawn(IND_MK),
     *(_along_edges(shapes, 1) for shapes in (d.nwell, d.lvpwell, d.dualgate)),
     _along_edges(d.dnwell, 2),
 )
 
 
 def comp_gap_rule(die: kdb.Box, window: kdb.Box) -> Rule:
-    """DCF.1a, for the gaps that fit in a window on a die."""
+    """Return the rule DCF.1a for one window on a die. It finds the gaps inside that window."""
     area = die.enlarged(-to_nm(_UNJUDGED_RIM_UM)) & window
     gaps = found_by(_gaps, area, d.comp, d.comp_fill, *_NEEDS_NO_FILL)
     return rule("DCF.1a", "Gap in COMP and dummy COMP", Check(gaps.markers, COMP_GAP_UM, "< {} µm"))
 
 
 def _gaps(area: kdb.Box, *covered: kdb.Region) -> kdb.Region:
-    """The bare parts of the area that hold a square as wide as the limit."""
+    """Return the uncovered parts of the area that can hold a square as wide as the limit."""
     if area.empty():
         return kdb.Region()
     bare = kdb.Region(area) - sum(covered, kdb.Region())
     # A small first step closes the lanes between the squares, which makes the second one quick.
-    first_nm, half_nm = to_nm(1.6), to_nm(COMP_GAP_UM / 2) - 1
+    first_nm = to_nm(1.6)
+    half_nm = to_nm(COMP_GAP_UM / 2) - 1
     return bare.sized(-first_nm).sized(first_nm - half_nm).sized(half_nm)

@@ -1,4 +1,4 @@
-"""DNWELL: the deep n-well."""
+"""The rules for DNWELL, the deep n-well."""
 
 import klayout.db as kdb
 
@@ -7,12 +7,13 @@ from ecg2gds.pdk.rules.checks import Markers, found_by, rule, space, width
 from ecg2gds.pdk.rules.wells import spacing_between_nets
 
 
-def _unguarded(wells: kdb.Region, taps: kdb.Region, strangers: kdb.Region) -> Markers:
-    """A well is guarded if it has a ring's yard to itself."""
+def _unguarded(wells: kdb.Region, taps: kdb.Region, unrelated: kdb.Region) -> Markers:
+    """Return the wells that do not lie alone in a ring of taps, with no `unrelated` shape in it."""
     if wells.is_empty():
         return wells
-    yards = taps.holes() - taps
-    return wells.not_inside(yards.interacting(wells, 1, 1).not_overlapping(strangers))
+    ring_interiors = taps.holes() - taps
+    around_one_well = ring_interiors.interacting(wells, 1, 1)
+    return wells.not_inside(around_one_well.not_overlapping(unrelated))
 
 
 # fmt: off

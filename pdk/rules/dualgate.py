@@ -1,4 +1,4 @@
-"""Dualgate: the thick gate oxide."""
+"""The rules for Dualgate, which marks the thick gate oxide."""
 
 from ecg2gds.pdk.derived import comp, dnwell, dualgate, nwell, pgate, poly2, ptap
 from ecg2gds.pdk.rules.checks import enclosure, forbidden, rule, separation, space, width

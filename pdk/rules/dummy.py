@@ -1,4 +1,7 @@
-"""Dummy fill, and the marks that keep it out. Dummy metal also takes the rules of its metal."""
+"""The rules for dummy fill and the marks that keep it out.
+
+Dummy metal must also meet the ordinary rules of its metal.
+"""
 
 import klayout.db as kdb
 
@@ -30,14 +33,15 @@ NO_METAL_FILL = d.fusetop | _fuses | pmndmy | _mtpmark | d.otp_mk
 
 
 def _off_mark(name: str, text: str, fill: Shapes, mark: Shapes, limit_um: float) -> Rule:
-    """The runset measures the space to the mark, and misses fill that lies under it."""
-    return rule(name, text, clearance(fill, mark, limit_um), separation(fill, mark, limit_um))
+    """Return a rule that keeps fill away from a mark. The runset misses fill that lies under it."""
+    enforced = separation(fill, mark, limit_um)
+    return rule(name, text, clearance(fill, mark, limit_um), enforced=enforced)
 
 
 def _off_edge(name: str, text: str, fill: Shapes, area: Shapes, limit_um: float) -> Rule:
-    """Fill may lie on either side of the edge. The runset measures only on the outside."""
+    """Return a rule that keeps fill off an area's edge. The runset measures only on the outside."""
     outside = separation(fill, area, limit_um)
-    return rule(name, text, outside | enclosure(area, fill, limit_um), outside)
+    return rule(name, text, outside | enclosure(area, fill, limit_um), enforced=outside)
 
 
 def _squares(fill: Shapes, side_um: float) -> Check:
@@ -53,15 +57,18 @@ _not_covering = derivation(kdb.Region.not_covering)
 
 # fmt: off
 def _metal_fill(level: int) -> tuple[Rule, ...]:
-    """The manual has one set of names for all metals."""
-    metal, below = METALS[level], (POLY2, *METALS)[level]
-    fill, dummy = drawn(metal.fill), f"Dummy {metal.name}"
+    """Return the rules for the fill of `METALS[level]`. All metals share these rule names."""
+    metal = METALS[level]
+    below = METALS[level - 1] if level > 0 else POLY2
+    metal_above_if_any = METALS[level + 1 : level + 2]
+    fill = drawn(metal.fill)
+    dummy = f"Dummy {metal.name}"
     return (
         advice("DM.1", f"{dummy} in squares", _squares(fill, 2)),
         rule("DM.2b", f"{dummy} spacing", space(fill, 0.98)),
         _off_mark("DM.3", f"{dummy} to {metal.name}", fill, drawn(metal), 2),
         *(advice("DM.4", f"{dummy} to {above.name}", clearance(fill, drawn(above), 1))
-          for above in METALS[level + 1 : level + 2]),
+          for above in metal_above_if_any),
         advice("DM.5", f"{dummy} to {below.name}", clearance(fill, drawn(below), 1)),
         _off_mark("DM.8", f"{dummy} to a MIM, a fuse, PMNDMY or a memory's mark",
                   fill, NO_METAL_FILL, 6),
@@ -106,6 +113,6 @@ FILL_RULES = (
     rule("DPF.14", "Dummy Poly2 to IND_MK", clearance(poly2_fill, _ind_mk, 3)),
     _off_mark("DPF.16", "Dummy Poly2 to MTPMARK", poly2_fill, _mtpmark, 3),
     _off_mark("DPF.19", "Dummy Poly2 to PMNDMY", poly2_fill, pmndmy, 8),
-    *(found for level in range(len(METALS)) for found in _metal_fill(level)),
+    *(metal_rule for level in range(len(METALS)) for metal_rule in _metal_fill(level)),
 )
 RULES = (*MARK_RULES, *FILL_RULES)

@@ -1,4 +1,4 @@
-"""The ESD implant."""
+"""The rules for the ESD implant."""
 
 import klayout.db as kdb
 
@@ -22,13 +22,14 @@ _implanted_gates = gate.touching(esd)
 def _short_of_diffusion(
     implant: kdb.Region, own: kdb.Region, butted: kdb.Region, limit_nm: int
 ) -> Markers:
+    """Return where the implant extends too little past its diffusion, except at a butted one."""
     return implant.edges().not_interacting(butted).enclosing_check(own.edges(), limit_nm)
 
 
 def _short_of_gate(
     implant: kdb.Region, gates: kdb.Region, poly: kdb.Region, limit_nm: int
 ) -> Markers:
-    """Measured along the channel."""
+    """Return where the implant extends too little past a gate, in the direction of the channel."""
     sides = gates.edges() & poly.edges()
     return implant.edges().enclosing_check(sides, limit_nm, False, kdb.Metrics.Projection)
 

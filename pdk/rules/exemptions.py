@@ -1,7 +1,7 @@
-"""The markers under which some ordinary rules give way to a chapter that is not built in.
+"""The marker layers under which some ordinary rules do not apply.
 
-A rule is listed if that chapter of the design manual replaces it, or if the foundry's runset
-lifts it there. Every other rule still holds under the marker.
+Under each, a chapter of the design manual that is not built in takes over. A rule is listed if that
+chapter replaces it, or if the foundry's runset skips it there. Every other rule still holds.
 """
 
 from functools import cache
@@ -26,4 +26,5 @@ REPLACED_RULES = {
 
 @cache
 def markers_that_lift(rule_name: str) -> tuple[Layer, ...]:
+    """Return the marker layers under which this rule does not apply."""
     return tuple(layer for layer, names in REPLACED_RULES.items() if rule_name in names.split())

@@ -1,4 +1,4 @@
-"""Nplus and Pplus. The two chapters mirror each other, so each row is written once."""
+"""The rules for Nplus and Pplus. The two chapters mirror each other, so each is written once."""
 
 from dataclasses import dataclass
 
@@ -32,6 +32,8 @@ _MEASURED_AROUND_CORNERS = ("NP.5dii", "PP.5ci")  # by the foundry's runset too
 
 @dataclass(frozen=True)
 class _Doping:
+    """The layers of one doping type. `letter` is "N" or "P"."""
+
     letter: str
     implant: Shapes
     diffusion: Shapes
@@ -45,6 +47,7 @@ _P = _Doping("P", derived.pplus, derived.pcomp, derived.pactive, derived.ptap, d
 
 
 def _rim(well: Shapes) -> Shapes:
+    """Return the band on both sides of a well's edge in which a tap counts as near that edge."""
     return well.sized(_WELL_EDGE_UM - 0.001) - well.sized(0.001 - _WELL_EDGE_UM)
 
 
@@ -59,19 +62,25 @@ def _butting_edges(first: kdb.Region, second: kdb.Region) -> kdb.Edges:
 def _short_overhang(
     diffusion: kdb.Region, implant: kdb.Region, other: kdb.Region, zone: kdb.Region, limit_nm: int
 ) -> Markers:
-    """For diffusion edges in `zone`. An edge that meets the other implant is butted, and exempt."""
+    """Return where the implant extends too little past the diffusion's edges in `zone`.
+
+    An edge that meets the `other` implant is butted, and exempt.
+    """
     edges = diffusion.edges() - other
-    cut_short = edges.interacting(zone).not_inside(zone)
-    free = implant.edges() - other
-    # Measured in a circle, a part of an edge would reach back out of the zone.
-    return ((edges - cut_short) & zone).enclosed_check(free, limit_nm) + (
-        cut_short & zone
-    ).enclosed_check(free, limit_nm, False, kdb.Metrics.Projection)
+    leaving_zone = edges.interacting(zone).not_inside(zone)
+    implant_edges = implant.edges() - other
+    all_round = ((edges - leaving_zone) & zone).enclosed_check(implant_edges, limit_nm)
+    # An edge that leaves the zone is measured straight out, or its cut end would reach outside.
+    straight_out = (leaving_zone & zone).enclosed_check(
+        implant_edges, limit_nm, False, kdb.Metrics.Projection
+    )
+    return all_round + straight_out
 
 
 def _short_straight_overhang(
     diffusion: kdb.Region, implant: kdb.Region, other: kdb.Region, zone: kdb.Region, limit_nm: int
 ) -> Markers:
+    """As `_short_overhang`, but measured only straight out from each edge."""
     edges = (diffusion.edges() - other) & zone
     return edges.enclosed_check(implant.edges(), limit_nm, False, kdb.Metrics.Projection)
 
@@ -79,12 +88,16 @@ def _short_straight_overhang(
 def _short_unless_butted(
     diffusion: kdb.Region, implant: kdb.Region, butted: kdb.Region, limit_nm: int
 ) -> Markers:
-    """Straight out from each edge. Only the butting edge itself is exempt, not its extension."""
+    """Return where the implant extends too little, measured straight out from each edge.
+
+    Only the butting edge itself is exempt, and not the implant's edge that continues it.
+    """
     free = implant.edges() - butted.edges()
     return diffusion.edges().enclosed_check(free, limit_nm, False, kdb.Metrics.Projection)
 
 
 def _not_yet_marked(found: kdb.EdgePairs, marked: kdb.EdgePairs) -> Markers:
+    """Return the markers that touch none of `marked`, so that a fault is reported once."""
     return found.not_interacting(marked.polygons(1))
 
 
@@ -97,6 +110,7 @@ def _butting_near_gate(
 
 
 def _shallow_butted(own: kdb.Region, other: kdb.Region, limit_nm: int) -> Markers:
+    """Return where a diffusion is shallower than the limit behind its butting edge."""
     return _butting_edges(own, other).extended_in(limit_nm) - own
 
 
@@ -107,7 +121,7 @@ def _butting_within(own: kdb.Region, other: kdb.Region, zone: kdb.Region) -> Mar
 def _beside_extension(
     implant: kdb.Region, gates: kdb.Region, poly: kdb.Region, limit_nm: int
 ) -> Markers:
-    """Sideways from the Poly2 that leaves a channel."""
+    """Return where the implant is too near the sides of the Poly2 that leaves a channel."""
     sides = poly.edges().interacting(gates) & gates.sized(to_nm(_GATE_REACH_UM))
     return sides.separation_check(implant.edges(), limit_nm, False, kdb.Metrics.Projection)
 
@@ -121,7 +135,10 @@ def _near_gate_end(
 def _on_poly_near_gate(
     implant: kdb.Region, gates: kdb.Region, poly: kdb.Region, marked: kdb.EdgePairs
 ) -> Markers:
-    """The shuttle's runset measures along the Poly2, in a square around each corner of the gate."""
+    """Return the implant on Poly2 near a gate, unless it is already marked.
+
+    The shuttle's runset measures along the Poly2, in a square around each corner of the gate.
+    """
     gates = gates.interacting(implant.sized(to_nm(_GATE_REACH_UM)))
     extensions = (gates.sized(to_nm(_GATE_REACH_UM)) & poly).interacting(gates)
     return (extensions & implant).not_interacting(marked.polygons(1))
@@ -129,15 +146,18 @@ def _on_poly_near_gate(
 
 # fmt: off
 def _chapter(own: _Doping, other: _Doping) -> tuple[Rule, ...]:
-    code, plus = f"{own.letter}P", f"{own.letter}plus"
-    own_comp, other_comp = f"{own.letter}COMP", f"{other.letter}COMP"
+    """Return the rules of the `own` implant."""
+    code = f"{own.letter}P"
+    plus = f"{own.letter}plus"
+    own_comp = f"{own.letter}COMP"
+    other_comp = f"{other.letter}COMP"
     implant = own.implant
     unbutted = other.diffusion.not_touching(own.diffusion)
     never_butted = implant.not_touching(own.diffusion.touching(other.diffusion))
     bare_poly = poly2 & sab
 
     def overhang(name: str, text: str, diffusion: Shapes, limit_um: float, zone: Shapes) -> Rule:
-        """The foundry's runset mostly measures straight out from each edge."""
+        """Return a rule on extension. The runset mostly measures straight out from each edge."""
         operands = limit_um, diffusion, implant, other.implant, zone
         is_round = f"{code}.{name}" in _MEASURED_AROUND_CORNERS
         return rule(f"{code}.{name}", f"{plus} extension beyond {text}",
@@ -145,7 +165,7 @@ def _chapter(own: _Doping, other: _Doping) -> tuple[Rule, ...]:
                     enforced=None if is_round else measured(_short_straight_overhang, *operands))
 
     def spacing(name: str, text: str, diffusion: Shapes, limit_um: float) -> Rule:
-        """The foundry's runset leaves out an implant that is butted anywhere."""
+        """Return a rule on spacing. The runset leaves out an implant that is butted anywhere."""
         enforced = separation(never_butted, diffusion, limit_um)
         check = separation(implant, diffusion & unbutted, limit_um) | enforced
         return rule(f"{code}.{name}", f"{plus} to {text}", check, enforced=enforced)

@@ -1,4 +1,4 @@
-"""LVPWELL."""
+"""The rules for LVPWELL, the p-well."""
 
 from ecg2gds.pdk.derived import comp, dnwell, lvpwell, nwell, pcomp, poly2, res_mk
 from ecg2gds.pdk.rules.checks import ByOxide, enclosure, forbidden, rule, separation, space, width

@@ -1,4 +1,4 @@
-"""Metal1 to Metal4, and Metal5 as the 11 kÅ top metal."""
+"""The rules for Metal1 to Metal4, and for Metal5 as the 11 kÅ top metal."""
 
 import klayout.db as kdb
 
@@ -10,14 +10,14 @@ _WIDE_NM = to_nm(10)
 
 
 def _wide(metal: Shapes) -> Shapes:
-    """The parts that are over 10 µm in both directions."""
-    # Wires go in the first step. Shrinking a comb of them by 5 µm at once takes minutes.
+    """Return the parts of the metal that measure over 10 µm in both directions."""
+    # A small first step removes the wires. Shrinking many of them by 5 µm at once takes minutes.
     return metal.sized(-0.5).sized(-4.5).sized(5) & metal
 
 
 @derivation
 def _without_short_edges(metal: kdb.Region) -> kdb.Region:
-    """What the October 2025 runset takes for wide metal: polygons whose edges are all long."""
+    """Return the polygons whose edges are all long: wide metal to the October 2025 runset."""
     large = metal.with_bbox_min(_WIDE_NM, None, False).each()
     return region_of(p for p in large if all(e.length() >= _WIDE_NM for e in p.each_edge()))
 

@@ -1,4 +1,4 @@
-"""MIM capacitors between Metal4 and Metal5 (option B)."""
+"""The rules for MIM capacitors between Metal4 and Metal5 (the manual's option B)."""
 
 import klayout.db as kdb
 
@@ -30,6 +30,7 @@ def _near_plate(plates: kdb.Region, metal: kdb.Region, limit_nm: int) -> Markers
 
 
 def _overloaded_plates(metal: kdb.Region, tops: kdb.Region) -> Markers:
+    """Return the bottom plates whose top plates add up to more than the largest MIM."""
     limit_nm2 = to_nm2(_MAX_AREA_UM2)
     large = metal.interacting(tops).with_area(limit_nm2, None, False)
     return region_of(p for p in large.each() if (tops & kdb.Region(p)).area() > limit_nm2)

@@ -1,4 +1,4 @@
-"""Native-threshold NMOS."""
+"""The rules for native-threshold NMOS transistors, which the layer NAT marks."""
 
 from itertools import combinations, product
 
@@ -18,19 +18,24 @@ from ecg2gds.pdk.rules.checks import (
     space,
 )
 from ecg2gds.pdk.rules.poly2 import gate_length
-from ecg2gds.pdk.wiring import Wiring, shapes_of, traced
+from ecg2gds.pdk.wiring import Ids, Wiring, shapes_of, traced
 
 _POLY_SPACE_UM = 0.3
 _NEIGHBOURS_UM = 10  # the foundry's runset compares only COMPs this near each other
 _native_gates = ngate & nat
 
 
+def _pieces_on(wiring: Wiring, conductor: str, polygon: kdb.Polygon) -> Ids:
+    _, pieces = wiring.layers[conductor].meeting(shapes_of([polygon]))
+    return pieces
+
+
 def _mixed_potentials(marks: kdb.Region, diffusion: kdb.Region, wiring: Wiring) -> Markers:
-    """Marks over several COMPs that are not on the same nets."""
+    """Return the marks that lie over several COMPs which are not on the same nets."""
 
     def nets_on(polygon: kdb.Polygon) -> frozenset[int]:
-        pieces = (wiring.layers[name].meeting(shapes_of([polygon]))[1] for name in DIFFUSIONS)
-        return frozenset(int(wiring.nets[piece]) for found in pieces for piece in found)
+        pieces = (piece for name in DIFFUSIONS for piece in _pieces_on(wiring, name, polygon))
+        return frozenset(int(wiring.nets[piece]) for piece in pieces)
 
     def is_mixed(mark: kdb.Polygon) -> bool:
         return len(set(map(nets_on, diffusion.interacting(kdb.Region(mark)).each()))) > 1
@@ -39,24 +44,28 @@ def _mixed_potentials(marks: kdb.Region, diffusion: kdb.Region, wiring: Wiring) 
 
 
 def _close_terminals(marks: kdb.Region, diffusion: kdb.Region, wiring: Wiring) -> Markers:
-    """The shuttle's runset compares each source and drain with those of the COMPs nearby."""
+    """Return the COMPs under one mark that have nearby sources or drains on different nets.
+
+    This is how the shuttle's runset reads NAT.6.
+    """
     found = kdb.Region()
     for mark in marks.interacting(diffusion, 2).each():
         comps = list(diffusion.interacting(kdb.Region(mark)).each())
-        terminals = [wiring.layers["ndiff"].meeting(shapes_of([polygon]))[1] for polygon in comps]
+        terminals = [_pieces_on(wiring, "ndiff", polygon) for polygon in comps]
         for (first, ours), (second, theirs) in combinations(zip(comps, terminals, strict=True), 2):
-            if any(_are_close_and_apart(wiring, *pair) for pair in product(ours, theirs)):
+            if any(_are_close_and_unconnected(wiring, *pair) for pair in product(ours, theirs)):
                 found.insert([first, second])
     return found
 
 
-def _are_close_and_apart(wiring: Wiring, first: int, second: int) -> bool:
+def _are_close_and_unconnected(wiring: Wiring, first: int, second: int) -> bool:
     if wiring.nets[first] == wiring.nets[second]:
         return False
     return bool(wiring.shape_of(first).distance(wiring.shape_of(second)) < to_nm(_NEIGHBOURS_UM))
 
 
 def _interconnect(poly: kdb.Region, diffusion: kdb.Region) -> Markers:
+    """Return the Poly2 that runs over two or more diffusions."""
     return poly.interacting(diffusion, 2)
 
 

@@ -1,4 +1,4 @@
-"""Nwell."""
+"""The rules for Nwell."""
 
 from ecg2gds.pdk.derived import dnwell, lvpwell, nwell, res_mk, well_resistor
 from ecg2gds.pdk.rules.checks import (

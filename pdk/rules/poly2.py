@@ -1,4 +1,4 @@
-"""Poly2."""
+"""The rules for Poly2."""
 
 import klayout.db as kdb
 
@@ -20,12 +20,12 @@ from ecg2gds.pdk.rules.checks import (
 )
 
 _CORNER_MARGIN_NM = 100  # the foundry's runset overlooks a bend this near the edge of COMP
-_field_poly = poly2 - comp
 _six_volt = dualgate - v5_xtor
 _five_volt = dualgate & v5_xtor
 
 
 def gate_length(gates: Shapes, limit: Limit) -> Check:
+    """Each gate is at least this long, from source to drain."""
     return measured(_short_gates, limit, gates, poly2)
 
 
@@ -44,6 +44,7 @@ def _right_angles_on(poly: kdb.Region, diffusion: kdb.Region) -> Markers:
 
 
 def _right_angles_well_inside(poly: kdb.Region, diffusion: kdb.Region) -> Markers:
+    """As `_right_angles_on`, but without the bends near the edge of the diffusion."""
     corners = poly.corners(-90, -90) + poly.corners(90, 90)
     return corners.sized(_CORNER_MARGIN_NM).inside(diffusion)
 

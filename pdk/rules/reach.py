@@ -1,4 +1,7 @@
-"""How far a shape can affect a rule on another shape. Lengths are in nm."""
+"""How far apart two shapes can be and still break a rule together. Lengths are in nm.
+
+A check of only part of a layout must read this far around that part.
+"""
 
 from functools import cache
 
@@ -25,10 +28,11 @@ _DEVICE_LAYERS = tuple(
 
 @cache
 def reach_of(layer: Layer) -> dict[Layer, int]:
-    """The layers that share a rule with this one, each with the distance at which it matters."""
+    """Return the layers that share a rule with this one, each with the distance that matters."""
     if layer in METALS:
         level = METALS.index(layer)
-        reach = dict.fromkeys(CUTS[level : level + 2], 2 * CUT_REACH_NM)
+        cuts_below_and_above = CUTS[level : level + 2]
+        reach = dict.fromkeys(cuts_below_and_above, 2 * CUT_REACH_NM)
         reach |= dict.fromkeys((layer.fill, layer.slot), _WIDE_METAL_REACH_NM)
         return reach | {layer: LONGEST_REACH_NM, FUSETOP: SPACING_REACH_NM}
     if layer in VIAS:

@@ -1,4 +1,4 @@
-"""Poly resistors."""
+"""The rules for poly resistors: P+ (PRES), N+ (LRES) and high-sheet (HRES)."""
 
 import klayout.db as kdb
 
@@ -29,31 +29,36 @@ _high_contacts = contact & _high_poly
 
 
 def _crowded(marks: kdb.Region, resistors: kdb.Region, limit_nm: int) -> Markers:
-    """The manual means marks that are long both ways. The foundry's runset takes any long side."""
+    """Return where another mark is too near a long side of a large resistor mark.
+
+    The manual means marks that are long both ways, but the foundry's runset takes any long side.
+    """
     large = marks.with_area(to_nm2(LARGE_MARK_UM2) + 1, None, False).interacting(resistors)
     long_sides = large.edges().with_length(to_nm(80) + 1, None, False)
     return long_sides.separation_check(marks.edges(), limit_nm)
 
 
 def _mark_off_body(marks: kdb.Region, poly: kdb.Region, body: kdb.Region) -> Markers:
-    """A mark may cross the Poly2 only where the resistor's body ends."""
+    """Return the edges of a mark that cross the Poly2 anywhere but at the ends of the body."""
     return marks.edges().inside_part(poly) - body.edges()
 
 
 def _sab_ends_inside(poly: kdb.Region, block: kdb.Region) -> Markers:
-    """SAB crosses the whole strip: each edge that it has on the Poly2 faces another."""
+    """Return where SAB does not cross the whole strip: a corner on it, or an unpaired edge."""
     crossing = block.edges().inside_part(poly)
     bare = poly & block
     return block.interacting(poly).corners().interacting(poly) + bare.interacting(crossing, 1, 1)
 
 
 def _not_exactly(strips: kdb.Region, limit_nm: int) -> Markers:
+    """Return the parts of the strips that are narrower or wider than the limit."""
     too_deep = strips.sized(-(limit_nm // 2))
     return strips.width_check(limit_nm).polygons(1) + too_deep
 
 
 # fmt: off
 def _low_sheet(code: str, plus: str, implant: Shapes) -> tuple[Rule, ...]:
+    """Return the rules of the P+ or the N+ poly resistor, which differ only in their implant."""
     poly = _marked_poly.touching(implant).not_touching(resistor)
     body = poly & sab
     return (

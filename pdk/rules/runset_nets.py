@@ -13,11 +13,11 @@ from ecg2gds.pdk.wiring import Ids, Sizes, Wiring, connected_groups, shapes_of, 
 
 
 class WholeComps(NamedTuple):
-    """Each pair of a COMP polygon and a contact on it, and the area of each polygon."""
+    """COMP polygons, not divided at their gates, and the contacts on them."""
 
-    polygons: Ids
+    polygons: Ids  # `polygons[i]` is the index of the polygon under `contacts[i]`
     contacts: Ids
-    areas: Sizes
+    areas: Sizes  # of each polygon
 
 
 def _whole_comps(wiring: Wiring, comp: kdb.Region) -> WholeComps:
@@ -26,7 +26,8 @@ def _whole_comps(wiring: Wiring, comp: kdb.Region) -> WholeComps:
 
 
 def joined_by_comps(nets: Ids, comps: WholeComps) -> tuple[Ids, Ids]:
-    """The net of each piece once every COMP joins its contacts, and the net of each COMP."""
+    """Let each COMP join all its contacts. Return the new net of each piece and of each COMP."""
+    # The graph's nodes are the old nets, followed by the COMPs.
     first_comp = int(nets.max()) + 1
     count = first_comp + len(comps.areas)
     joined = connected_groups(count, nets[comps.contacts], first_comp + comps.polygons)
@@ -34,12 +35,16 @@ def joined_by_comps(nets: Ids, comps: WholeComps) -> tuple[Ids, Ids]:
 
 
 def without(links: Iterable[tuple[str, str]], conductors: tuple[str, ...]) -> list[tuple[str, str]]:
+    """Return the links that involve none of these conductors."""
     return [link for link in links if not set(link) & set(conductors)]
 
 
 def _well_nets(wiring: Wiring) -> Ids:
-    """No runset joins two wells through the substrate. That of October 2025 does not join them
-    through Poly2, and the later ones do not through a channel."""
+    """Return each piece's net, counting only the connections that every runset sees.
+
+    No runset joins two wells through the substrate. That of October 2025 does not join them through
+    Poly2, and the later ones do not through a channel.
+    """
     return wiring.components((*without(WIRED, ("poly2",)), *WELL_TIES))
 
 

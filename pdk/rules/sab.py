@@ -1,4 +1,4 @@
-"""Salicide block."""
+"""The rules for SAB, the salicide block."""
 
 from ecg2gds.pdk.derived import (
     comp,
@@ -36,7 +36,7 @@ _implants = nplus | pplus
 
 
 def _square_clearance(shapes: Shapes, other: Shapes, limit_um: float) -> Check:
-    """A distance that holds in a square around each corner, not in a circle."""
+    """As `clearance`, but the distance holds in a square around each corner, not in a circle."""
     return Check(forbidden(shapes.not_touching(other) & other.sized(limit_um)).markers, limit_um)
 
 

@@ -1,4 +1,4 @@
-"""Slots, which relieve the stress in wide metal. The manual has one set of names for all metals."""
+"""The rules for slots, which relieve the stress in wide metal."""
 
 import klayout.db as kdb
 
@@ -24,24 +24,27 @@ from ecg2gds.pdk.rules.checks import (
 _WIDEST_UM = 30
 _CUT_SPACE_UM = 0.2
 _PLATE_MARGIN_UM = 5
-# Bond pads and MIMs get no slots. The runset frees every metal under and over them.
+# Bond pads and MIMs get no slots. The runset exempts every metal under and over them.
 _plates = (drawn(PAD) & drawn(METAL5)) | (derived.fusetop & drawn(METAL4))
 _unslotted = _plates.sized(_PLATE_MARGIN_UM)
 
 
 def _wider_than(metal: kdb.Region, limit_nm: int) -> kdb.Region:
-    # Wires go in a small first step. Shrinking a comb of them by 15 µm at once takes minutes.
-    first_nm, half_nm = to_nm(0.5), limit_nm // 2
+    """Return the parts of the metal that measure over the limit in both directions."""
+    # A small first step removes the wires. Shrinking many of them by 15 µm at once takes minutes.
+    first_nm = to_nm(0.5)
+    half_nm = limit_nm // 2
     large = metal.with_bbox_min(limit_nm, None, False)
     return large.sized(-first_nm).sized(first_nm - half_nm).sized(half_nm)
 
 
 def _wide_without(wide: kdb.Region, holes: kdb.Region, limit_nm: int) -> Markers:
+    """Return the parts of the wide metal that are still too wide once the holes are cut out."""
     return wide if wide.is_empty() else _wider_than(wide - holes, limit_nm)
 
 
 def _wide_between_cuts(wide: kdb.Region, *cuts: kdb.Region) -> Markers:
-    """The runset takes each cut for a slot."""
+    """Return the metal that is too wide for the runset, which takes each cut for a slot."""
     nearby = sum((layer.interacting(wide) for layer in cuts), kdb.Region())
     return _wide_without(wide, nearby.sized(to_nm(_CUT_SPACE_UM)), to_nm(_WIDEST_UM))
 
@@ -56,8 +59,11 @@ def _longer_than(slots: kdb.Region, limit_nm: int) -> Markers:
 
 # fmt: off
 def _chapter(level: int) -> tuple[Rule, ...]:
-    name, metal, slots = METALS[level].name, drawn(METALS[level]), drawn(METALS[level].slot)
-    cuts = (CONTACT, *VIAS)[level : level + 2]
+    """Return the slot rules of `METALS[level]`. All metals share these rule names."""
+    name = METALS[level].name
+    metal = drawn(METALS[level])
+    slots = drawn(METALS[level].slot)
+    cuts = (CONTACT, *VIAS)[level : level + 2]  # below the metal, then above it
     solid = derivation(_wider_than)(metal, to_nm(_WIDEST_UM))
     too_wide = worded(measured(_wide_without, _WIDEST_UM, solid, slots | _unslotted), "≤ {} µm")
     return (
@@ -82,4 +88,4 @@ def _chapter(level: int) -> tuple[Rule, ...]:
 # fmt: on
 
 
-RULES = tuple(found for level in range(len(METALS)) for found in _chapter(level))
+RULES = tuple(slot_rule for level in range(len(METALS)) for slot_rule in _chapter(level))

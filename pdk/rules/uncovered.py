@@ -4,8 +4,9 @@ from ecg2gds.pdk import derived, layers
 from ecg2gds.pdk.expressions import Shapes, drawn
 from ecg2gds.pdk.shuttle import FORBIDDEN_LAYERS
 
-# LVS_Source makes no mask, but the foundry's LVS finds no ordinary device under it.
 _device_bodies = derived.gate | derived.res_mk | derived.diode_mk | derived.lvs_bjt
+# Devices that a marker turns into something else. LVS_Source makes no mask, but the foundry's LVS
+# finds no ordinary device under it.
 REMARKED: dict[str, Shapes] = {
     "a device under LVS_Source": drawn(layers.LVS_SOURCE) & _device_bodies,
 }

@@ -15,27 +15,34 @@ _true_nets: Lazy[Ids] = Lazy(attrgetter("nets"), (traced,))
 
 
 def spacing(name: str, text: str, wells: Shapes, limit: Limit) -> Rule:
-    enforced = _by_gap(lambda least: space(wells, least), limit)
+    """Return a rule on the spacing of wells, whatever their nets."""
+    enforced = _as_the_runset_checks(lambda least: space(wells, least), limit)
     return rule(name, text, space(wells, limit) | enforced, enforced=enforced)
 
 
 def spacing_between_nets(name: str, text: str, wells: Shapes, conductor: str, limit: Limit) -> Rule:
-    """For wells that no wire joins. `conductor` names their layer in `CONDUCTORS`."""
+    """Return a rule on the spacing of wells that nothing connects.
+
+    `conductor` names their layer in `CONDUCTORS`.
+    """
 
     def apart(least: Limit, nets: Lazy[Ids]) -> Check:
         return measured(_close_and_unconnected, least, wells, traced, nets, conductor)
 
-    enforced = _by_gap(lambda least: apart(least, well_nets), limit)
+    enforced = _as_the_runset_checks(lambda least: apart(least, well_nets), limit)
     return rule(name, text, apart(limit, _true_nets) | enforced, enforced=enforced)
 
 
-def _by_gap(check: Callable[[float], Check], limit: Limit) -> Check:
-    """The manual takes the larger limit for thick-oxide wells. The foundry's runset takes it
-    wherever Dualgate lies over the gap, whatever the wells hold."""
+def _as_the_runset_checks(check: Callable[[float], Check], limit: Limit) -> Check:
+    """Apply a spacing check with the runset's choice between the limits of the two oxides.
+
+    The manual takes the larger limit for thick-oxide wells. The foundry's runset takes it wherever
+    Dualgate lies over the gap, whatever the wells hold.
+    """
     if not isinstance(limit, ByOxide):
         return check(limit)
     under_dualgate = (Lazy(_gaps_under, (gaps, dualgate)) for gaps in check(limit.thick).markers)
-    return check(limit.thin) | Check((*under_dualgate,))
+    return check(limit.thin) | Check(tuple(under_dualgate))
 
 
 def _gaps_under(gaps: kdb.EdgePairs, cover: kdb.Region) -> Markers:
