@@ -1,4 +1,4 @@
-"""The commands that work on anyone's layout file."""
+"""The `drc`, `lvs` and `extract` commands, which work on any layout file."""
 
 from collections import Counter
 from enum import StrEnum
@@ -21,6 +21,8 @@ from ecg2gds.flows.verify.violation import DrcResult, rules_in_turn
 
 
 class Mode(StrEnum):
+    """The choices of `extract --mode`."""
+
     C = "c"
     RC = "rc"
 
@@ -83,14 +85,14 @@ def lvs(
 ) -> None:
     """Compare a layout with a netlist, and check its bias."""
     refuse_overwriting([layout, *netlist], [json, junit])
+    stated = key_values("--supply", supply or ())
+    supplies_v = {pin: _parse_volts(pin, text) for pin, text in stated.items()}
     result = flows.run_lvs(
         layout,
         netlist,
         top=top,
         join_labels=join_labels,
-        supplies={
-            pin: _volts(pin, text) for pin, text in key_values("--supply", supply or ()).items()
-        },
+        supplies=supplies_v,
         signoff=signoff,
         out=out,
         timeout_s=timeout,
@@ -99,7 +101,7 @@ def lvs(
     finish(result, layout.name, lvs_cases(result), json, junit)
 
 
-def _volts(pin: str, text: str) -> float:
+def _parse_volts(pin: str, text: str) -> float:
     try:
         return float(text.rstrip("Vv"))
     except ValueError:
@@ -120,27 +122,29 @@ def extract(
     top: options.Top = None,
 ) -> None:
     """Write a layout's devices and parasitics as a SPICE subcircuit."""
-    found = flows.run_extraction(layout, output, netlist=netlist, mode=mode.value, top=top)
+    parasitics = flows.run_extraction(layout, output, netlist=netlist, mode=mode.value, top=top)
     say(
-        f"Wrote {output}: {len(found.netlist.devices)} devices, "
-        f"{len(found.resistors_ohm)} resistors, {len(found.capacitors_ff)} capacitors"
+        f"Wrote {output}: {len(parasitics.netlist.devices)} devices, "
+        f"{len(parasitics.resistors_ohm)} resistors, {len(parasitics.capacitors_ff)} capacitors"
     )
-    show_some([f"note: {note}" for note in found.notes])
+    show_some([f"note: {note}" for note in parasitics.notes])
     if netlist is None:
         say("DRC and LVS were not run; --netlist runs both first.")
 
 
 def show_drc(result: DrcResult) -> None:
+    """Print the built-in check's result, and then the runset's if one was run."""
     for title, verdict in each_verdict("DRC", result):
         counts = Counter(violation.rule for violation in verdict.violations)
         summary = ", ".join(f"{count} × {rule}" for rule, count in counts.items())
-        say(f"{title}: ", verdict.own_status, f" ({summary})" * bool(counts))
+        say(f"{title}: ", verdict.own_status, f" ({summary})" if counts else "")
         show_some(verdict.unchecked)
         show_some(rules_in_turn(verdict.violations))
         show_some([f"note: {note}" for note in verdict.notes])
 
 
 def show_lvs(result: LvsResult) -> None:
+    """Print the built-in check's result, and then the runset's if one was run."""
     for title, verdict in each_verdict("LVS", result):
         say(f"{title}: ", verdict.own_status, f" ({verdict.devices_compared} devices compared)")
         show_some(verdict.unchecked, most=len(verdict.unchecked))

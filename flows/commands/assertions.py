@@ -29,7 +29,10 @@ def assert_drc_clean(layout: "gf.Component | str | Path", **options: Any) -> Non
 def assert_lvs_clean(
     layout: "gf.Component | str | Path", netlist: Netlist | str | Path, **options: Any
 ) -> None:
-    """The same for LVS, against a SPICE file or a generator's `netlist()`."""
+    """Raise AssertionError unless LVS passes; "incomplete" does not. Options are `run_lvs`'s.
+
+    `netlist` is a SPICE file, or what a generator's `netlist()` returns.
+    """
     __tracebackhide__ = True
     with _as_file(layout) as (path, folder):
         if isinstance(netlist, Netlist):
@@ -41,6 +44,7 @@ def assert_lvs_clean(
 
 @contextmanager
 def _as_file(layout: "gf.Component | str | Path") -> Iterator[tuple[Path, Path]]:
+    """The layout as a file, and a temporary folder that lasts as long as the context."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         if isinstance(layout, str | Path):
@@ -55,5 +59,7 @@ def _as_file(layout: "gf.Component | str | Path") -> Iterator[tuple[Path, Path]]
 def _require_pass(check: str, status: Status, faults: list[str]) -> None:
     __tracebackhide__ = True
     if status is not Status.PASS:
-        more = [f"and {len(faults) - _MOST_LINES} more"] * (len(faults) > _MOST_LINES)
-        raise AssertionError("\n  ".join([f"{check}: {status}", *faults[:_MOST_LINES], *more]))
+        lines = [f"{check}: {status}", *faults[:_MOST_LINES]]
+        if len(faults) > _MOST_LINES:
+            lines.append(f"and {len(faults) - _MOST_LINES} more")
+        raise AssertionError("\n  ".join(lines))

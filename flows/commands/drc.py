@@ -10,6 +10,7 @@ from ecg2gds.flows.runtime.workspace import DRC_FILES, workspace
 from ecg2gds.flows.study.drc_check import check_drc
 from ecg2gds.flows.verify.klayout_version import require_klayout_for
 from ecg2gds.flows.verify.runset import DEFAULT_TIMEOUT_S, check_switches
+from ecg2gds.flows.verify.runset_forms import DrcRunset
 from ecg2gds.flows.verify.signoff import usable_drc_runset
 from ecg2gds.flows.verify.violation import DrcResult
 
@@ -35,17 +36,24 @@ def run_drc(
         raise InputError(f"{deck}: no such runset")
     if signoff and deck is not None:
         raise InputError("give either --signoff or --deck")
+    runset: DrcRunset | Path | None = None
     if pdk:
-        usable_drc_runset(pdk)
+        runset = usable_drc_runset(pdk)
     elif deck is not None:
-        require_klayout_for([Path(deck)])
+        runset = Path(deck)
+        require_klayout_for([runset])
     elif switches:
         raise InputError("switches are for a runset; give --deck or --signoff")
     check_switches(switches or {})
     layout_file = LayoutFile(layout, top, boxes_macros=True)
     with workspace(out, layout_file.file_name) as work:
         result = check_drc(
-            layout_file, work, density, pdk if deck is None else Path(deck), switches, timeout_s
+            layout_file,
+            work,
+            density=density,
+            runset=runset,
+            switches=switches,
+            timeout_s=timeout_s,
         )
         work.publish(DRC_FILES)
     return result

@@ -8,7 +8,7 @@ from ecg2gds.flows.formats.layout_file import LayoutFile
 from ecg2gds.flows.formats.spice.reader import NetlistFiles, read_schematic
 from ecg2gds.flows.runtime.foundry_pdk import FoundryPdk
 from ecg2gds.flows.runtime.workspace import LVS_FILES, LVS_RUNSET, workspace
-from ecg2gds.flows.verify.black_boxes import placed_macros, read_with_boxes
+from ecg2gds.flows.verify.black_boxes import placed_macro_names, read_with_boxes
 from ecg2gds.flows.verify.difference import LvsResult
 from ecg2gds.flows.verify.lvs import compare
 from ecg2gds.flows.verify.lvs_runset import compare_with_runset
@@ -35,7 +35,7 @@ def run_lvs(
     """
     pdk = FoundryPdk.from_environment() if signoff else None
     layout_file = LayoutFile(layout, top, boxes_macros=True)
-    schematic = read_schematic(netlist, layout_file.name, placed_macros(layout_file))
+    schematic = read_schematic(netlist, layout_file.name, placed_macro_names(layout_file))
     circuit, boxes = read_with_boxes(layout_file, schematic)
     result, _ = compare(circuit, schematic, join_labels=join_labels, boxes=boxes, supplies=supplies)
     if pdk is None:

@@ -12,9 +12,9 @@ from ecg2gds.flows.extract.mesh import MAX_MOVE_SQUARES
 from ecg2gds.flows.extract.parasitics import Mode, Parasitics, find_parasitics, spice_name
 from ecg2gds.flows.formats.spice.cards import name_key
 from ecg2gds.flows.formats.spice.writer import simulated_line, subcircuit_text
-from ecg2gds.flows.verify.coverage import position
 from ecg2gds.flows.verify.layout_circuit import LayoutCircuit, Site
 from ecg2gds.flows.verify.soft_connections import SoftConnections
+from ecg2gds.flows.verify.wording import position
 
 _LINK_OHM = 1e-3  # between two ports on one node; ngspice has no 0 Ω resistor
 
@@ -29,7 +29,7 @@ def extract(
     keys = {name_key(spice_name(port)) for port in ports or ()}
     pins = [s for text, s in circuit.pins if ports is None or name_key(spice_name(text)) in keys]
     soft = SoftConnections(circuit, pins)
-    circuit = circuit.with_nets(soft.nets)
+    circuit = circuit.with_nets(soft.separated_nets())
     notes = [
         f"the {found.device.model.name} at {position(found.device.x_nm, found.device.y_nm)} "
         "reaches its net only through a well or the substrate, which is extracted as an open"

@@ -5,7 +5,7 @@ import klayout.db as kdb
 from ecg2gds.flows.formats.regions import region_of
 from ecg2gds.flows.precheck.condition import Condition
 from ecg2gds.flows.precheck.die_file import DieFile
-from ecg2gds.flows.verify.coverage import position
+from ecg2gds.flows.verify.wording import position
 from ecg2gds.pdk.chip_on_board import BOARD_SUPPLIES, pad_openings_um
 from ecg2gds.pdk.expressions import to_nm
 from ecg2gds.pdk.layers import DBU_UM, PAD

@@ -7,10 +7,9 @@ import klayout.db as kdb
 
 from ecg2gds.flows.formats.regions import boxes_region
 from ecg2gds.flows.precheck.die_file import DieFile
-from ecg2gds.flows.verify.coverage import USE_THE_RUNSET, position
-from ecg2gds.flows.verify.findings import more_places
 from ecg2gds.flows.verify.foundry_macros import PdkCells
 from ecg2gds.flows.verify.same_geometry import differences
+from ecg2gds.flows.verify.wording import USE_THE_RUNSET, more_places, position
 from ecg2gds.pdk.layers import DBU_UM, known_layers
 from ecg2gds.pdk.rules import limit_nm
 

@@ -7,7 +7,7 @@ import klayout.db as kdb
 from ecg2gds.flows.formats.regions import region_of, shapes_on
 from ecg2gds.flows.precheck.condition import Condition
 from ecg2gds.flows.precheck.die_file import DieFile
-from ecg2gds.flows.verify.coverage import position
+from ecg2gds.flows.verify.wording import position
 from ecg2gds.pdk.chip_on_board import (
     IDENTIFICATION_MARKS,
     MARKER,

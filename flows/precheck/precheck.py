@@ -27,10 +27,10 @@ from ecg2gds.flows.runtime.progress import Progress, silent
 from ecg2gds.flows.runtime.workspace import DRC_RUNSET, Workspace, workspace
 from ecg2gds.flows.status import Status, overall
 from ecg2gds.flows.verify.coverage import unknown_layers
-from ecg2gds.flows.verify.drc_runset import check_with_runsets, foundry_decks
+from ecg2gds.flows.verify.drc_runset import check_with_runsets
 from ecg2gds.flows.verify.findings import violations_and_notes
 from ecg2gds.flows.verify.runset import DEFAULT_TIMEOUT_S
-from ecg2gds.flows.verify.signoff import signoff_pdk
+from ecg2gds.flows.verify.signoff import signoff_pdk, usable_drc_runset
 from ecg2gds.flows.verify.violation import DrcResult, rules_in_turn
 from ecg2gds.pdk.layers import GUARD_RING_MK
 from ecg2gds.pdk.shuttle import FORBIDDEN_LAYERS, SLOTS, Slot
@@ -153,7 +153,7 @@ def check_die(
         folder = work.subfolder(DRC_RUNSET)
         runset = check_with_runsets(
             die,
-            foundry_decks(pdk, folder, density=True),
+            usable_drc_runset(pdk).runs(folder, density=True),
             {"run_mode": "deep"},
             folder,
             DEFAULT_TIMEOUT_S,

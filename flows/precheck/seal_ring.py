@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from ecg2gds.flows.formats.regions import region_of
 from ecg2gds.flows.precheck.die_file import DieFile
-from ecg2gds.flows.verify.coverage import position
+from ecg2gds.flows.verify.wording import position
 from ecg2gds.pdk import layers
 from ecg2gds.pdk.expressions import to_nm
 from ecg2gds.pdk.seal_ring import CLEARANCE_UM, CUT_ROWS, CUT_SPACE_UM, METAL_WIDTH_UM, WIDTH_UM

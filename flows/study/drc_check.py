@@ -10,38 +10,42 @@ from pathlib import Path
 from ecg2gds.flows.formats.layout_file import LayoutFile
 from ecg2gds.flows.report.close_ups import write_close_ups
 from ecg2gds.flows.report.markers import write_markers
-from ecg2gds.flows.runtime.foundry_pdk import FoundryPdk
 from ecg2gds.flows.runtime.workspace import DRC_RUNSET, Workspace
-from ecg2gds.flows.verify.drc_runset import check_with_runsets, foundry_decks, own_deck
+from ecg2gds.flows.verify.drc_runset import check_with_runsets, user_run
 from ecg2gds.flows.verify.macro_surroundings import MacroSurroundings
 from ecg2gds.flows.verify.rules import check_rules, layers_by_rule
 from ecg2gds.flows.verify.runset import DEFAULT_TIMEOUT_S
-from ecg2gds.flows.verify.violation import DrcResult
+from ecg2gds.flows.verify.runset_forms import DrcRunset
+from ecg2gds.flows.verify.violation import DrcResult, all_violations
 
 
 def check_drc(
     layout: LayoutFile,
     work: Workspace,
+    *,
     density: bool = False,
-    runset: FoundryPdk | Path | None = None,
+    runset: DrcRunset | Path | None = None,
     switches: Mapping[str, str] | None = None,
     timeout_s: float = DEFAULT_TIMEOUT_S,
 ) -> DrcResult:
-    parts = MacroSurroundings(layout)
-    result = check_rules(layout, density=density, parts=parts)
-    if runset:
+    """Check a layout against the built-in rules, and against `runset` if one is given.
+
+    `runset` is the foundry's, or the path of the user's own.
+    """
+    surroundings = MacroSurroundings(layout)
+    result = check_rules(layout, density=density, surroundings=surroundings)
+    if runset is not None:
         folder = work.subfolder(DRC_RUNSET)
-        decks = (
-            [own_deck(runset)]
-            if isinstance(runset, Path)
-            else foundry_decks(runset, folder, density=density)
-        )
-        result = replace(
-            result, runset=check_with_runsets(layout, decks, switches or {}, folder, timeout_s)
-        )
+        if isinstance(runset, Path):
+            runs = [user_run(runset)]
+        else:
+            runs = runset.runs(folder, density=density)
+        runset_result = check_with_runsets(layout, runs, switches or {}, folder, timeout_s)
+        result = replace(result, runset=runset_result)
     if work.is_kept:
-        violations = (*result.violations, *(result.runset.violations if result.runset else ()))
+        violations = all_violations(result)
         write_markers(layout.name, violations, work.file(".drc.lyrdb"))
         if violations:
-            write_close_ups(parts.shapes_in, violations, layers_by_rule(), work.file(".drc.png"))
+            picture = work.file(".drc.png")
+            write_close_ups(surroundings.shapes_in, violations, layers_by_rule(), picture)
     return result

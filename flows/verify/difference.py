@@ -22,9 +22,10 @@ class Difference:
 
 @dataclass(frozen=True)
 class LvsResult(Verdict):
-    """`unchecked` says what could not be compared, `notes` what was assumed.
+    """The result of comparing a layout with a netlist.
 
-    `runset` is the verdict of the foundry's runset.
+    `unchecked` says what could not be compared, and `notes` say what was assumed. `runset` is the
+    result of the foundry's runset if that was run.
     """
 
     differences: tuple[Difference, ...]
@@ -35,7 +36,7 @@ class LvsResult(Verdict):
 
     @property
     def own_status(self) -> Status:
-        """With a device unread, a difference may be no fault."""
+        """Anything unchecked makes it incomplete, as an unread device may cause the differences."""
         if self.unchecked:
             return Status.INCOMPLETE
         return Status.FAIL if self.differences else Status.PASS

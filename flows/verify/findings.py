@@ -1,4 +1,7 @@
-"""Applying one rule, and telling its violations from what is only worth a note."""
+"""Applying one design rule, and sorting its markers into violations and advisories.
+
+A marker is the bounding box, in nm, of one place where the rule is broken.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -7,6 +10,7 @@ import klayout.db as kdb
 
 from ecg2gds.flows.formats.regions import boxes_region
 from ecg2gds.flows.verify.violation import Violation
+from ecg2gds.flows.verify.wording import more_places
 from ecg2gds.pdk.expressions import Geometry, drawn
 from ecg2gds.pdk.layers import DBU_UM
 from ecg2gds.pdk.rules.checks import Check, Rule
@@ -18,22 +22,24 @@ class Advisory(Violation):
 
 
 def marked_boxes(check: Check, geometry: Geometry) -> list[kdb.Box]:
+    """Run a check, and return its markers in sorted order without duplicates."""
     return sorted({found.bbox() for markers in check.markers for found in geometry(markers).each()})
 
 
 def outside_exempt_areas(rule: Rule, boxes: list[kdb.Box], geometry: Geometry) -> list[kdb.Box]:
-    """Without those that lie wholly under a marker where the rule does not hold."""
+    """Drop the markers that lie wholly under a marking layer which exempts them from the rule."""
     if not boxes:
         return boxes
     exempt = sum((geometry(drawn(layer)) for layer in markers_that_lift(rule.name)), kdb.Region())
     if exempt.is_empty():
         return boxes
-    return _boxes_of(_as_areas(boxes).not_inside(exempt.sized(1)))
+    return _as_boxes(_as_region(boxes).not_inside(exempt.sized(1)))
 
 
 def touching(boxes: Sequence[kdb.Box], regions: Iterable[kdb.Region]) -> list[kdb.Box]:
-    areas = _as_areas(boxes)
-    return sorted({box for region in regions for box in _boxes_of(areas.interacting(region))})
+    """The markers that touch any of the regions."""
+    markers = _as_region(boxes)
+    return sorted({box for region in regions for box in _as_boxes(markers.interacting(region))})
 
 
 def findings(
@@ -42,19 +48,23 @@ def findings(
     geometry: Geometry,
     cell_at: Callable[[kdb.Box], str],
 ) -> Iterator[Violation]:
-    """A violation for each of a rule's markers, or an advisory if the runset would let it pass."""
+    """A violation for each of a rule's markers, or an advisory if the runset would let it pass.
+
+    `cell_at` names the cell in which a marker lies.
+    """
     failing = set(boxes)
     if boxes and rule.enforced is not None:
-        failing = set(touching(boxes, [_as_areas(marked_boxes(rule.enforced, geometry))]))
+        enforced_markers = _as_region(marked_boxes(rule.enforced, geometry))
+        failing = set(touching(boxes, [enforced_markers]))
     for box in boxes:
         kind = Violation if box in failing else Advisory
-        yield kind(rule.name, rule.message, in_um(box), cell_at(box))
+        yield kind(rule.name, rule.message, box_in_um(box), cell_at(box))
 
 
 def violations_and_notes(
     found: Iterable[Violation],
 ) -> tuple[tuple[Violation, ...], tuple[str, ...]]:
-    """The advisories of one rule make one note."""
+    """Separate the violations from the advisories, and sum those up in one note for each rule."""
     violations = []
     advisories: dict[str, list[Violation]] = defaultdict(list)
     for finding in found:
@@ -62,33 +72,29 @@ def violations_and_notes(
             advisories[finding.rule].append(finding)
         else:
             violations.append(finding)
-    notes = (
+    notes = tuple(
         f"{first}{more_places(len(others))}. The design manual asks for this, but the foundry's "
         "runset does not enforce it here."
         for first, *others in advisories.values()
     )
-    return (*violations,), (*notes,)
+    return tuple(violations), notes
 
 
-def more_places(count: int) -> str:
-    if count == 0:
-        return ""
-    return " and 1 more place" if count == 1 else f" and {count} more places"
-
-
-def in_um(box: kdb.Box) -> tuple[float, float, float, float]:
+def box_in_um(box: kdb.Box) -> tuple[float, float, float, float]:
+    """The left, bottom, right and top of a box that is given in nm."""
     left, bottom, right, top = (
         round(nm * DBU_UM, 3) for nm in (box.left, box.bottom, box.right, box.top)
     )
     return left, bottom, right, top
 
 
-def _as_areas(boxes: Iterable[kdb.Box]) -> kdb.Region:
-    """A marker may be a line or a point, so each is grown by 1 nm."""
-    areas = boxes_region(box.enlarged(1) for box in boxes)
-    areas.merged_semantics = False
-    return areas
+def _as_region(boxes: Iterable[kdb.Box]) -> kdb.Region:
+    """Markers as unmerged polygons. Each is grown by 1 nm, since it may be a line or a point."""
+    region = boxes_region(box.enlarged(1) for box in boxes)
+    region.merged_semantics = False
+    return region
 
 
-def _boxes_of(areas: kdb.Region) -> list[kdb.Box]:
-    return sorted(polygon.bbox().enlarged(-1) for polygon in areas.each())
+def _as_boxes(region: kdb.Region) -> list[kdb.Box]:
+    """The inverse of `_as_region`."""
+    return sorted(polygon.bbox().enlarged(-1) for polygon in region.each())

@@ -1,4 +1,4 @@
-"""Whether the foundry's cells in a layout are those of the installed PDK."""
+"""Comparing the foundry's cells in a layout with those of the installed PDK."""
 
 import re
 from pathlib import Path
@@ -9,7 +9,6 @@ from ecg2gds.flows.errors import MissingToolError
 from ecg2gds.flows.formats.layout_file import LayoutFile
 from ecg2gds.flows.formats.layout_reader import parsed
 from ecg2gds.flows.runtime.foundry_pdk import FoundryPdk
-from ecg2gds.flows.verify.coverage import USE_THE_RUNSET
 from ecg2gds.flows.verify.same_geometry import has_same_geometry
 from ecg2gds.pdk.libraries import is_foundry_macro, library_of
 from ecg2gds.pdk.library_files import layout_files
@@ -25,22 +24,8 @@ def verify_macros(layout: LayoutFile) -> dict[str, bool | None]:
     return {name: pdk.matches(cells[name]) for name in sorted(cells)}
 
 
-def about_altered_cell(cell_name: str) -> str:
-    return (
-        f"{cell_name} is not the PDK's cell of that name. Replace it with the PDK's, set PDK_ROOT "
-        f"to the PDK version that it came from, or {USE_THE_RUNSET}."
-    )
-
-
-def about_missing_cell(cell_name: str) -> str:
-    return (
-        f"{cell_name} cannot be compared with the foundry's cell of that name. Set PDK_ROOT to an "
-        "installed PDK that has this cell, or rename the cell if it is your own."
-    )
-
-
 def pdk_name(cell_name: str) -> str:
-    """The name without the `$1` that KLayout adds to a second cell of the same name."""
+    """A cell's name in lower case, without the `$1` that KLayout adds to a duplicate name."""
     return re.sub(r"(\$\d+)+$", "", cell_name).lower()
 
 
@@ -64,7 +49,28 @@ class PdkCells:
         library = self._library(cell_name)
         return library is not None and not library.has_cell(pdk_name(cell_name))
 
+    def cell(self, cell_name: str) -> kdb.Cell | None:
+        """The PDK's cell of this name, or None if it or one of its subcells is not installed.
+
+        A library's file may place a cell of another library without holding its shapes. Such a
+        subcell is filled in from its own library.
+        """
+        library = self._library(cell_name)
+        if library is None or not library.has_cell(pdk_name(cell_name)):
+            return None
+        cell = library.cell(pdk_name(cell_name))
+        for subcell in [cell, *map(library.cell, cell.called_cells())]:
+            if subcell.is_ghost_cell() or (subcell.is_empty() and is_foundry_macro(subcell.name)):
+                is_in_other_library = self._library(subcell.name) is not library
+                original = self.cell(subcell.name) if is_in_other_library else None
+                if original is None:
+                    return None
+                subcell.copy_tree(original)
+                subcell.ghost_cell = False
+        return cell
+
     def _library(self, cell_name: str) -> kdb.Layout | None:
+        """The contents of the PDK file that should hold this cell, if that file is installed."""
         library = library_of(cell_name)
         if self._folder is None or library is None:
             return None
@@ -75,19 +81,3 @@ class PdkCells:
                     self._libraries[path] = parsed(path)
                 return self._libraries[path]
         return None
-
-    def cell(self, cell_name: str) -> kdb.Cell | None:
-        """A file may place a cell of another library without holding it. That one is copied in."""
-        library = self._library(cell_name)
-        if library is None or not library.has_cell(pdk_name(cell_name)):
-            return None
-        cell = library.cell(pdk_name(cell_name))
-        for part in [cell, *map(library.cell, cell.called_cells())]:
-            if part.is_ghost_cell() or (part.is_empty() and is_foundry_macro(part.name)):
-                is_elsewhere = self._library(part.name) is not library
-                original = self.cell(part.name) if is_elsewhere else None
-                if original is None:
-                    return None
-                part.copy_tree(original)
-                part.ghost_cell = False
-        return cell

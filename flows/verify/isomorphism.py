@@ -1,4 +1,8 @@
-"""Whether two circuits are the same: a pairing of their nets is proposed, and then proved."""
+"""Deciding whether two circuits are the same.
+
+A match of their nets is first proposed, by heuristics or by a search, and then proved device by
+device. Only the proof can give a pass. A "net map" takes layout nets to netlist nets.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
@@ -6,108 +10,144 @@ from dataclasses import dataclass
 
 import klayout.db as kdb
 
+from ecg2gds.flows.verify.combined_devices import CombinedDevice
 from ecg2gds.flows.verify.joint_graph import size_classes
 from ecg2gds.flows.verify.net_matching import NetMatcher
-from ecg2gds.flows.verify.parts import Part
 
 _MAX_DEPTH = 500
 _MAX_BRANCHES = 100_000
-_MOST_PARTS_TO_SEARCH = 2000  # a search can take time that is exponential in their number
+_MOST_DEVICES_TO_SEARCH = 2000  # a search can take time that is exponential in their number
 
 
 @dataclass(frozen=True)
-class Pairing:
-    """`nets` are the netlist part's, in the order of the layout part's terminals."""
+class DevicePair:
+    """A device of the layout, and the device of the netlist that it is taken to be.
 
-    drawn: Part
-    wanted: Part
-    nets: tuple[str, ...]
-
-
-def pair_nets(
-    drawn: Sequence[Part], wanted: Sequence[Part], fixed: Mapping[str, str]
-) -> dict[str, str] | None:
-    """A one-to-one map of layout nets to netlist nets that extends `fixed`, or None.
-
-    Under it the two have the same devices, of the same sizes, on the same nets.
+    `netlist_nets` are the netlist device's nets, in the order of the layout device's terminals.
     """
-    if len(drawn) != len(wanted):
+
+    layout: CombinedDevice
+    netlist: CombinedDevice
+    netlist_nets: tuple[str, ...]
+
+
+def proved_net_map(
+    layout_devices: Sequence[CombinedDevice],
+    netlist_devices: Sequence[CombinedDevice],
+    fixed: Mapping[str, str],
+) -> dict[str, str] | None:
+    """A one-to-one net map under which the two circuits are the same, or None if none is found.
+
+    The map extends `fixed`. Under it, both have the same devices and sizes on the same nets.
+    """
+    count = len(layout_devices)
+    if count != len(netlist_devices):
         return None
-    classes = size_classes(drawn, wanted)
-    our_classes, their_classes = classes[: len(drawn)], classes[len(drawn) :]
-    if Counter(our_classes) != Counter(their_classes):
+    classes = size_classes(layout_devices, netlist_devices)
+    layout_classes, netlist_classes = classes[:count], classes[count:]
+    if Counter(layout_classes) != Counter(netlist_classes):
         return None
-    matcher = NetMatcher(drawn, wanted, fixed)
-    pairing = matcher.match_equal()
-    if _proves(pairing, drawn, wanted):
-        return pairing
-    if not matcher.may_have_chosen_badly or len(drawn) > _MOST_PARTS_TO_SEARCH:
+    matcher = NetMatcher(layout_devices, netlist_devices, fixed)
+    net_map = matcher.match_equal()
+    if _is_proof(net_map, layout_devices, netlist_devices):
+        return net_map
+    if not matcher.may_have_chosen_badly or count > _MOST_DEVICES_TO_SEARCH:
         return None
     # Nets that look the same need not be interchangeable. KLayout's search can undo a choice.
-    pairing = _searched(_Graph(drawn, our_classes), _Graph(wanted, their_classes), fixed)
-    return pairing if _proves(pairing, drawn, wanted) else None
+    net_map = _search_with_klayout(
+        _KLayoutNetlist(layout_devices, layout_classes),
+        _KLayoutNetlist(netlist_devices, netlist_classes),
+        fixed,
+    )
+    return net_map if _is_proof(net_map, layout_devices, netlist_devices) else None
 
 
-def equal_parts(
-    pairing: Mapping[str, str], drawn: Sequence[Part], wanted: Sequence[Part]
-) -> list[Pairing]:
-    """Each layout part with a netlist part of its model and size on the very same nets."""
-    waiting: dict[object, list[Part]] = defaultdict(list)
-    for part in wanted:
-        waiting[part.model.name, min(part.orders())].append(part)
-    found = []
-    for part in drawn:
-        if all(net in pairing for net in part.nets):
-            orders = [tuple(pairing[net] for net in order) for order in part.orders()]
-            candidates = waiting[part.model.name, min(orders)]
-            if fitting := [other for other in candidates if part.has_size_of(other)]:
-                nearest = min(fitting, key=lambda other: abs(other.length_um - part.length_um))
-                candidates.remove(nearest)
-                found.append(Pairing(part, nearest, orders[0]))
-    return found
+def equal_devices(
+    net_map: Mapping[str, str],
+    layout_devices: Sequence[CombinedDevice],
+    netlist_devices: Sequence[CombinedDevice],
+) -> list[DevicePair]:
+    """Pair each layout device with a netlist device of its model and size on the same nets.
+
+    A device that has no such partner is left out, and none is used twice.
+    """
+    unpaired: dict[object, list[CombinedDevice]] = defaultdict(list)
+    for device in netlist_devices:
+        unpaired[device.model.name, min(device.net_orders())].append(device)
+    pairs = []
+    for device in layout_devices:
+        if not all(net in net_map for net in device.nets):
+            continue
+        orders = [tuple(net_map[net] for net in order) for order in device.net_orders()]
+        candidates = unpaired[device.model.name, min(orders)]
+        if same_size := [other for other in candidates if device.has_size_of(other)]:
+            partner = min(same_size, key=lambda other: abs(other.length_um - device.length_um))
+            candidates.remove(partner)
+            pairs.append(DevicePair(device, partner, orders[0]))
+    return pairs
 
 
-def _proves(pairing: Mapping[str, str], drawn: Sequence[Part], wanted: Sequence[Part]) -> bool:
-    is_one_to_one = len(set(pairing.values())) == len(pairing)
-    return is_one_to_one and len(equal_parts(pairing, drawn, wanted)) == len(drawn) == len(wanted)
+def devices_in(pairs: Sequence[DevicePair]) -> list[CombinedDevice]:
+    """Both devices of every pair."""
+    return [device for pair in pairs for device in (pair.layout, pair.netlist)]
 
 
-def _searched(ours: "_Graph", theirs: "_Graph", fixed: Mapping[str, str]) -> dict[str, str]:
-    comparer, report = kdb.NetlistComparer(), kdb.NetlistCrossReference()
-    comparer.dont_consider_net_names = True
-    comparer.max_depth, comparer.max_branch_complexity = _MAX_DEPTH, _MAX_BRANCHES
-    for our_net, their_net in fixed.items():
-        if our_net in ours.nets and their_net in theirs.nets:
-            comparer.same_nets(
-                ours.circuit, theirs.circuit, ours.nets[our_net], theirs.nets[their_net], True
-            )
-    comparer.compare(ours.netlist, theirs.netlist, report)
-    pairs = ((pair.first(), pair.second()) for pair in report.each_net_pair(ours.circuit))
-    return {first.name: second.name for first, second in pairs if first and second} | dict(fixed)
+def _is_proof(
+    net_map: Mapping[str, str],
+    layout_devices: Sequence[CombinedDevice],
+    netlist_devices: Sequence[CombinedDevice],
+) -> bool:
+    """Whether a net map is one to one, and gives every device of both circuits an equal partner."""
+    is_one_to_one = len(set(net_map.values())) == len(net_map)
+    if not is_one_to_one:
+        return False
+    pairs = equal_devices(net_map, layout_devices, netlist_devices)
+    return len(pairs) == len(layout_devices) == len(netlist_devices)
 
 
-class _Graph:
-    """Parts as a KLayout netlist, with a device class for each model and size."""
+class _KLayoutNetlist:
+    """One side's devices as a KLayout netlist, with a device class for each model and size."""
 
-    def __init__(self, parts: Sequence[Part], size_class_of: Sequence[int]) -> None:
-        self.netlist, self.circuit = kdb.Netlist(), kdb.Circuit()
+    def __init__(self, devices: Sequence[CombinedDevice], size_class_of: Sequence[int]) -> None:
+        self.netlist = kdb.Netlist()
+        self.circuit = kdb.Circuit()
         self.circuit.name = "top"
         self.netlist.add(self.circuit)
-        names = dict.fromkeys(net for part in parts for net in part.nets)
+        names = dict.fromkeys(net for device in devices for net in device.nets)
         self.nets = {name: self.circuit.create_net(name) for name in names}
         self._classes: dict[int, kdb.DeviceClass] = {}
-        for part, size_class in zip(parts, size_class_of, strict=True):
-            device = self.circuit.create_device(self._class_of(part, size_class))
-            for terminal, net in enumerate(part.nets):
-                device.connect_terminal(terminal, self.nets[net])
+        for device, size_class in zip(devices, size_class_of, strict=True):
+            created = self.circuit.create_device(self._class_of(device, size_class))
+            for terminal, net in enumerate(device.nets):
+                created.connect_terminal(terminal, self.nets[net])
 
-    def _class_of(self, part: Part, size_class: int) -> kdb.DeviceClass:
+    def _class_of(self, device: CombinedDevice, size_class: int) -> kdb.DeviceClass:
         if size_class not in self._classes:
-            device_class = self._classes[size_class] = kdb.DeviceClass()
+            device_class = kdb.DeviceClass()
             device_class.name = f"class {size_class}"
-            for terminal in part.model.terminals:
+            for terminal in device.model.terminals:
                 device_class.add_terminal(kdb.DeviceTerminalDefinition(terminal))
-            if pair := part.model.kind.interchangeable:
-                device_class.equivalent_terminal_id(*pair)
+            if interchangeable := device.model.kind.interchangeable:
+                device_class.equivalent_terminal_id(*interchangeable)
             self.netlist.add(device_class)
+            self._classes[size_class] = device_class
         return self._classes[size_class]
+
+
+def _search_with_klayout(
+    layout: _KLayoutNetlist, netlist: _KLayoutNetlist, fixed: Mapping[str, str]
+) -> dict[str, str]:
+    """The net map that KLayout's backtracking comparer proposes. It still has to be proved."""
+    comparer = kdb.NetlistComparer()
+    comparer.dont_consider_net_names = True
+    comparer.max_depth = _MAX_DEPTH
+    comparer.max_branch_complexity = _MAX_BRANCHES
+    must_match = True
+    for layout_net, netlist_net in fixed.items():
+        if layout_net in layout.nets and netlist_net in netlist.nets:
+            nets = layout.nets[layout_net], netlist.nets[netlist_net]
+            comparer.same_nets(layout.circuit, netlist.circuit, *nets, must_match)
+    report = kdb.NetlistCrossReference()
+    comparer.compare(layout.netlist, netlist.netlist, report)
+    pairs = ((pair.first(), pair.second()) for pair in report.each_net_pair(layout.circuit))
+    return {first.name: second.name for first, second in pairs if first and second} | dict(fixed)

@@ -24,10 +24,13 @@ _FEATURES = (
 
 
 def require_klayout_for(sources: Iterable[Path], readme: Path | None = None) -> None:
-    needs = [*_needs_of_code(sources), *_stated_needs(readme)]
+    """Raise MissingToolError if the `klayout` program is too old for a runset's source files."""
+    requirements = [*_versions_needed_by_code(sources), *_versions_stated_in(readme)]
     installed = installed_version()
-    if needs and installed < max(needs)[0]:
-        needed, source = max(needs)
+    if not requirements:
+        return
+    needed, source = max(requirements)
+    if installed < needed:
         raise MissingToolError(
             f"{source} needs KLayout {needed} or later, but {klayout_program()} is {installed}. "
             "Install a newer one from klayout.de, as Debian's and Ubuntu's may be too old, and put "
@@ -36,12 +39,14 @@ def require_klayout_for(sources: Iterable[Path], readme: Path | None = None) -> 
 
 
 def installed_version() -> Version:
+    """The version of the `klayout` program, which may differ from the Python package's."""
     program = klayout_program()
     return _version_of(program, Path(program).stat().st_mtime_ns)
 
 
 @cache
-def _version_of(program: str, _changed_ns: int) -> Version:
+def _version_of(program: str, _modified_ns: int) -> Version:
+    """Ask the program for its version. The file's time is only there to key the cache."""
     try:
         answer = subprocess.run(
             [program, "-b", "-v"],
@@ -59,16 +64,19 @@ def _version_of(program: str, _changed_ns: int) -> Version:
     raise MissingToolError(f"{program} does not say its version. Install KLayout from klayout.de.")
 
 
-def _needs_of_code(sources: Iterable[Path]) -> Iterator[tuple[Version, Path]]:
+def _versions_needed_by_code(sources: Iterable[Path]) -> Iterator[tuple[Version, Path]]:
+    """The version that each recent feature needs, with the file that uses the feature."""
     for source in sources:
         text = source.read_text("utf-8", "replace")
         code = re.sub(r"^\s*#.*", "", text, flags=re.MULTILINE)
-        yield from ((Version(since), source) for word, since in _FEATURES if re.search(word, code))
+        for pattern, first_version in _FEATURES:
+            if re.search(pattern, code):
+                yield Version(first_version), source
 
 
-def _stated_needs(readme: Path | None) -> Iterator[tuple[Version, Path]]:
+def _versions_stated_in(readme: Path | None) -> Iterator[tuple[Version, Path]]:
+    """Each version that a README asks for, as in "KLayout 0.28.4+", with that file."""
     if readme and readme.is_file():
-        for version in re.findall(
-            r"KLayout (\d+(?:\.\d+)+)\+", readme.read_text("utf-8", "replace")
-        ):
+        text = readme.read_text("utf-8", "replace")
+        for version in re.findall(r"KLayout (\d+(?:\.\d+)+)\+", text):
             yield Version(version), readme

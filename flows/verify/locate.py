@@ -1,6 +1,7 @@
-"""Where on the chip two nets are shorted, or one is cut."""
+"""Finding the place on the chip where two nets are shorted, or where one is open."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 import klayout.db as kdb
 import numpy as np
@@ -8,151 +9,193 @@ import shapely
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
-from ecg2gds.flows.verify.coverage import position
 from ecg2gds.flows.verify.layout_circuit import Site
+from ecg2gds.flows.verify.wording import position
 from ecg2gds.pdk.connectivity import CUTS, DIFFUSIONS, TAPS, WELLS, WIRED
-from ecg2gds.pdk.wiring import Ids, Wiring, shapes_of
+from ecg2gds.pdk.wiring import Ids, ShapeArray, Wiring, shapes_of
 
 _CUT_LAYERS = {cut for cut, _, _ in CUTS}
-_FINDABLE_GAP_NM = 5000
+_WIDEST_GAP_NM = 5000  # wires that are further apart were probably never meant to meet there
 _BUTTED = "where a tap is butted against a diffusion"
+_LAYER_NAMES = {"mim_via": "Via4", "fusetop": "FuseTop", "pwell": "LVPWELL", "dnwell": "DNWELL"}
 
 
 def layer_name(conductor: str) -> str:
+    """The design manual's name for the layer that a conductor is drawn on."""
     if conductor in DIFFUSIONS:
         return "COMP"
-    special = {"mim_via": "Via4", "fusetop": "FuseTop", "pwell": "LVPWELL", "dnwell": "DNWELL"}
-    return special.get(conductor, conductor.capitalize())
+    return _LAYER_NAMES.get(conductor, conductor.capitalize())
 
 
-def locate_short(wiring: Wiring, ours: Sequence[Site], theirs: Sequence[Site]) -> str:
-    """The middle of the link between the wiring that each group of sites needs for itself."""
-    wired = [
-        {wiring.islands[site.piece] for site in sites if not wiring.is_body[site.piece]}
-        for sites in (ours, theirs)
-    ]
-    shared = wired[0] & wired[1]
-    if not shared:
-        return _through_silicon(wiring, ours, theirs, wired)
-    island = min(shared)
+def locate_short(wiring: Wiring, first: Sequence[Site], second: Sequence[Site]) -> str:
+    """Say where two groups of sites that should be separate nets are joined.
+
+    Each group needs a tree of wiring to join its own sites. The short is taken to be in the middle
+    of the shortest path from one tree to the other.
+    """
+    shared_islands = _wired_islands(wiring, first) & _wired_islands(wiring, second)
+    if not shared_islands:
+        return _locate_short_in_silicon(wiring, first, second)
+    island = min(shared_islands)
     tiles = _Tiles(wiring, np.flatnonzero(wiring.islands == island))
     first_tree, second_tree = (
-        tiles.spanning([site for site in sites if wiring.islands[site.piece] == island])
-        for sites in (ours, theirs)
+        tiles.tree_joining([site for site in sites if wiring.islands[site.piece] == island])
+        for sites in (first, second)
     )
-    distance, previous, _ = dijkstra(
-        tiles.graph, False, first_tree, min_only=True, return_predecessors=True
-    )
-    both = np.intersect1d(first_tree, second_tree)
-    bridge = both if both.size else _path(previous, second_tree[np.argmin(distance[second_tree])])
-    on_tap = [tile for tile in bridge if wiring.conductor_of(tiles.pieces[tile]).endswith("tap")]
-    if on_tap:
-        spot = tiles.shapes[on_tap[0]].centroid
-        return f"near {position(spot.x, spot.y)} on COMP, {_BUTTED}"
+    overlap = np.intersect1d(first_tree, second_tree)
+    bridge = overlap if overlap.size else tiles.shortest_path(first_tree, second_tree)
+    on_taps = [tile for tile in bridge if wiring.conductor_of(tiles.pieces[tile]) in TAPS]
+    if on_taps:
+        return f"near {_centre_of(tiles.shapes[on_taps[0]])} on COMP, {_BUTTED}"
     middle = bridge[len(bridge) // 2]
-    spot = tiles.shapes[middle]
-    if len(bridge) == 2 and not both.size:
-        spot = shapely.intersection(*tiles.shapes[bridge])
-    layer = layer_name(wiring.conductor_of(tiles.pieces[middle]))
-    return f"near {position(spot.centroid.x, spot.centroid.y)} on {layer}"
+    trees_touch = len(bridge) == 2 and not overlap.size
+    shape = shapely.intersection(*tiles.shapes[bridge]) if trees_touch else tiles.shapes[middle]
+    return f"near {_centre_of(shape)} on {layer_name(wiring.conductor_of(tiles.pieces[middle]))}"
 
 
-def _through_silicon(
-    wiring: Wiring, ours: Sequence[Site], theirs: Sequence[Site], islands: Sequence[set[int]]
-) -> str:
-    """A well belongs to the net whose devices lie in it, so the other net's tap is at fault."""
-    is_substrate = wiring.nets[ours[0].piece] == wiring.nets[wiring.substrate]
+def locate_open(wiring: Wiring, first: Site, second: Site) -> str:
+    """Say that two sites are not wired together, and where their wires come close, if they do."""
+    text = f"{position(first.x, first.y)} is not wired to {position(second.x, second.y)}"
+    gap = min(_gaps(wiring, first, second), default=None)
+    if gap is None or gap.width_nm > _WIDEST_GAP_NM:
+        return text
+    where = position(gap.x_nm, gap.y_nm)
+    return f"{text}; they come closest near {where} on {layer_name(gap.conductor)}"
+
+
+def _centre_of(shape: Any) -> str:
+    return position(shape.centroid.x, shape.centroid.y)
+
+
+def _wired_islands(wiring: Wiring, sites: Sequence[Site]) -> set[int]:
+    """The islands of those sites that are not in a well or the substrate."""
+    return {wiring.islands[site.piece] for site in sites if not wiring.is_body[site.piece]}
+
+
+class _TappingNet(NamedTuple):
+    """One of two nets that are shorted through silicon. The one that sorts first is at fault."""
+
+    sites_in_silicon: int
+    tap_count: int
+    first_tap: int
+
+
+def _locate_short_in_silicon(wiring: Wiring, first: Sequence[Site], second: Sequence[Site]) -> str:
+    """Say which tap shorts two groups of sites through a well or the substrate.
+
+    A well belongs to the net whose devices lie in it, so the other net's tap is at fault.
+    """
+    is_substrate = wiring.nets[first[0].piece] == wiring.nets[wiring.substrate]
     through = "the substrate" if is_substrate else "a well"
-    every_tap = np.concatenate([wiring.layers[name].ids for name in TAPS])
+    all_taps = np.concatenate([wiring.layers[name].ids for name in TAPS])
     suspects = []
-    for sites, own in zip((ours, theirs), islands, strict=True):
-        taps = every_tap[np.isin(wiring.islands[every_tap], list(own))].tolist()
+    for sites in (first, second):
+        islands = list(_wired_islands(wiring, sites))
+        taps = all_taps[np.isin(wiring.islands[all_taps], islands)].tolist()
         if taps:
-            suspects.append((sum(wiring.is_body[site.piece] for site in sites), len(taps), taps[0]))
+            sites_in_silicon = sum(wiring.is_body[site.piece] for site in sites)
+            suspects.append(_TappingNet(sites_in_silicon, len(taps), taps[0]))
     if not suspects:
-        first, second = (position(sites[0].x, sites[0].y) for sites in (ours, theirs))
-        return f"through {through}, between {first} and {second}"
-    tap = min(suspects)[2]
-    shape = wiring.shape_of(tap)
+        ends = f"{position(first[0].x, first[0].y)} and {position(second[0].x, second[0].y)}"
+        return f"through {through}, between {ends}"
+    tap = wiring.shape_of(min(suspects).first_tap)
     for name in ("ndiff", "pdiff"):
-        for diffusion in wiring.layers[name].meeting(np.array([shape]))[1]:
-            spot = shape.intersection(wiring.shape_of(diffusion)).centroid
-            return f"through {through}, near {position(spot.x, spot.y)} on COMP, {_BUTTED}"
-    spot = shape.representative_point()
-    return f"through {through}, by the tap near {position(spot.x, spot.y)}"
+        _, butted = wiring.layers[name].meeting(np.array([tap]))
+        if butted.size:
+            where = _centre_of(tap.intersection(wiring.shape_of(butted[0])))
+            return f"through {through}, near {where} on COMP, {_BUTTED}"
+    point = tap.representative_point()
+    return f"through {through}, by the tap near {position(point.x, point.y)}"
 
 
-def locate_open(wiring: Wiring, ours: Site, theirs: Site) -> str:
-    """The narrowest gap between the wiring of two sites, if they come close."""
-    gaps = []
-    for name, layer in wiring.layers.items():
-        if name not in (*WELLS, *DIFFUSIONS, *_CUT_LAYERS):
-            islands = wiring.islands[layer.ids]
-            for other in dict.fromkeys((name, *_above(name))):
-                gaps += _gap(
-                    wiring, layer.shapes[islands == wiring.islands[ours.piece]], other, theirs
-                )
-                gaps += _gap(
-                    wiring, layer.shapes[islands == wiring.islands[theirs.piece]], other, ours
-                )
-    apart = f"{position(ours.x, ours.y)} is not wired to {position(theirs.x, theirs.y)}"
-    if not gaps or min(gaps)[0] > _FINDABLE_GAP_NM:
-        return apart
-    _, x, y, conductor = min(gaps)
-    return f"{apart}; they come closest near {position(x, y)} on {layer_name(conductor)}"
+class _Gap(NamedTuple):
+    """A place where the wires of two islands come close. The narrowest sorts first."""
+
+    width_nm: float
+    x_nm: float
+    y_nm: float
+    conductor: str
 
 
-def _above(conductor: str) -> list[str]:
-    return [above for _, below, above in CUTS if conductor in below]
+def _gaps(wiring: Wiring, first: Site, second: Site) -> Iterator[_Gap]:
+    """The narrowest gap between two sites' islands on each wire layer, and to the layer above."""
+    for lower in wiring.layers:
+        if lower in (*WELLS, *DIFFUSIONS, *_CUT_LAYERS):
+            continue
+        layers_above = [above for _, below, above in CUTS if lower in below]
+        for upper in dict.fromkeys((lower, *layers_above)):
+            for lower_site, upper_site in ((first, second), (second, first)):
+                lower_shapes = _island_shapes(wiring, lower, lower_site)
+                upper_shapes = _island_shapes(wiring, upper, upper_site)
+                if len(lower_shapes) and len(upper_shapes):
+                    line = shapely.shortest_line(
+                        shapely.multipolygons(lower_shapes), shapely.multipolygons(upper_shapes)
+                    )
+                    (x0, y0), (x1, y1) = line.coords
+                    yield _Gap(line.length, (x0 + x1) / 2, (y0 + y1) / 2, upper)
 
 
-def _gap(
-    wiring: Wiring, shapes: Sequence[object], conductor: str, site: Site
-) -> list[tuple[float, float, float, str]]:
+def _island_shapes(wiring: Wiring, conductor: str, site: Site) -> ShapeArray:
+    """The shapes of one conductor that are wired to a site."""
     layer = wiring.layers[conductor]
-    others = layer.shapes[wiring.islands[layer.ids] == wiring.islands[site.piece]]
-    if not len(shapes) or not len(others):
-        return []
-    line = shapely.shortest_line(shapely.multipolygons(shapes), shapely.multipolygons(others))
-    (x0, y0), (x1, y1) = line.coords
-    return [(line.length, (x0 + x1) / 2, (y0 + y1) / 2, conductor)]
+    shapes: ShapeArray = layer.shapes[wiring.islands[layer.ids] == wiring.islands[site.piece]]
+    return shapes
 
 
 class _Tiles:
-    """Some pieces cut into trapezoids, as a graph: a short within one polygon shows as a tile."""
+    """Pieces of wiring cut into trapezoids, as a graph in which paths can be sought.
+
+    Whole pieces would not do, because two shorted wires on one layer are a single polygon.
+    `pieces` and `shapes` give the piece and the shape of each tile.
+    """
 
     def __init__(self, wiring: Wiring, pieces: Ids) -> None:
         polygons: list[kdb.Polygon] = []
-        owners, conductors = [], []
+        piece_of = []
+        conductor_of = []
         for piece in pieces:
-            name = wiring.conductor_of(piece)
-            layer = wiring.layers[name]
-            parts = layer.polygons[piece - layer.first].decompose_trapezoids()
-            polygons += map(kdb.Polygon, parts)
-            owners += [piece] * len(parts)
-            conductors += [name] * len(parts)
-        self.pieces, self.shapes = np.array(owners), shapes_of(polygons)
-        first, second = shapely.STRtree(self.shapes).query(self.shapes, predicate="intersects")
-        joins = [
-            owners[a] == owners[b] or (conductors[a], conductors[b]) in WIRED
-            for a, b in zip(first, second, strict=True)
+            conductor = wiring.conductor_of(piece)
+            layer = wiring.layers[conductor]
+            for trapezoid in layer.polygons[piece - layer.first].decompose_trapezoids():
+                polygons.append(kdb.Polygon(trapezoid))
+                piece_of.append(piece)
+                conductor_of.append(conductor)
+        self.pieces = np.array(piece_of)
+        self.shapes = shapes_of(polygons)
+        starts, ends = shapely.STRtree(self.shapes).query(self.shapes, predicate="intersects")
+        conducts = [
+            piece_of[start] == piece_of[end] or (conductor_of[start], conductor_of[end]) in WIRED
+            for start, end in zip(starts, ends, strict=True)
         ]
-        first, second, centres = first[joins], second[joins], shapely.centroid(self.shapes)
-        steps = shapely.distance(centres[first], centres[second]) + 1
-        self.graph = coo_array((steps, (first, second)), shape=(len(owners),) * 2).tocsr()
+        starts, ends = starts[conducts], ends[conducts]
+        centres = shapely.centroid(self.shapes)
+        # Tiles on different layers can have one centre, and a sparse graph has no zero weights.
+        steps_nm = shapely.distance(centres[starts], centres[ends]) + 1
+        count = len(polygons)
+        self._graph = coo_array((steps_nm, (starts, ends)), shape=(count, count)).tocsr()
 
-    def spanning(self, sites: Sequence[Site]) -> Ids:
+    def tree_joining(self, sites: Sequence[Site]) -> Ids:
         """The tiles on the shortest paths from the first site to the others."""
         ends = []
         for site in sites:
             candidates = np.flatnonzero(self.pieces == site.piece)
-            distance = shapely.distance(self.shapes[candidates], shapely.Point(site.x, site.y))
-            ends.append(candidates[np.argmin(distance)])
-        _, previous = dijkstra(self.graph, False, ends[0], return_predecessors=True)
-        return np.unique(np.concatenate([_path(previous, end) for end in ends]))
+            distances = shapely.distance(self.shapes[candidates], shapely.Point(site.x, site.y))
+            ends.append(candidates[np.argmin(distances)])
+        _, previous = dijkstra(
+            self._graph, directed=False, indices=ends[0], return_predecessors=True
+        )
+        return np.unique(np.concatenate([_path_back(previous, end) for end in ends]))
+
+    def shortest_path(self, starts: Ids, ends: Ids) -> Ids:
+        """The tiles on the shortest path between two sets of tiles, from its end to its start."""
+        distances, previous, _ = dijkstra(
+            self._graph, directed=False, indices=starts, min_only=True, return_predecessors=True
+        )
+        return _path_back(previous, ends[np.argmin(distances[ends])])
 
 
-def _path(previous: Ids, end: int) -> Ids:
+def _path_back(previous: Ids, end: int) -> Ids:
+    """Follow the predecessors that Dijkstra's algorithm found, from `end` back to a start."""
     path = [end]
     while previous[path[-1]] >= 0:
         path.append(previous[path[-1]])

@@ -27,20 +27,22 @@ def compare_with_runset(
     folder: Path,
     timeout_s: float = DEFAULT_TIMEOUT_S,
 ) -> LvsResult:
-    """The runset reads little of what users write, so it gets the netlist flattened, as CDL."""
+    """Compare a layout with a netlist by the foundry's runset, whose files go to `folder`.
+
+    The runset reads few of the forms that users write, so it is given the netlist as flat CDL.
+    """
     if schematic.obstacles or schematic.values:
         cause = (
             "the runset was not run, as it needs every device of the netlist with its size. "
             "Give the netlists of black boxes, and w and l in place of values"
         )
-        return LvsResult((), (cause,), (), 0)
-    layout, folder = circuit.layout, folder.resolve()
-    netlist = replace(
-        schematic.netlist, name=layout.name, ports=(*dict.fromkeys(schematic.port_nets.values()),)
-    )
-    (folder / "schematic.cdl").write_text(
-        cdl_text(netlist, "For the foundry's LVS"), encoding="utf-8"
-    )
+        return _incomplete(cause)
+    layout = circuit.layout
+    folder = folder.resolve()
+    ports = tuple(dict.fromkeys(schematic.port_nets.values()))
+    netlist = replace(schematic.netlist, name=layout.name, ports=ports)
+    cdl = cdl_text(netlist, "For the foundry's LVS")
+    (folder / "schematic.cdl").write_text(cdl, encoding="utf-8")
     files = {
         "input": layout.save_copy(folder / "layout.gds", pin_labels=True),
         "schematic": folder / "schematic.cdl",
@@ -50,35 +52,44 @@ def compare_with_runset(
     }
     switches = PROCESS_SWITCHES | _SWITCHES | {name: str(value) for name, value in files.items()}
     # The runset joins the substrate to its taps by name alone, so it is told their label.
-    on_taps = (text for text, site in circuit.pins if circuit.net_of(site) == circuit.substrate_net)
-    switches["lvs_sub"] = next(on_taps, "substrate")
+    substrate_labels = (
+        text for text, site in circuit.pins if circuit.net_of(site) == circuit.substrate_net
+    )
+    switches["lvs_sub"] = next(substrate_labels, "substrate")
     try:
         run_runset(pdk.lvs_runset, switches, folder / "lvs.log", timeout_s)
-        return _verdict(folder / "lvs.lvsdb")
+        return _read_report(folder / "lvs.lvsdb")
     except UnfinishedError as error:
-        return LvsResult((), (f"the runset {pdk.lvs_runset.name} gave no verdict: {error}",), (), 0)
+        return _incomplete(f"the runset {pdk.lvs_runset.name} gave no verdict: {error}")
 
 
-def _verdict(report: Path) -> LvsResult:
+def _incomplete(cause: str) -> LvsResult:
+    return LvsResult(differences=(), unchecked=(cause,), notes=(), devices_compared=0)
+
+
+def _read_report(report: Path) -> LvsResult:
+    """The result in an LVS database. Raises UnfinishedError if it cannot be believed."""
     database = kdb.LayoutVsSchematic()
     try:
         database.read(str(report))
     except RuntimeError:
         raise UnfinishedError("it left no readable report") from None
     cross_reference = database.xref()
-    differences, compared = [], 0
-    for circuits in cross_reference.each_circuit_pair() if cross_reference else ():
-        devices = list(cross_reference.each_device_pair(circuits))
-        compared += len(devices)
+    circuit_pairs = cross_reference.each_circuit_pair() if cross_reference else ()
+    differences = []
+    devices_compared = 0
+    for circuits in circuit_pairs:
+        device_pairs = list(cross_reference.each_device_pair(circuits))
+        devices_compared += len(device_pairs)
         if circuits.status() not in _MATCHES:
-            nets = cross_reference.each_net_pair(circuits)
-            counts = (
-                sum(pair.status() not in _MATCHES for pair in pairs) for pairs in (devices, nets)
-            )
-            message = "{} devices and {} nets do not match; open {} in KLayout".format(
-                *counts, report.name
+            net_pairs = cross_reference.each_net_pair(circuits)
+            bad_devices = sum(pair.status() not in _MATCHES for pair in device_pairs)
+            bad_nets = sum(pair.status() not in _MATCHES for pair in net_pairs)
+            message = (
+                f"{bad_devices} devices and {bad_nets} nets do not match; "
+                f"open {report.name} in KLayout"
             )
             differences.append(Difference("connection", message))
-    if not (compared or differences):
+    if not (devices_compared or differences):
         raise UnfinishedError("it compared no device")
-    return LvsResult((*differences,), (), (), compared)
+    return LvsResult(tuple(differences), unchecked=(), notes=(), devices_compared=devices_compared)

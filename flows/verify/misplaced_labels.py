@@ -1,67 +1,88 @@
-"""Labels that are on the wrong nets. To believe them would make sound wiring look wrong."""
+"""Finding labels that are on the wrong nets. Believing them would make sound wiring look wrong."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
-from ecg2gds.flows.verify.coverage import position
+from ecg2gds.flows.verify.combined_devices import CombinedDevice
 from ecg2gds.flows.verify.difference import Difference
-from ecg2gds.flows.verify.isomorphism import equal_parts
+from ecg2gds.flows.verify.isomorphism import equal_devices
 from ecg2gds.flows.verify.layout_circuit import LayoutCircuit
-from ecg2gds.flows.verify.parts import Part
-from ecg2gds.flows.verify.pins import Pins, net_name
+from ecg2gds.flows.verify.pins import Pins, PortLabel, net_name
+from ecg2gds.flows.verify.wording import position
 
-_MOST_TRIES = 16  # of trusting one more label
+_MOST_LABELS_TO_RETRY = 16
 
 
-def without_misplaced_labels(
-    layout: LayoutCircuit,
-    drawn: Sequence[Part],
-    wanted: Sequence[Part],
+def match_despite_labels(
+    circuit: LayoutCircuit,
+    layout_devices: Sequence[CombinedDevice],
+    netlist_devices: Sequence[CombinedDevice],
     pins: Pins,
     match: Callable[[Mapping[str, str]], dict[str, str]],
 ) -> tuple[dict[str, str], Pins, list[Difference]]:
-    """The best match of nets, the pins that agree with it, and a difference for each other pin.
+    """Match the nets, and overrule the labels if the circuits agree better without some of them.
 
-    `match` extends some pairs of nets to as many as it can.
+    `match` extends some pairs of nets to a whole net map. Returns the best net map, the pins that
+    agree with it, and a difference for each label that does not.
     """
-    nets = match(pins.fixed)
-    equal = equal_parts(nets, drawn, wanted)
-    settled = {pairing.drawn for pairing in equal}
-    troubled = {net for part in drawn if part not in settled for net in part.nets}
-    if len(equal) == min(len(drawn), len(wanted)) or troubled.isdisjoint(pins.fixed):
-        return nets, pins, []
 
-    def agreement(candidate: Mapping[str, str]) -> int:
-        return len(equal_parts(candidate, drawn, wanted))
+    def count_equal(net_map: Mapping[str, str]) -> int:
+        return len(equal_devices(net_map, layout_devices, netlist_devices))
 
-    # A wrong label can unsettle parts that are far from it, so no label is trusted at first.
-    better = match({})
-    most = agreement(better)
-    if most <= len(equal):
-        return nets, pins, []
-    # Of a symmetric circuit's matches, take one that blames as few labels as it can.
-    kept = {ours: theirs for ours, theirs in pins.fixed.items() if better.get(ours) == theirs}
-    for ours, theirs in [pair for pair in pins.fixed.items() if pair[0] not in kept][:_MOST_TRIES]:
-        other = match(kept | {ours: theirs})
-        if agreement(other) >= most:
-            kept[ours], better = theirs, other
-    # Where the labels of two ports are on one net, the fault is a short.
-    on_nets = [(net_name(layout, site), theirs) for _, theirs, site in pins.labelled]
-    shorted = {ours for ours, theirs in on_nets if pins.fixed.get(ours) != theirs}
-    wrong = [
-        (port, site)
-        for (port, _, site), (ours, theirs) in zip(pins.labelled, on_nets, strict=True)
-        if ours not in shorted and better.get(ours, theirs) != theirs
+    map_with_labels = match(pins.fixed)
+    equal = equal_devices(map_with_labels, layout_devices, netlist_devices)
+    paired = {pair.layout for pair in equal}
+    doubtful_nets = {net for device in set(layout_devices) - paired for net in device.nets}
+    is_best_possible = len(equal) == min(len(layout_devices), len(netlist_devices))
+    if is_best_possible or doubtful_nets.isdisjoint(pins.fixed):
+        return map_with_labels, pins, []
+
+    # A wrong label can disturb the match far from itself, so no label is trusted at first.
+    net_map = match({})
+    count_without_labels = count_equal(net_map)
+    if count_without_labels <= len(equal):
+        return map_with_labels, pins, []
+
+    # A symmetric circuit has several equally good maps. Seek one that blames the fewest labels.
+    trusted = {net: name for net, name in pins.fixed.items() if net_map.get(net) == name}
+    blamed = [net for net in pins.fixed if net not in trusted]
+    for net in blamed[:_MOST_LABELS_TO_RETRY]:
+        other_map = match(trusted | {net: pins.fixed[net]})
+        if count_equal(other_map) >= count_without_labels:
+            trusted[net] = pins.fixed[net]
+            net_map = other_map
+
+    misplaced = _misplaced_labels(circuit, pins, net_map)
+    differences = [
+        Difference(
+            "pin",
+            f"the label {label.port} at {position(label.site.x, label.site.y)} is on what the "
+            f"netlist calls {net_map[net_name(circuit, label.site)]}",
+        )
+        for label in misplaced
     ]
-    moved = {net_name(layout, site) for _, site in wrong}
-    trusted = replace(
+    return net_map, _pins_without(circuit, pins, misplaced), differences
+
+
+def _misplaced_labels(
+    circuit: LayoutCircuit, pins: Pins, net_map: Mapping[str, str]
+) -> list[PortLabel]:
+    """The labels whose nets the net map takes for other nets than their ports are on."""
+    labels_and_nets = [(label, net_name(circuit, label.site)) for label in pins.labels]
+    # Where the labels of two ports are on one net, the fault is a short and not a label.
+    shorted = {net for label, net in labels_and_nets if pins.fixed.get(net) != label.netlist_net}
+    return [
+        label
+        for label, net in labels_and_nets
+        if net not in shorted and net in net_map and net_map[net] != label.netlist_net
+    ]
+
+
+def _pins_without(circuit: LayoutCircuit, pins: Pins, misplaced: Sequence[PortLabel]) -> Pins:
+    """The pins without any on the nets of the misplaced labels."""
+    nets = {net_name(circuit, label.site) for label in misplaced}
+    return replace(
         pins,
-        labelled=[label for label in pins.labelled if net_name(layout, label[2]) not in moved],
-        fixed={ours: theirs for ours, theirs in pins.fixed.items() if ours not in moved},
+        labels=[label for label in pins.labels if net_name(circuit, label.site) not in nets],
+        fixed={net: name for net, name in pins.fixed.items() if net not in nets},
     )
-    messages = (
-        f"the label {port} at {position(site.x, site.y)} is on what the netlist calls "
-        + better[net_name(layout, site)]
-        for port, site in wrong
-    )
-    return better, trusted, [Difference("pin", message) for message in messages]

@@ -1,7 +1,7 @@
 """Following a pin's net into a foundry cell, without reading the rest of that cell."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import klayout.db as kdb
 
@@ -11,8 +11,12 @@ from ecg2gds.pdk.layers import COMP, CONTACT, METALS, POLY2, VIAS, Layer
 from ecg2gds.pdk.libraries import WELL_PINS
 from ecg2gds.pdk.shuttle import RAILS
 
-_STACK = (POLY2, *METALS)
-_AROUND_DIFFUSION = (
+_WIRE_LAYERS = (POLY2, *METALS)
+_CUT_LAYERS = (CONTACT, *VIAS)  # each joins the wire layer of the same index to the next
+# Poly2 and Metal1 have too many shapes to be merged whole.
+_UPPER_METALS = METALS[1:]
+# The layers that tell whether a COMP is a gate, a diode, a tap or a resistor.
+_LAYERS_OVER_COMP = (
     POLY2,
     layers.NPLUS,
     layers.PPLUS,
@@ -25,69 +29,83 @@ _AROUND_DIFFUSION = (
 def net_shapes(
     cell: kdb.Cell, starts: Iterable[tuple[Layer, kdb.Point]]
 ) -> dict[Layer, kdb.Region]:
-    """The wires that join these points, with one cut for each place where two of them cross."""
-    wires = {
-        layer: region_of(cell, layer).merged() if layer in METALS[1:] else None for layer in _STACK
-    }
-    found = defaultdict[Layer, kdb.Region](kdb.Region)
-    pending = [(layer, kdb.Region(kdb.Box(p, p).enlarged(1))) for layer, p in starts]
+    """The wires and cuts that are connected to the given points, by layer.
+
+    Where two metals cross, one via stands for all that join them there.
+    """
+    merged_layers = {layer: region_of(cell, layer).merged() for layer in _UPPER_METALS}
+    found: dict[Layer, kdb.Region] = defaultdict(kdb.Region)
+    pending = [(layer, kdb.Region(kdb.Box(point, point).enlarged(1))) for layer, point in starts]
     while pending:
         layer, seeds = pending.pop()
-        fresh = _whole(cell, layer, seeds.not_interacting(found[layer]), wires[layer])
-        if fresh.is_empty():
+        new_seeds = seeds.not_interacting(found[layer])
+        if layer in merged_layers:
+            new_wires = merged_layers[layer].interacting(new_seeds)
+        else:
+            new_wires = _grow_from(new_seeds, cell, layer)
+        if new_wires.is_empty():
             continue
-        found[layer] += fresh
-        level = _STACK.index(layer)
-        for other in (other for other in (level - 1, level + 1) if 0 <= other < len(_STACK)):
-            cut = (CONTACT, *VIAS)[min(level, other)]
+        found[layer] += new_wires
+        for cut, next_layer in _adjacent_layers(layer):
             if cut == CONTACT:
-                cuts = region_of(cell, cut, near=fresh).interacting(fresh)
+                cuts = region_of(cell, cut, near=new_wires).interacting(new_wires)
             else:
-                cuts = _one_cut_each(cell, cut, fresh & region_of(cell, _STACK[other], near=fresh))
+                crossings = new_wires & region_of(cell, next_layer, near=new_wires)
+                cuts = _one_cut_per_crossing(cell, cut, crossings)
             found[cut] += cuts
-            pending.append((_STACK[other], cuts))
+            pending.append((next_layer, cuts))
     return {layer: region.merged() for layer, region in found.items()}
 
 
 def pin_shapes(cell: kdb.Cell) -> dict[Layer, kdb.Region]:
-    """The nets of every pin but the supplies, down to the gates and diffusions that they reach."""
-    layout = cell.layout()
-    found = net_shapes(
-        cell,
-        (
-            (metal, kdb.Point(shape.text.x, shape.text.y))
-            for metal in METALS
-            for shape in cell.shapes(layout.layer(*metal.label.gds)).each(kdb.Shapes.STexts)
-            if shape.text.string.upper() not in (*RAILS, *map(str.upper, WELL_PINS))
-        ),
-    )
-    feet = found.get(CONTACT, kdb.Region()) + found.get(POLY2, kdb.Region())
-    found[COMP] = comp = _whole(cell, COMP, feet, None)
-    for layer in _AROUND_DIFFUSION:
+    """The shapes on the nets of a cell's signal pins, down to their gates and diffusions."""
+    found = net_shapes(cell, _signal_labels(cell))
+    contacts_and_poly = found.get(CONTACT, kdb.Region()) + found.get(POLY2, kdb.Region())
+    comp = _grow_from(contacts_and_poly, cell, COMP)
+    found[COMP] = comp
+    for layer in _LAYERS_OVER_COMP:
         found[layer] = found.get(layer, kdb.Region()) | (region_of(cell, layer, near=comp) & comp)
     return found
 
 
-def _whole(
-    cell: kdb.Cell, layer: Layer, seeds: kdb.Region, merged: kdb.Region | None
-) -> kdb.Region:
-    """The merged polygons that touch `seeds`. A layer too large to merge is grown into instead."""
-    if merged is not None:
-        return merged.interacting(seeds)
-    whole = kdb.Region()
+def _signal_labels(cell: kdb.Cell) -> Iterator[tuple[Layer, kdb.Point]]:
+    """The metal and the position of each pin label that names no supply or well."""
+    power_pins = (*RAILS, *map(str.upper, WELL_PINS))
+    for metal in METALS:
+        label_index = cell.layout().layer(*metal.label.gds)
+        for shape in cell.shapes(label_index).each(kdb.Shapes.STexts):
+            if shape.text.string.upper() not in power_pins:
+                yield metal, kdb.Point(shape.text.x, shape.text.y)
+
+
+def _adjacent_layers(layer: Layer) -> Iterator[tuple[Layer, Layer]]:
+    """The wire layers below and above this one, each after the cut layer that leads to it."""
+    level = _WIRE_LAYERS.index(layer)
+    if level > 0:
+        yield _CUT_LAYERS[level - 1], _WIRE_LAYERS[level - 1]
+    if level + 1 < len(_WIRE_LAYERS):
+        yield _CUT_LAYERS[level], _WIRE_LAYERS[level + 1]
+
+
+def _grow_from(seeds: kdb.Region, cell: kdb.Cell, layer: Layer) -> kdb.Region:
+    """The whole polygons of a layer that touch `seeds`, gathered one ring of shapes at a time."""
+    polygons = kdb.Region()
     while not seeds.is_empty():
-        touching = region_of(cell, layer, near=seeds)
-        touching.merged_semantics = False
-        seeds = (touching.interacting(seeds) - whole).merged()
-        whole = whole | seeds
-    return whole
+        nearby = region_of(cell, layer, near=seeds)
+        nearby.merged_semantics = False
+        seeds = (nearby.interacting(seeds) - polygons).merged()
+        polygons = polygons | seeds
+    return polygons
 
 
-def _one_cut_each(cell: kdb.Cell, cut: Layer, crossings: kdb.Region) -> kdb.Region:
-    index, found = cell.layout().layer(*cut.gds), kdb.Region()
+def _one_cut_per_crossing(cell: kdb.Cell, cut: Layer, crossings: kdb.Region) -> kdb.Region:
+    """The first cut that lies in each crossing of two wires, if there is one."""
+    cut_index = cell.layout().layer(*cut.gds)
+    cuts = kdb.Region()
     for crossing in crossings.each():
-        for place in cell.begin_shapes_rec_overlapping(index, crossing.bbox()).each():
-            if crossing.inside((box := place.trans() * place.shape().bbox()).center()):
-                found.insert(box)
+        for found in cell.begin_shapes_rec_overlapping(cut_index, crossing.bbox()).each():
+            box = found.trans() * found.shape().bbox()
+            if crossing.inside(box.center()):
+                cuts.insert(box)
                 break
-    return found
+    return cuts

@@ -1,129 +1,143 @@
-"""The layout's labels against the netlist's ports."""
+"""Matching the layout's labels with the netlist's ports."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from ecg2gds.flows.formats.spice.cards import name_key
 from ecg2gds.flows.formats.spice.schematic import Schematic
-from ecg2gds.flows.verify.coverage import position
 from ecg2gds.flows.verify.difference import Difference
 from ecg2gds.flows.verify.layout_circuit import LayoutCircuit, Site
-from ecg2gds.flows.verify.locate import locate_open
-from ecg2gds.flows.verify.soft_connections import SoftConnections
 from ecg2gds.flows.verify.substrate import bulk_only_nets, substrate_only_nets
+from ecg2gds.flows.verify.wording import position, short_list
 from ecg2gds.pdk.libraries import library_of
 
 
-def net_name(layout: LayoutCircuit, site: Site) -> str:
-    return str(layout.net_of(site))
+class PortLabel(NamedTuple):
+    """A label in the layout that names a port of the netlist."""
 
-
-def some(names: list[str], most: int = 8) -> str:
-    listed = ", ".join(names[:most])
-    return listed if len(names) <= most else f"{listed} and {len(names) - most} more"
+    port: str
+    netlist_net: str
+    site: Site
 
 
 @dataclass
 class Pins:
-    """`fixed` pairs layout nets with netlist nets, one to one, wherever the labels allow it."""
+    """What the labels say about which layout net is which netlist net.
 
-    labelled: list[tuple[str, str, Site]] = field(default_factory=list)  # port, its net, label
+    `fixed` maps layout nets to netlist nets, one to one, wherever the labels allow it.
+    """
+
+    labels: list[PortLabel] = field(default_factory=list)
     fixed: dict[str, str] = field(default_factory=dict)
-    consistent: bool = True  # no label is shorted to another, or on two nets
+    is_consistent: bool = True  # False if two ports share a layout net, or one port is on two
     differences: list[Difference] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
 
-def _sites_by_label(layout: LayoutCircuit) -> dict[str, list[Site]]:
+def net_name(circuit: LayoutCircuit, site: Site) -> str:
+    """The name under which the layout net at a site is compared, which is its number as text."""
+    return str(circuit.net_of(site))
+
+
+def sites_by_label(circuit: LayoutCircuit) -> dict[str, list[Site]]:
+    """The sites of the labels, by the key of their text. An unknown key gives an empty list."""
     sites = defaultdict(list)
-    for text, site in layout.pins:
+    for text, site in circuit.pins:
         sites[name_key(text)].append(site)
     return sites
 
 
 def joined_by_name(
-    layout: LayoutCircuit, schematic: Schematic, *, every: bool
+    circuit: LayoutCircuit, schematic: Schematic, *, all_ports: bool
 ) -> dict[str, list[Site]]:
-    """The repeated labels that count as joined above this cell.
+    """The sites of the repeated labels that count as joined above this cell, by their name.
 
-    Unless `every` one does, that is a global net that only biases wells.
+    With `all_ports`, the labels of any port or global net count. Otherwise only those of a global
+    net that does nothing but bias wells do.
     """
-    names = (
-        {*schematic.global_nets, *schematic.port_nets}
-        if every
-        else schematic.global_nets & bulk_only_nets(schematic)
-    )
-    sites = _sites_by_label(layout)
+    if all_ports:
+        names = schematic.global_nets.union(schematic.port_nets)
+    else:
+        names = schematic.global_nets & bulk_only_nets(schematic)
+    sites = sites_by_label(circuit)
     return {name: sites[name_key(name)] for name in sorted(names) if len(sites[name_key(name)]) > 1}
 
 
-def match_pins(layout: LayoutCircuit, schematic: Schematic) -> Pins:
-    pins, sites = Pins(), _sites_by_label(layout)
+def match_pins(circuit: LayoutCircuit, schematic: Schematic) -> Pins:
+    """Find each port's labels, and report the ports and labels that have no counterpart."""
+    sites = sites_by_label(circuit)
     # A global net is a port that the netlist need not list, and the layout need not label.
-    named = {net: net for net in sorted(schematic.global_nets) if name_key(net) in sites}
-    named |= schematic.port_nets
-    pins.labelled = [
-        (port, net, site) for port, net in named.items() for site in sites[name_key(port)]
-    ]
-    for _, theirs, site in pins.labelled:
-        ours = net_name(layout, site)
-        if ours not in pins.fixed and theirs not in pins.fixed.values():
-            pins.fixed[ours] = theirs
-        pins.consistent &= pins.fixed.get(ours) == theirs
+    port_nets = {net: net for net in sorted(schematic.global_nets) if name_key(net) in sites}
+    port_nets |= schematic.port_nets
+    pins = Pins()
+    for port, netlist_net in port_nets.items():
+        pins.labels += (PortLabel(port, netlist_net, site) for site in sites[name_key(port)])
+    for label in pins.labels:
+        layout_net = net_name(circuit, label.site)
+        if layout_net not in pins.fixed and label.netlist_net not in pins.fixed.values():
+            pins.fixed[layout_net] = label.netlist_net
+        if pins.fixed.get(layout_net) != label.netlist_net:
+            pins.is_consistent = False
 
-    in_substrate, taken = substrate_only_nets(schematic), set(pins.fixed.values())
-    loose = {
-        name_key(label.text): position(label.x_nm, label.y_nm) for label in layout.loose_labels
-    }
-    unlabelled = []
-    for port, net in schematic.port_nets.items():
-        if sites[name_key(port)]:
-            continue
-        substrate = str(layout.substrate_net)
-        if name_key(port) in loose:
-            message = (
-                f"the label {port} at {loose.pop(name_key(port))} is not on metal of its own layer"
-            )
-            pins.differences.append(Difference("pin", message))
-        elif net in in_substrate and substrate not in pins.fixed and net not in taken:
-            pins.fixed[substrate] = net
-            pins.notes.append(f"port {port} has no label, and is taken to be the substrate")
-        elif net not in pins.fixed.values():
-            unlabelled.append(port)
-        else:
-            pins.notes.append(f"port {port} has no label, but the netlist joins it to one that has")
-    pins.differences += _without_labels(layout, unlabelled)
-    pins.notes += (f"the label {name} at {where} is on no metal" for name, where in loose.items())
-    ports = {name_key(port) for port in named}
-    if others := list(
-        dict.fromkeys(text for text, _ in layout.pins if name_key(text) not in ports)
-    ):
-        pins.notes.append(f"these labels are no ports of the netlist: {some(others)}")
+    unlabelled_ports = [port for port in schematic.port_nets if not sites[name_key(port)]]
+    _account_for_unlabelled(pins, unlabelled_ports, circuit, schematic)
+    port_keys = {name_key(port) for port in port_nets}
+    other_labels = dict.fromkeys(
+        text for text, _ in circuit.pins if name_key(text) not in port_keys
+    )
+    if other_labels:
+        names = short_list(list(other_labels))
+        pins.notes.append(f"these labels are no ports of the netlist: {names}")
     return pins
 
 
-def _without_labels(layout: LayoutCircuit, ports: list[str]) -> Iterator[Difference]:
-    inner = layout.layout.inner_label_homes() if ports else {}
-    homes = {name_key(text): cell for text, cell in inner.items() if not library_of(cell)}
+def _account_for_unlabelled(
+    pins: Pins, ports: Collection[str], circuit: LayoutCircuit, schematic: Schematic
+) -> None:
+    """Add to `pins` a difference or a note for each of these ports, which have no label on a net.
+
+    A label that is on no net, and names none of them, gets a note too.
+    """
+    substrate = str(circuit.substrate_net)
+    substrate_candidates = substrate_only_nets(schematic).difference(pins.fixed.values())
+    loose_positions = {
+        name_key(label.text): position(label.x_nm, label.y_nm) for label in circuit.loose_labels
+    }
+    missing = []
     for port in ports:
-        message = f"port {port} has no label in the layout"
-        if name_key(port) in homes:
-            message += f"'s top cell. The one in {homes[name_key(port)]} is only that cell's pin"
+        net = schematic.port_nets[port]
+        if name_key(port) in loose_positions:
+            where = loose_positions.pop(name_key(port))
+            message = f"the label {port} at {where} is not on metal of its own layer"
+            pins.differences.append(Difference("pin", message))
+        elif net in substrate_candidates and substrate not in pins.fixed:
+            pins.fixed[substrate] = net
+            pins.notes.append(f"port {port} has no label, and is taken to be the substrate")
+        elif net in pins.fixed.values():
+            pins.notes.append(f"port {port} has no label, but the netlist joins it to one that has")
+        else:
+            missing.append(port)
+    if missing:
+        pins.differences += _missing_label_differences(circuit, missing)
+    for name, where in loose_positions.items():
+        pins.notes.append(f"the label {name} at {where} is on no metal")
+
+
+def _missing_label_differences(circuit: LayoutCircuit, ports: list[str]) -> Iterator[Difference]:
+    """A difference for each port, which says so if one of the user's subcells has its label."""
+    subcell_with = {
+        name_key(text): cell
+        for text, cell in circuit.layout.inner_label_homes().items()
+        if not library_of(cell)
+    }
+    for port in ports:
+        if name_key(port) in subcell_with:
+            message = (
+                f"port {port} has no label in the layout's top cell. "
+                f"The one in {subcell_with[name_key(port)]} is only that cell's pin"
+            )
+        else:
+            message = f"port {port} has no label in the layout"
         yield Difference("pin", message)
-
-
-def soft_opens(layout: LayoutCircuit, pins: Pins, names: Mapping[str, str]) -> Iterator[Difference]:
-    """`names` gives the netlist's name for as many of the layout's nets as is known."""
-    ports = {layout.net_of(site): port for port, _, site in reversed(pins.labelled)}
-    # A label that is shorted to another port's is reported as a short.
-    own = [site for _, net, site in pins.labelled if pins.fixed.get(net_name(layout, site)) == net]
-    for found in SoftConnections(layout, own).opens:
-        name = ports.get(found.net) or names.get(str(found.net), "a net")
-        through = "the substrate" if found.net == layout.substrate_net else "a well"
-        what = f"a {found.device.model.name}" if found.device else "its label"
-        yield Difference(
-            "open",
-            f"{name} is open, and joined only through {through}: {what} "
-            f"at {locate_open(layout.wiring, found.stray, found.home)}",
-        )

@@ -15,8 +15,11 @@ from ecg2gds.pdk.library_files import outer_sides
 
 @dataclass(frozen=True, eq=False)
 class Macro:
-    """One placement. `cell` is the PDK's if the two are the same, since the labels and the outline
-    of the layout's copy are not compared."""
+    """One placement of a foundry macro.
+
+    `cell` is the PDK's own cell if the layout's copy has the same geometry. The copy's labels and
+    outline are not compared, so they cannot be trusted.
+    """
 
     name: str
     cell: kdb.Cell
@@ -24,17 +27,18 @@ class Macro:
 
     @cached_property
     def box(self) -> kdb.Box:
+        """The bounding box of all its shapes, in the top cell's coordinates."""
         return self.to_top * self.cell.bbox()
 
     @cached_property
-    def _own_outline(self) -> kdb.Box:
+    def _outline_in_cell(self) -> kdb.Box:
         drawn = region_of(self.cell, PR_BNDRY)
         return self.cell.bbox() if drawn.is_empty() else drawn.bbox()
 
     @cached_property
     def outline(self) -> kdb.Box:
-        """Where a neighbour abuts it. The wells and implants of an I/O cell reach past this."""
-        return self.to_top * self._own_outline
+        """The boundary at which neighbours abut. An I/O cell's wells and implants reach past it."""
+        return self.to_top * self._outline_in_cell
 
     @property
     def is_scaled_or_slanted(self) -> bool:
@@ -43,8 +47,8 @@ class Macro:
 
     @cached_property
     def outer_edges(self) -> list[kdb.Edge]:
-        """Those of an I/O cell that face the die's edge. Each runs with the cell to its right."""
-        box = self._own_outline
+        """The edges of an I/O cell that face the die's edge, each with the cell on its right."""
+        box = self._outline_in_cell
         sides = {
             "bottom": kdb.Edge(box.right, box.bottom, box.left, box.bottom),
             "left": kdb.Edge(box.left, box.bottom, box.left, box.top),
@@ -55,24 +59,34 @@ class Macro:
         return edges
 
     def continues_row(self, other: "Macro") -> bool:
-        """Whether two I/O cells abut the way that they were drawn to."""
+        """Whether two I/O cells abut as intended, with their outer edges in one straight line."""
         return any(
-            (ours.p2 == theirs.p1 or ours.p1 == theirs.p2)
-            and ours.d().vprod_sign(theirs.d()) == 0
-            and ours.d().sprod_sign(theirs.d()) > 0
-            for ours in self.outer_edges
-            for theirs in other.outer_edges
+            _are_end_to_end(edge, other_edge)
+            for edge in self.outer_edges
+            for other_edge in other.outer_edges
         )
 
     def shapes_near(self, layer: Layer, area: kdb.Region) -> kdb.Region:
-        """Its whole shapes that touch an area."""
+        """Its shapes on a layer that touch an area, unclipped and in the top cell's coordinates."""
         within = area & kdb.Region(self.box.enlarged(1))
         near = within.transformed(self.to_top.inverted())
         return region_of(self.cell, layer, near=near).transformed(self.to_top)
 
 
+def _are_end_to_end(first: kdb.Edge, second: kdb.Edge) -> bool:
+    """Whether one edge starts where the other ends, and runs on in the same direction."""
+    if first.p2 != second.p1 and first.p1 != second.p2:
+        return False
+    is_parallel = first.d().vprod_sign(second.d()) == 0
+    return is_parallel and first.d().sprod_sign(second.d()) > 0
+
+
 class PlacedMacros:
-    """`matches` says for each name whether the cell is the PDK's, as `verify_macros` does."""
+    """All the foundry macros that a layout places.
+
+    `matches` says for each cell name whether it has the geometry of the PDK's cell, and is None
+    if there is no PDK cell to compare with.
+    """
 
     def __init__(self, layout: LayoutFile) -> None:
         self._pdk = PdkCells()  # it owns the cells that are taken from the PDK
@@ -82,12 +96,13 @@ class PlacedMacros:
             name = place.cell.name
             if name not in self.matches:
                 self.matches[name] = self._pdk.matches(place.cell)
-            cell = (self._pdk.cell(name) if self.matches[name] else None) or place.cell
-            units = kdb.ICplxTrans(cell.layout().dbu / place.cell.layout().dbu)
-            self.macros.append(Macro(name, cell, place.to_top_nm * units))
+            original = self._pdk.cell(name) if self.matches[name] else None
+            cell = original or place.cell
+            to_layout_units = kdb.ICplxTrans(cell.layout().dbu / place.cell.layout().dbu)
+            self.macros.append(Macro(name, cell, place.to_top_nm * to_layout_units))
 
     def neighbours(self, within_nm: int) -> list[tuple[Macro, Macro]]:
-        """The pairs whose boxes come this near each other."""
+        """The pairs of macros whose boxes come within this distance of each other."""
         pairs = []
         ordered = sorted(self.macros, key=lambda macro: macro.box.left)
         for index, first in enumerate(ordered):
@@ -101,9 +116,9 @@ class PlacedMacros:
 
     @cached_property
     def rows(self) -> list[list[Macro]]:
-        """Each run of properly abutted I/O cells, and each other cell on its own."""
+        """The macros in rows of properly abutted I/O cells. Any other macro is a row of one."""
         row_of = {macro: [macro] for macro in self.macros}
-        for first, second in self.neighbours(0):
+        for first, second in self.neighbours(within_nm=0):
             row, other = row_of[first], row_of[second]
             if row is not other and first.continues_row(second):
                 row += other

@@ -12,12 +12,18 @@ from ecg2gds.flows.formats.supply_names import is_ground_name, is_supply_name, v
 
 
 class Rail(NamedTuple):
+    """A supply or a ground. `volts` is None if its voltage is not known."""
+
     is_ground: bool
     volts: float | None
 
 
 class Rails:
-    """What the user states counts first, then a bench's sources, and then the pin's name."""
+    """Tells from a pin's name whether it is a rail, and at which voltage.
+
+    A voltage that the user states counts first, then a source in the netlist's bench, and then a
+    voltage in the name itself, as in `vdd_5v`.
+    """
 
     def __init__(
         self, schematic: Schematic, labels: Iterable[str], stated_v: Mapping[str, float]
@@ -33,13 +39,14 @@ class Rails:
         self._bench_v = {name_key(net): volts for net, volts in schematic.volts.items()}
 
     def named(self, name: str) -> Rail | None:
+        """The rail that a pin of this name is, or None if it is a signal."""
         key = name_key(name)
         if key in self._stated_v:
-            return Rail(self._stated_v[key] <= 0, self._stated_v[key])
+            return Rail(is_ground=self._stated_v[key] <= 0, volts=self._stated_v[key])
         if is_ground_name(name):
-            return Rail(True, self._bench_v.get(key))
+            return Rail(is_ground=True, volts=self._bench_v.get(key))
         if is_supply_name(name):
-            return Rail(False, self._bench_v.get(key, volts_in_name(name)))
+            return Rail(is_ground=False, volts=self._bench_v.get(key, volts_in_name(name)))
         return None
 
     def is_ground(self, name: str) -> bool:

@@ -1,4 +1,4 @@
-"""The built-in rules, applied to a layout."""
+"""Checking a layout against the built-in design rules."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -9,18 +9,18 @@ import klayout.db as kdb
 
 from ecg2gds.flows.formats.layout_file import LayoutFile
 from ecg2gds.flows.runtime.forked import forked_map
-from ecg2gds.flows.verify.coverage import USE_THE_RUNSET, uncovered
+from ecg2gds.flows.verify.coverage import uncovered
 from ecg2gds.flows.verify.findings import (
     Advisory,
+    box_in_um,
     findings,
-    in_um,
     marked_boxes,
-    more_places,
     outside_exempt_areas,
     violations_and_notes,
 )
 from ecg2gds.flows.verify.macro_surroundings import MacroSurroundings
 from ecg2gds.flows.verify.violation import DrcResult, Violation
+from ecg2gds.flows.verify.wording import USE_THE_RUNSET, more_places
 from ecg2gds.pdk import derived
 from ecg2gds.pdk.layers import Layer
 from ecg2gds.pdk.rules import RULES, antenna
@@ -32,76 +32,115 @@ _FEW_CONTACTS = 5000  # below this, starting workers costs more than they save
 
 
 class _Undecided(Violation):
-    """A breach of a rule between nets, unless wires inside a foundry cell join those nets."""
+    """A breach of a rule between different nets, which wires inside a foundry cell may join."""
 
 
 def check_rules(
-    layout: LayoutFile, *, density: bool = False, parts: MacroSurroundings | None = None
+    layout: LayoutFile, *, density: bool = False, surroundings: MacroSurroundings | None = None
 ) -> DrcResult:
-    """A caller that has already parted the layout may pass its `parts`."""
-    parts = parts or MacroSurroundings(layout)
+    """Check a layout against every built-in rule, and with `density` also as a whole die.
 
-    def check(batch: int) -> dict[int, list[Violation]]:
-        return {index: [*_violations(RULES[index], layout, parts)] for index in batches[batch]}
-
-    batches = _batches()
-    if parts.own.geometry(derived.contact).count() > _FEW_CONTACTS:
-        results = forked_map(check, len(batches))
-    else:
-        results = [check(batch) for batch in range(len(batches))]
-    by_rule = {index: found for result in results for index, found in result.items()}
-    found = [violation for index in sorted(by_rule) for violation in by_rule[index]]
-    for box in parts.own.finer_than_nm():
+    A caller that already has the layout's `MacroSurroundings` may pass them to save time.
+    """
+    surroundings = surroundings or MacroSurroundings(layout)
+    found = _check_all_rules(layout, surroundings)
+    for box in surroundings.own.finer_than_nm():
         message = "a vertex lies between whole nanometres, and so off the grid"
-        found.append(Violation("OFFGRID", message, in_um(box), layout.name))
-    found += parts.off_grid()
+        found.append(Violation("OFFGRID", message, box_in_um(box), layout.name))
+    found += surroundings.off_grid_macros()
     if density:
-        found += _densities(layout)
-    violations, notes = violations_and_notes(v for v in found if not isinstance(v, _Undecided))
+        found += _check_density(layout)
+    decided = [finding for finding in found if not isinstance(finding, _Undecided)]
     undecided = [finding for finding in found if isinstance(finding, _Undecided)]
-    unchecked = (*uncovered(parts.own), *parts.unchecked(), *_about_undecided(undecided))
-    return DrcResult(violations, unchecked, notes=(*notes, *parts.notes()))
+    violations, notes = violations_and_notes(decided)
+    unchecked = (
+        *uncovered(surroundings.own),
+        *surroundings.unchecked(),
+        *_undecided_messages(undecided),
+    )
+    return DrcResult(violations, unchecked, notes=(*notes, *surroundings.notes()))
 
 
 def uses_nets(rule: Rule) -> bool:
+    """Whether a rule needs the layout's connectivity, which is slow to trace."""
     return any(traced in markers.operands for markers in rule.check.markers)
 
 
 @cache
-def _batches() -> list[list[int]]:
-    """Rules by index, grouped so that what they derive is shared. The slowest groups are first."""
-    groups: dict[str, list[int]] = {"other": [], "nets": [], "CO": [], "V": []}
-    for index, rule in enumerate(RULES):
-        chapter = rule.name.partition(".")[0].rstrip("1234")
-        groups["nets" if uses_nets(rule) else chapter if chapter in groups else "other"].append(
-            index
-        )
-    return list(groups.values())
+def layers_by_rule() -> dict[str, set[Layer]]:
+    """The drawn layers that each rule is about, by the rule's name."""
+    layers: dict[str, set[Layer]] = defaultdict(set)
+    for rule in RULES:
+        layers[rule.name] |= rule.layers
+    return dict(layers)
+
+
+def density_violations(percents: Sequence[float], die: kdb.Box, cell: str) -> Iterator[Violation]:
+    """Judge a die's measured coverage. `percents` has one figure for each of `DENSITIES`."""
+    for density, percent in zip(DENSITIES, percents, strict=True):
+        least, most = density.least_percent, density.most_percent
+        if not least <= percent <= most:
+            limit = f"≥ {least:g}" if percent < least else f"≤ {most:g}"
+            message = f"{density.layer} covers {percent:.1f} % of the die, and must cover {limit} %"
+            yield Violation(density.name, message, box_in_um(die), cell)
+
+
+def _check_all_rules(layout: LayoutFile, surroundings: MacroSurroundings) -> list[Violation]:
+    """The findings of every rule, in the order of `RULES`. Large layouts run in parallel."""
+    batches = _rule_batches()
+
+    def check_batch(batch: int) -> dict[int, list[Violation]]:
+        return {
+            index: list(_check_rule(RULES[index], layout, surroundings)) for index in batches[batch]
+        }
+
+    if surroundings.own.geometry(derived.contact).count() > _FEW_CONTACTS:
+        results = forked_map(check_batch, len(batches))
+    else:
+        results = [check_batch(batch) for batch in range(len(batches))]
+    by_rule = {index: found for result in results for index, found in result.items()}
+    return [violation for index in sorted(by_rule) for violation in by_rule[index]]
 
 
 @cache
-def layers_by_rule() -> dict[str, set[Layer]]:
-    found: dict[str, set[Layer]] = defaultdict(set)
-    for rule in RULES:
-        found[rule.name] |= rule.layers
-    return dict(found)
+def _rule_batches() -> list[list[int]]:
+    """Indexes into `RULES`, in one batch for each worker, with the slowest batches first.
+
+    Rules that derive the same layers are in one batch, so that they can share them.
+    """
+    batches: dict[str, list[int]] = {"other": [], "nets": [], "CO": [], "V": []}
+    for index, rule in enumerate(RULES):
+        chapter = rule.name.partition(".")[0].rstrip("1234")
+        if uses_nets(rule):
+            batches["nets"].append(index)
+        elif chapter in batches:
+            batches[chapter].append(index)
+        else:
+            batches["other"].append(index)
+    return list(batches.values())
 
 
-def _violations(rule: Rule, layout: LayoutFile, parts: MacroSurroundings) -> Iterator[Violation]:
-    # A marker inside a foundry cell lifts no rule from the shapes that are drawn over that cell.
-    boxes = outside_exempt_areas(rule, parts.markers(rule), parts.own.geometry)
+def _check_rule(
+    rule: Rule, layout: LayoutFile, surroundings: MacroSurroundings
+) -> Iterator[Violation]:
+    # Only the layout's own marking layers exempt from a rule, not those inside a foundry cell.
+    boxes = outside_exempt_areas(rule, surroundings.markers(rule), surroundings.own.geometry)
     if not boxes:
         return
-    layers, is_about_nets = rule.layers, uses_nets(rule) and rule not in antenna.RULES
-    found = findings(rule, boxes, parts.geometry(rule), lambda box: layout.cell_at(box, layers))
+    layers = rule.layers
+    is_between_nets = uses_nets(rule) and rule not in antenna.RULES
+    geometry = surroundings.geometry(rule)
+    found = findings(rule, boxes, geometry, lambda box: layout.cell_at(box, layers))
     for box, finding in zip(boxes, found, strict=True):
-        if is_about_nets and not isinstance(finding, Advisory) and parts.may_join_nets_at(box):
+        is_advisory = isinstance(finding, Advisory)
+        if is_between_nets and not is_advisory and surroundings.may_join_nets_at(box):
             yield _Undecided(*astuple(finding))
         else:
             yield finding
 
 
-def _about_undecided(undecided: Sequence[Violation]) -> Iterator[str]:
+def _undecided_messages(undecided: Sequence[Violation]) -> Iterator[str]:
+    """One message for each rule that has undecided findings."""
     for name in dict.fromkeys(finding.rule for finding in undecided):
         first, *others = (finding for finding in undecided if finding.rule == name)
         yield (
@@ -110,18 +149,14 @@ def _about_undecided(undecided: Sequence[Violation]) -> Iterator[str]:
         )
 
 
-def _densities(layout: LayoutFile) -> Iterator[Violation]:
+def _check_density(layout: LayoutFile) -> Iterator[Violation]:
+    """Check the coverage of each layer and the gaps in COMP, taking the layout as a whole die."""
     die = layout.bbox_nm()
-    percents = [100 * layout.geometry(d.shapes).area() / max(die.area(), 1) for d in DENSITIES]
+    die_area_nm2 = max(die.area(), 1)
+    percents = [
+        100 * layout.geometry(density.shapes).area() / die_area_nm2 for density in DENSITIES
+    ]
     yield from density_violations(percents, die, layout.name)
     rule = comp_gap_rule(die, die)
     gaps = marked_boxes(rule.check, layout.geometry)
     yield from findings(rule, gaps, layout.geometry, lambda _: layout.name)
-
-
-def density_violations(percents: Sequence[float], die: kdb.Box, cell: str) -> Iterator[Violation]:
-    for (name, layer, _, least, most), percent in zip(DENSITIES, percents, strict=True):
-        if not least <= percent <= most:
-            wanted = f"≥ {least:g}" if percent < least else f"≤ {most:g}"
-            message = f"{layer} covers {percent:.1f} % of the die, and must cover {wanted} %"
-            yield Violation(name, message, in_um(die), cell)

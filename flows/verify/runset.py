@@ -14,8 +14,9 @@ from ecg2gds.flows.runtime.watchdog import watched_process_group
 DEFAULT_TIMEOUT_S = 4 * 3600.0
 _FINISHED = "ecg2gds: the runset ran to its end"
 
-# The foundry's logger starts `pmap` for every line, which costs 20 s a run. A runset that crashes,
-# is killed or exits early never reaches the last line, whatever its report looks like.
+# This Ruby script runs the runset and then prints `_FINISHED`. A runset that crashes, is killed or
+# exits early never gets that far, whatever its report looks like. The script also stubs out `pmap`,
+# which the foundry's logger starts for every line, at a cost of 20 s a run.
 _DRIVER = f"""\
 $stdout.sync = true
 module Kernel
@@ -40,18 +41,23 @@ class UnfinishedError(Exception):
 
 
 def check_switches(switches: Mapping[str, str]) -> None:
-    for name in switches:
-        if not re.fullmatch(r"[A-Za-z_]\w*", name, re.ASCII):
-            raise InputError(f"'{name}' is no valid name for a runset's switch")
+    """Raise InputError unless every switch has a name that Ruby accepts for a variable."""
+    invalid = [name for name in switches if not re.fullmatch(r"[A-Za-z_]\w*", name, re.ASCII)]
+    if invalid:
+        raise InputError(f"'{invalid[0]}' is no valid name for a runset's switch")
 
 
 def run_runset(runset: Path, switches: Mapping[str, str], log: Path, timeout_s: float) -> None:
-    """Run in the folder of `log`, where the command is kept too."""
+    """Run a runset with `switches` as its variables. Raises UnfinishedError unless it finishes.
+
+    It runs in the folder of `log`, where the command is also saved as a shell script.
+    """
     folder = log.parent
     (folder / "driver.rb").write_text(_DRIVER, encoding="utf-8")
     variables = {"thr": str(os.cpu_count() or 1), **switches, "ecg2gds_runset": str(runset)}
     arguments = ["-b", "-r", "driver.rb"]
-    arguments += (word for name, value in variables.items() for word in ("-rd", f"{name}={value}"))
+    for name, value in variables.items():
+        arguments += ["-rd", f"{name}={value}"]
     command = shlex.join([klayout_command(), *arguments])
     log.with_suffix(".sh").write_text(command + "\n", encoding="utf-8")
     try:
@@ -71,9 +77,9 @@ def run_runset(runset: Path, switches: Mapping[str, str], log: Path, timeout_s: 
     text = log.read_text(encoding="utf-8", errors="replace")
     if crash := re.search(r"^ERROR: .*", text, re.MULTILINE):
         raise UnfinishedError(f"it crashed ({crash[0][:300]})")
-    if status:
-        raise UnfinishedError(
-            f"it was killed by signal {-status}" if status < 0 else f"it ended with status {status}"
-        )
+    if status < 0:
+        raise UnfinishedError(f"it was killed by signal {-status}")
+    if status > 0:
+        raise UnfinishedError(f"it ended with status {status}")
     if _FINISHED not in text:
         raise UnfinishedError("it stopped before its end")

@@ -1,4 +1,9 @@
-"""The three forms that the PDK's DRC runset has had, and the runs that each takes."""
+"""The three forms that the PDK's DRC runset has had, and the KLayout runs that each needs.
+
+1. The oldest is a folder of chapters, which have to be joined into one script.
+2. The next has that script ready as `gf180mcu.drc`, beside separate antenna and density scripts.
+3. The newest has one `gf180mcu.drc` for everything, whose `decks` switch selects `.rb` decks.
+"""
 
 import os
 import re
@@ -14,78 +19,98 @@ _ESSENTIAL_CHAPTERS = ("comp", "poly2", "contact", "metal1", "via1", "geom")
 
 @dataclass(frozen=True)
 class Run:
-    """One start of KLayout. `name` is that of its log and its report."""
+    """One run of a runset in KLayout. Its log and its report are named after `name`."""
 
     name: str
     script: Path
     switches: dict[str, str] = field(default_factory=dict)
     may_report_no_rule: bool = False  # a density runset names a rule only if it is broken
     is_advisory: bool = False  # all that it finds is a note
-    noted_rules: dict[str, str] = field(default_factory=dict)  # these are notes, and why
+    noted_rules: dict[str, str] = field(default_factory=dict)  # rules that give notes, with why
 
 
 class DrcRunset:
-    """The runset in a PDK's folder. A form that is unknown or lacks a file is refused at once."""
+    """The DRC runset of an installed PDK.
+
+    Raises MissingToolError if the runset is of an unknown form or lacks a file.
+    """
 
     def __init__(self, pdk_folder: Path) -> None:
         self.folder = pdk_folder / runsets.DRC_FOLDER
-        self._decks, self._top = self.folder / "rule_decks", self.folder / "gf180mcu.drc"
-        self._selects_decks = self._top.is_file() and any(self._decks.glob("*.rb"))
+        self._deck_folder = self.folder / "rule_decks"
+        self._main_script = self.folder / "gf180mcu.drc"
+        self._selects_decks = self._main_script.is_file() and any(self._deck_folder.glob("*.rb"))
         if self._selects_decks:
-            if not re.search(r"\$decks\b|(?<!\w)decks: ", self._options_text()):
-                raise MissingToolError(
-                    f"{self._top} takes no `decks` switch, so there is no telling which rules it "
-                    "would check. Install the PDK release that the shuttle names."
-                )
-            return
-        needed = ["antenna", "density"]
-        if not self._top.is_file():
-            needed = ["main", "tail", "layers_def", *_ESSENTIAL_CHAPTERS, *needed]
-        for path in map(self._deck, needed):
-            if not path.is_file():
-                raise MissingToolError(
-                    f"sign-off needs {path}, which is missing, or gf180mcu.drc with its .rb decks. "
-                    "Install the PDK with `ciel enable --pdk-family gf180mcu VERSION`."
-                )
+            self._require_decks_switch()
+        else:
+            self._require_deck_files()
 
     def sources(self) -> list[Path]:
         """Every file that a run may read."""
-        found = (path for place in (self.folder, self._decks) for path in place.glob("*"))
-        return sorted(path for path in found if path.suffix in (".drc", ".rb") and path.is_file())
+        files = [*self.folder.glob("*"), *self._deck_folder.glob("*")]
+        return sorted(path for path in files if path.suffix in (".drc", ".rb") and path.is_file())
 
     def runs(self, work_folder: Path, *, density: bool) -> list[Run]:
-        """With `density`, the layout is a whole die."""
-        noted = runsets.NOT_RUN_BY_THE_SHUTTLE | ({} if density else runsets.RULES_OF_A_DIE)
+        """The runs that check a layout. With `density`, the layout is taken as a whole die."""
+        noted_rules = dict(runsets.NOT_RUN_BY_THE_SHUTTLE)
+        if not density:
+            noted_rules |= runsets.RULES_OF_A_DIE
         if self._selects_decks:
-            main, antenna, coverage, under_pads = map(
-                self._selecting,
-                (
-                    runsets.MAIN_DECKS,
-                    runsets.ANTENNA_DECKS,
-                    runsets.DENSITY_DECKS,
-                    runsets.UNDER_PAD_DECKS,
-                ),
-            )
-            found = [
-                Run("main", self._top, main, noted_rules=noted),
-                Run("antenna", self._top, antenna),
-            ]
-            if (self._decks / f"{runsets.UNDER_PAD_DECKS}.rb").is_file():
-                found.append(Run("under_pads", self._top, under_pads, is_advisory=True))
-            of_density = Run("density", self._top, coverage, may_report_no_rule=True)
-        else:
-            if self._top.is_file():
-                script, switches = self._top, runsets.RULE_GROUPS_OF_2026 | {"run_mode": "deep"}
-            else:
-                script, switches = self._joined(work_folder), runsets.RULE_GROUPS
-            found = [
-                Run("main", script, switches, noted_rules=noted),
-                Run("antenna", self._deck("antenna"), switches),
-            ]
-            of_density = Run("density", self._deck("density"), switches, may_report_no_rule=True)
-        return [*found, of_density] if density else found
+            return self._runs_of_selected_decks(noted_rules, density=density)
+        return self._runs_of_separate_scripts(work_folder, noted_rules, density=density)
 
-    def _selecting(self, decks: str) -> dict[str, str]:
+    def _require_decks_switch(self) -> None:
+        if not re.search(r"\$decks\b|(?<!\w)decks: ", self._options_text()):
+            raise MissingToolError(
+                f"{self._main_script} takes no `decks` switch, so there is no telling which rules "
+                "it would check. Install the PDK release that the shuttle names."
+            )
+
+    def _require_deck_files(self) -> None:
+        needed = ["antenna", "density"]
+        if not self._main_script.is_file():
+            needed = ["main", "tail", "layers_def", *_ESSENTIAL_CHAPTERS, *needed]
+        if missing := [path for path in map(self._deck, needed) if not path.is_file()]:
+            raise MissingToolError(
+                f"sign-off needs {missing[0]}, which is missing, or gf180mcu.drc with its .rb "
+                "decks. Install the PDK with `ciel enable --pdk-family gf180mcu VERSION`."
+            )
+
+    def _runs_of_selected_decks(self, noted_rules: dict[str, str], *, density: bool) -> list[Run]:
+        """The runs of the newest form."""
+        script = self._main_script
+        runs = [
+            Run("main", script, self._switches_for(runsets.MAIN_DECKS), noted_rules=noted_rules),
+            Run("antenna", script, self._switches_for(runsets.ANTENNA_DECKS)),
+        ]
+        if (self._deck_folder / f"{runsets.UNDER_PAD_DECKS}.rb").is_file():
+            switches = self._switches_for(runsets.UNDER_PAD_DECKS)
+            runs.append(Run("under_pads", script, switches, is_advisory=True))
+        if density:
+            switches = self._switches_for(runsets.DENSITY_DECKS)
+            runs.append(Run("density", script, switches, may_report_no_rule=True))
+        return runs
+
+    def _runs_of_separate_scripts(
+        self, work_folder: Path, noted_rules: dict[str, str], *, density: bool
+    ) -> list[Run]:
+        """The runs of the two older forms."""
+        if self._main_script.is_file():
+            script = self._main_script
+            switches = runsets.RULE_GROUPS_OF_2026 | {"run_mode": "deep"}
+        else:
+            script = self._join_chapters(work_folder)
+            switches = runsets.RULE_GROUPS
+        runs = [
+            Run("main", script, switches, noted_rules=noted_rules),
+            Run("antenna", self._deck("antenna"), switches),
+        ]
+        if density:
+            runs.append(Run("density", self._deck("density"), switches, may_report_no_rule=True))
+        return runs
+
+    def _switches_for(self, decks: str) -> dict[str, str]:
+        """The switches that make the newest form run these decks."""
         # The first releases of this form knew the variant only by its letter.
         options = self._options_text()
         is_by_letter = "'D' =>" in options and not re.search(r"gf180mcu(?![._]drc)", options)
@@ -98,17 +123,20 @@ class DrcRunset:
         }
 
     def _options_text(self) -> str:
-        files = (self._top, self.folder / "options.rb")
+        """The source of the files in which the newest form reads its switches."""
+        files = (self._main_script, self.folder / "options.rb")
         return "".join(path.read_text("utf-8", "replace") for path in files if path.is_file())
 
-    def _joined(self, work_folder: Path) -> Path:
-        """The oldest form is shipped as chapters, to be joined between a head and a tail."""
-        chapters = sorted(p for p in self._decks.glob("*.drc") if p.stem not in _NOT_CHAPTERS)
-        parts = (self._deck("main"), *chapters, self._deck("tail"))
+    def _join_chapters(self, work_folder: Path) -> Path:
+        """Write the oldest form's chapters as one script, between its head and its tail."""
+        chapters = sorted(
+            path for path in self._deck_folder.glob("*.drc") if path.stem not in _NOT_CHAPTERS
+        )
+        files = (self._deck("main"), *chapters, self._deck("tail"))
         (work_folder / "layers_def.drc").write_bytes(self._deck("layers_def").read_bytes())
-        joined = work_folder / "main.drc"
-        joined.write_bytes(b"\n".join(part.read_bytes() for part in parts))
-        return joined
+        script = work_folder / "main.drc"
+        script.write_bytes(b"\n".join(path.read_bytes() for path in files))
+        return script
 
     def _deck(self, name: str) -> Path:
-        return self._decks / f"{name}.drc"
+        return self._deck_folder / f"{name}.drc"

@@ -1,9 +1,9 @@
-"""A broken design rule, and the verdict on a layout."""
+"""A broken design rule, and the result of a design-rule check."""
 
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from itertools import count
+from itertools import chain
 
 from ecg2gds.flows.status import Status
 from ecg2gds.flows.verify.verdict import Verdict
@@ -11,9 +11,10 @@ from ecg2gds.flows.verify.verdict import Verdict
 
 @dataclass(frozen=True)
 class Violation:
-    """`bbox` is left, bottom, right, top in µm, in the top cell's coordinates.
+    """One place where a design rule is broken.
 
-    `cell` is the deepest cell that holds all the shapes involved.
+    `bbox` is left, bottom, right, top in µm, in the top cell's coordinates. `cell` is the deepest
+    cell that holds all the shapes involved.
     """
 
     rule: str
@@ -28,16 +29,24 @@ class Violation:
 
 
 def rules_in_turn(violations: Sequence[Violation]) -> list[Violation]:
-    """The first of each rule, then the second of each, so that a short list shows every rule."""
-    turns: dict[str, count[int]] = defaultdict(count)
-    return sorted(violations, key=lambda violation: next(turns[violation.rule]))
+    """Reorder violations so that a short list shows every rule.
+
+    The first violation of each rule comes first, then the second of each, and so on.
+    """
+    rounds: dict[int, list[Violation]] = defaultdict(list)
+    seen: dict[str, int] = defaultdict(int)
+    for violation in violations:
+        rounds[seen[violation.rule]].append(violation)
+        seen[violation.rule] += 1
+    return list(chain.from_iterable(rounds.values()))
 
 
 @dataclass(frozen=True)
 class DrcResult(Verdict):
-    """`unchecked` says what was not covered. `runset` is the verdict of a KLayout runset.
+    """The result of a design-rule check.
 
-    `notes` do not change the verdict.
+    `unchecked` says what the check did not cover, and `runset` is the result of a KLayout runset
+    if one was run. `notes` do not change the verdict.
     """
 
     violations: tuple[Violation, ...]
@@ -47,6 +56,7 @@ class DrcResult(Verdict):
 
     @property
     def own_status(self) -> Status:
+        """A violation fails the check even if something else could not be checked."""
         if self.violations:
             return Status.FAIL
         return Status.INCOMPLETE if self.unchecked else Status.PASS
@@ -56,7 +66,14 @@ class DrcResult(Verdict):
 
     def _own_json(self) -> dict[str, object]:
         return {
-            "violations": [asdict(v) for v in self.violations],
-            "unchecked": [*self.unchecked],
-            "notes": [*self.notes],
+            "violations": [asdict(violation) for violation in self.violations],
+            "unchecked": list(self.unchecked),
+            "notes": list(self.notes),
         }
+
+
+def all_violations(result: DrcResult) -> tuple[Violation, ...]:
+    """The violations of the built-in rules, followed by those of the runset."""
+    if result.runset is None:
+        return result.violations
+    return result.violations + result.runset.violations

@@ -5,58 +5,68 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from ecg2gds.flows.formats.spice.schematic import Instance
-from ecg2gds.flows.verify.cell_places import CellPlaces, PlacedCell
+from ecg2gds.flows.verify.cell_membership import CellMembership, PlacedCell
+from ecg2gds.flows.verify.combined_devices import CombinedDevice
 from ecg2gds.flows.verify.difference import Difference
-from ecg2gds.flows.verify.isomorphism import Pairing
-from ecg2gds.flows.verify.parts import Part
+from ecg2gds.flows.verify.isomorphism import DevicePair, devices_in
 from ecg2gds.pdk.libraries import is_power_pin
 
 
 @dataclass
 class WrongCells:
-    """`replaced` parts are told by `differences`. `unrelated` ones have no partner after all."""
+    """The library cells that are wrong as wholes, and their devices on both sides.
+
+    `replaced` devices are in a cell that stands in place of another, as `differences` reports.
+    `unrelated` devices were paired by mistake, and so are missing or extra.
+    """
 
     differences: list[Difference] = field(default_factory=list)
-    replaced: set[Part] = field(default_factory=set)
-    unrelated: set[Part] = field(default_factory=set)
+    replaced: set[CombinedDevice] = field(default_factory=set)
+    unrelated: set[CombinedDevice] = field(default_factory=set)
 
 
 def wrong_cells(
-    pairings: Sequence[Pairing],
-    differing: Sequence[Part],
-    nets: Mapping[str, str],
-    places: CellPlaces,
+    pairs: Sequence[DevicePair],
+    differing: Sequence[CombinedDevice],
+    net_map: Mapping[str, str],
+    cells: CellMembership,
 ) -> WrongCells:
-    """Look at each instance that has a difference, with the placed cell that it mostly pairs with.
+    """Compare each instance that has a difference with the placed cell that it mostly pairs with.
 
-    On other nets, the two have nothing to do with each other. On the same nets, one cell was put
-    in place of another if their names differ.
+    If they share less than half of the instance's signals, the two are unrelated. If they share
+    more but their names differ, one cell was put in place of the other.
     """
-    suspects = {places.owner_of(part) for part in differing}
-    parts: dict[object, list[Part]] = defaultdict(list)
-    for part in dict.fromkeys(
-        (*differing, *(end for p in pairings for end in (p.drawn, p.wanted)))
-    ):
-        parts[places.owner_of(part)].append(part)
+    devices_of: dict[object, list[CombinedDevice]] = defaultdict(list)
+    for device in dict.fromkeys((*differing, *devices_in(pairs))):
+        devices_of[cells.owner_of(device)].append(device)
+    wrong = WrongCells()
+    for instance, placed in _likeliest_placed_cells(pairs, differing, cells).items():
+        signals = {net for pin, net in instance.nets.items() if not is_power_pin(pin)}
+        if not signals:
+            continue  # any filler is as good as another
+        placed_nets = {net_map.get(net) for device in devices_of[placed] for net in device.nets}
+        if 2 * len(signals & placed_nets) < len(signals):
+            wrong.unrelated.update(devices_of[instance], devices_of[placed])
+        elif placed.cell != instance.cell.lower():
+            wrong.replaced.update(devices_of[instance], devices_of[placed])
+            message = (
+                f"{instance.name} at {placed.position} is a {placed.cell} in the layout, "
+                f"a {instance.cell} in the netlist"
+            )
+            wrong.differences.append(Difference("model", message))
+    return wrong
+
+
+def _likeliest_placed_cells(
+    pairs: Sequence[DevicePair], differing: Sequence[CombinedDevice], cells: CellMembership
+) -> dict[Instance, PlacedCell]:
+    """For each instance near a difference, the placed cell that most of its devices pair into."""
+    suspects = {cells.owner_of(device) for device in differing}
     votes: dict[Instance, Counter[PlacedCell]] = defaultdict(Counter)
-    for pairing in pairings:
-        instance, placed = places.owner_of(pairing.wanted), places.owner_of(pairing.drawn)
+    for pair in pairs:
+        instance = cells.owner_of(pair.netlist)
+        placed = cells.owner_of(pair.layout)
         is_suspect = instance in suspects or placed in suspects
         if is_suspect and isinstance(instance, Instance) and isinstance(placed, PlacedCell):
             votes[instance][placed] += 1
-    found = WrongCells()
-    for instance, counts in votes.items():
-        signals = {net for pin, net in instance.nets.items() if not is_power_pin(pin)}
-        placed = counts.most_common(1)[0][0]
-        shared = signals & {nets.get(net) for part in parts[placed] for net in part.nets}
-        if not signals:
-            continue  # any filler is as good as another
-        if 2 * len(shared) < len(signals):
-            found.unrelated.update(parts[instance], parts[placed])
-        elif placed.cell != instance.cell.lower():
-            found.replaced.update(parts[instance], parts[placed])
-            message = f"{instance.name} at {placed.where} is a {placed.cell} in the layout"
-            found.differences.append(
-                Difference("model", f"{message}, a {instance.cell} in the netlist")
-            )
-    return found
+    return {instance: max(counts, key=counts.__getitem__) for instance, counts in votes.items()}

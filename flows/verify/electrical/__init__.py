@@ -1,1 +1,1 @@
-"""The faults that a layout and its netlist can share, and that comparing them cannot find."""
+"""Checks for the faults that a layout and its netlist can share, so that comparing misses them."""

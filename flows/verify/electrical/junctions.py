@@ -1,87 +1,104 @@
-"""Junctions that the supplies forward bias, drawn as diodes or not."""
+"""Finding junctions that the supplies forward bias, whether or not they are drawn as diodes."""
 
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 import shapely
 
-from ecg2gds.flows.verify.coverage import position
 from ecg2gds.flows.verify.electrical.nets import Finding, Nets
+from ecg2gds.flows.verify.wording import position
 from ecg2gds.pdk.connectivity import JUNCTIONS, SUBSTRATE, WELLS
 from ecg2gds.pdk.devices import BIPOLARS, JUNCTION_ON_V, Kind
 
 
 @dataclass(frozen=True)
 class _Junction:
-    """The first of the junctions between two nets."""
+    """A pn junction between two nets. It stands for all that have the same anode and cathode."""
 
     anode: int
     cathode: int
-    what: str
+    description: str
 
 
 def forward_junctions(nets: Nets) -> Iterator[Finding]:
+    """Find the junctions that conduct, alone or in a chain, or that a signal could turn on."""
     junctions = list(_junctions(nets))
-    diodes = (d for d in nets.devices if d.model.kind in (Kind.DIODE, *BIPOLARS))
-    listed = {(first, second) for d in diodes for first in nets.of(d) for second in nets.of(d)}
+    intended: set[tuple[int, ...]] = set()  # pairs of nets that a diode or bipolar lies between
+    for device in nets.devices:
+        if device.model.kind in (Kind.DIODE, *BIPOLARS):
+            intended.update(product(nets.of(device), repeat=2))
     for junction in junctions:
         anode, cathode = junction.anode, junction.cathode
-        ends = f"{junction.what}, from {nets.name(anode)} to {nets.name(cathode)},"
-        drop_v = _drop_v(nets, anode, cathode)
-        if drop_v is not None:
-            if drop_v >= JUNCTION_ON_V:
-                yield Finding(f"{ends} is forward biased by {drop_v:g} V", is_certain=True)
+        subject = f"{junction.description}, from {nets.name(anode)} to {nets.name(cathode)},"
+        forward_v = _forward_volts(nets, anode, cathode)
+        if forward_v is not None:
+            if forward_v >= JUNCTION_ON_V:
+                yield Finding(f"{subject} is forward biased by {forward_v:g} V", is_certain=True)
         elif nets.is_supply(anode) and nets.is_ground(cathode):
-            yield Finding(f"{ends} is forward biased between the supplies", is_certain=True)
-        elif (anode, cathode) not in listed and _is_at_risk(nets, anode, cathode):
+            yield Finding(f"{subject} is forward biased between the supplies", is_certain=True)
+        elif (anode, cathode) not in intended and _is_at_risk(nets, anode, cathode):
             condition = f"{nets.name(anode)} is a diode's drop above {nets.name(cathode)}"
-            yield Finding(f"{ends} conducts whenever {condition}", is_certain=False)
-    yield from _chains(nets, junctions)
+            yield Finding(f"{subject} conducts whenever {condition}", is_certain=False)
+    yield from _conducting_chains(nets, junctions)
 
 
-def _drop_v(nets: Nets, anode: int, cathode: int) -> float | None:
-    high, low = nets.volts(anode), nets.volts(cathode)
-    return None if high is None or low is None else high - low
+def _forward_volts(nets: Nets, anode: int, cathode: int) -> float | None:
+    """The voltage from anode to cathode, or None if either is unknown."""
+    anode_v, cathode_v = nets.volts(anode), nets.volts(cathode)
+    return None if anode_v is None or cathode_v is None else anode_v - cathode_v
 
 
 def _is_at_risk(nets: Nets, anode: int, cathode: int) -> bool:
-    """A pin that only biases a well is there to be given a safe voltage."""
+    """Whether a junction has a supply on its anode, or a ground on its cathode alone.
+
+    There is no risk if its other end is a pin that only biases wells, since such a pin is there
+    to be given a safe voltage.
+    """
+
+    def is_well_pin(net: int) -> bool:
+        return net in nets.pins and nets.only_biases_wells(net)
+
     if nets.is_supply(anode):
-        return not (cathode in nets.pins and nets.only_biases_wells(cathode))
+        return not is_well_pin(cathode)
     if nets.is_ground(cathode) and not nets.is_ground(anode):
-        return not (anode in nets.pins and nets.only_biases_wells(anode))
+        return not is_well_pin(anode)
     return False
 
 
-def _chains(nets: Nets, junctions: list[_Junction]) -> Iterator[Finding]:
-    """Junctions in series from a supply to a ground, through nets that are neither."""
-    leaving = defaultdict(list)
+def _conducting_chains(nets: Nets, junctions: list[_Junction]) -> Iterator[Finding]:
+    """Find junctions in series from a supply to a ground, through nets that are neither."""
+    junctions_from = defaultdict(list)
     for junction in junctions:
-        leaving[junction.anode].append(junction)
+        junctions_from[junction.anode].append(junction)
     for supply in filter(nets.is_supply, nets.rails):
-        paths = [[junction] for junction in leaving[supply]]
+        # The search is breadth first, so it finds the shortest chain to each net.
+        chains = deque([junction] for junction in junctions_from[supply])
         seen = {supply}
-        for path in paths:
-            end = path[-1].cathode
+        while chains:
+            chain = chains.popleft()
+            end = chain[-1].cathode
             if end in seen:
                 continue
             seen.add(end)
             if not (nets.is_ground(end) or nets.is_supply(end)):
-                paths += ([*path, junction] for junction in leaving[end])
-            elif nets.is_ground(end) and len(path) > 1:
-                drop_v = _drop_v(nets, supply, end)
-                needed_v = len(path) * JUNCTION_ON_V
-                if drop_v is None or drop_v >= needed_v:
+                chains.extend([*chain, junction] for junction in junctions_from[end])
+            elif nets.is_ground(end) and len(chain) > 1:
+                forward_v = _forward_volts(nets, supply, end)
+                needed_v = len(chain) * JUNCTION_ON_V
+                if forward_v is None or forward_v >= needed_v:
                     yield Finding(
-                        f"{len(path)} junctions in series conduct from {nets.name(supply)} to "
-                        f"{nets.name(end)} above about {needed_v:g} V; the first is {path[0].what}",
-                        is_certain=drop_v is not None,
+                        f"{len(chain)} junctions in series conduct from {nets.name(supply)} to "
+                        f"{nets.name(end)} above about {needed_v:g} V; the first is "
+                        f"{chain[0].description}",
+                        is_certain=forward_v is not None,
                     )
 
 
 def _junctions(nets: Nets) -> Iterator[_Junction]:
+    """The first junction of the layout for each different pair of anode and cathode nets."""
     wiring, net_of = nets.circuit.wiring, nets.circuit.nets
     seen = set()
     for conductor, beneath, is_anode, name in JUNCTIONS:
@@ -91,9 +108,9 @@ def _junctions(nets: Nets) -> Iterator[_Junction]:
             under = np.full(layer.count, wiring.substrate)
         else:
             under = wiring.pieces_at(beneath, points)
-        pairs = np.column_stack((net_of[layer.ids], net_of[under]))
-        for index in np.flatnonzero((under >= 0) & (pairs[:, 0] != pairs[:, 1])):
-            upper, lower = pairs[index].tolist()
+        upper_nets, lower_nets = net_of[layer.ids], net_of[under]
+        for index in np.flatnonzero((under >= 0) & (upper_nets != lower_nets)):
+            upper, lower = int(upper_nets[index]), int(lower_nets[index])
             ends = (upper, lower) if is_anode else (lower, upper)
             if ends not in seen:
                 seen.add(ends)
@@ -102,7 +119,10 @@ def _junctions(nets: Nets) -> Iterator[_Junction]:
 
 
 def unlisted_junctions(nets: Nets) -> Iterator[Finding]:
-    """A diffusion without DIODE_MK is no device, but it leaks into its net and loads it."""
+    """Find diffusions on signal nets that are part of no device.
+
+    Without DIODE_MK such a diffusion is not compared as a diode, but it leaks and loads its net.
+    """
     wiring = nets.circuit.wiring
     in_devices = [site.piece for device in nets.circuit.devices for site in device.sites]
     for conductor in ("ndiff", "pdiff"):
