@@ -56,7 +56,8 @@ class ProbedCircuit:
     def of(
         cls, rig: Rig, dut: DeviceUnderTest, probes: Sequence[Probe], body_f: float = 0
     ) -> "ProbedCircuit":
-        names = {probe: f"probe{number}" for number, probe in enumerate(probes, 1)}
+        places = dict.fromkeys(probe.place for probe in probes)
+        names = {place: f"probe{number}" for number, place in enumerate(places, 1)}
         design_text, cut_nets = _with_gates_cut(dut, names)
         circuit = on_body(rig, "loop gain", dut)
         circuit.C("body", "body", circuit.gnd, body_f)
@@ -72,7 +73,7 @@ class ProbedCircuit:
 
     def analyses(self, probes: Sequence[Probe]) -> dict[str, Analysis]:
         """Return the sweeps that excite each of these probes and read all of them."""
-        names = [self.names[probe] for probe in probes]
+        names = [self.names[probe.place] for probe in probes]
         voltages = tuple(f"v({_gate_node(name)})" for name in names)
         currents = tuple(f"i(v{name})" for name in names)
         sweep = f"ac dec 15 {_LOWEST_HZ:g} {_HIGHEST_HZ:g}"
@@ -91,7 +92,7 @@ class ProbedCircuit:
         gate_v, gate_a = np.zeros(1), np.zeros(1)
         for excited in probes:
             for read in probes:
-                source, name = self.names[excited], self.names[read]
+                source, name = self.names[excited.place], self.names[read.place]
                 weight = excited.sign * read.sign / len(probes)
                 gate_v = gate_v + weight * results[f"v_{source}"][_gate_node(name)]
                 gate_a = gate_a + weight * results[f"i_{source}"][f"v{name}"]

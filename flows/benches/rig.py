@@ -25,6 +25,11 @@ class Probe(NamedTuple):
     channel_nets: tuple[str, ...]
     sign: int = 1
 
+    @property
+    def place(self) -> "Probe":
+        """The probe without its sign, since several loops may be broken at one place."""
+        return self._replace(sign=1)
+
 
 @dataclass(frozen=True)
 class Rig:

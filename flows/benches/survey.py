@@ -121,25 +121,30 @@ def _peak_loop_gains(rig: Rig, dut: DeviceUnderTest, pairs: Sequence[Differentia
 def _loops(
     pairs: Sequence[DifferentialPair], metrics: Mapping[str, float], right_leg_nets: Sequence[str]
 ) -> dict[str, tuple[Probe, ...]]:
-    """Keep the pairs whose loop gain passes unity, each with the way to break it that suits."""
+    """Keep each way to break a pair at which the loop gain passes unity.
+
+    Both gates of a pair may be in loops, such as an op-amp's own and the right leg's around it.
+    """
     loops = {}
     for index, pair in enumerate(pairs):
         first_db, second_db, both_db = (metrics[f"peak_{index}_{way}_db"] for way in range(3))
         at_first, at_second, at_both = _ways_to_break(pair)
         if max(first_db, second_db) < both_db - _SINGLE_ENDED_DB:
-            peak_db, probes = both_db, at_both
-        elif first_db > second_db:
-            peak_db, probes = first_db, at_first
+            peaks_db = {at_both: both_db}
         else:
-            peak_db, probes = second_db, at_second
-        if peak_db > 0:
-            name = " and ".join(probe.gate.replace("__", "/") for probe in probes)
-            if set(pair.tails) & set(right_leg_nets):
-                name = f"{RIGHT_LEG} at {name}"
-            if name in loops:
-                name += f", tail {pair.tails[0].replace('__', '/')}"
-            loops[name] = probes
+            peaks_db = {at_first: first_db, at_second: second_db}
+        for probes, peak_db in peaks_db.items():
+            if peak_db > 0:
+                loops[_loop_name(pair, probes, right_leg_nets)] = probes
     return loops
+
+
+def _loop_name(
+    pair: DifferentialPair, probes: Sequence[Probe], right_leg_nets: Sequence[str]
+) -> str:
+    """Name a loop by its gate and its pair's tail, as in `f1 on first/tail`."""
+    name = f"{' and '.join(probe.gate for probe in probes)} on {pair.tails[0]}".replace("__", "/")
+    return f"{RIGHT_LEG}: {name}" if set(pair.tails) & set(right_leg_nets) else name
 
 
 def _held_by_leakage(dut: DeviceUnderTest, found: Measurement) -> tuple[str, ...]:

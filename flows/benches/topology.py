@@ -50,7 +50,8 @@ def _sides_by_tail(
         first, second = _channel(device)
         for tail, drain in ((first, second), (second, first)):
             # A channel that ends on its own bulk is a current source, not one side of a pair.
-            if tail not in rails and gate not in rails and drain not in (tail, bulk):
+            # A gate on its own bulk is a dummy's.
+            if tail not in rails and drain not in (tail, bulk) and gate != bulk:
                 widths_um = sides[tail, device.model.name, device.l_um]
                 width_um = device.w_um * device.count
                 widths_um[gate, drain] = widths_um.get((gate, drain), 0) + width_um
