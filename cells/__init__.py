@@ -1,3 +1,5 @@
+"""Circuits and their geometry: generators, and the placer and router that lay them out."""
+
 import lazy_loader
 
 # Each name is imported on first use. `__init__.pyi` lists them, and is the public API.

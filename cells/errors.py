@@ -11,12 +11,16 @@ if TYPE_CHECKING:
 
 
 class Ecg2gdsError(Exception):
-    """A fault that the user can mend. Its text is the whole message; the command exits with 2."""
+    """The base of all errors that the user can mend.
 
-    path: tuple[str, ...] = ()  # of the instance at fault, from the top
+    The command line prints its text as the whole message and exits with status 2.
+    """
+
+    path: tuple[str, ...] = ()  # instance names, from the top cell down to the one at fault
 
     def __str__(self) -> str:
-        return f"{'/'.join(self.path)}: {super().__str__()}" if self.path else super().__str__()
+        message = super().__str__()
+        return f"{'/'.join(self.path)}: {message}" if self.path else message
 
 
 class ParameterError(Ecg2gdsError):
@@ -41,10 +45,11 @@ class AssemblyError(Ecg2gdsError):
     """A circuit could not be laid out. `spot` shows where."""
 
     spot: "Location | None" = None
-    picture: Path | None = None  # of the spot, once a flow has drawn it
+    picture: Path | None = None  # a picture of the spot, once a flow has drawn one
 
     def __str__(self) -> str:
-        return super().__str__() + (f". See {self.picture}" if self.picture else "")
+        message = super().__str__()
+        return f"{message}. See {self.picture}" if self.picture else message
 
 
 class PlacementError(AssemblyError):

@@ -1,4 +1,4 @@
-"""Components as reproducible GDS."""
+"""Writing components as reproducible GDS files."""
 
 from functools import cache
 from pathlib import Path
@@ -8,29 +8,33 @@ import klayout.db as kdb
 
 
 def write_gds(component: gf.Component, path: str | Path, top_name: str | None = None) -> None:
-    """Write the same bytes for the same geometry, in a form that every KLayout reads.
+    """Write a component as a GDS file that has the same bytes for the same geometry.
 
-    gdsfactory's own writer adds a settings cell and a time stamp, and orders layers and cells by
-    what the process happened to build before.
+    gdsfactory's own writer adds a time stamp and a settings cell that older KLayouts cannot read,
+    and orders layers and cells by what the process happened to build before.
     """
-    source, target = component.kcl.layout, kdb.Layout()
+    source = component.kcl.layout
+    target = kdb.Layout()
     target.dbu = source.dbu
     layers = sorted((info.layer, info.datatype) for info in source.layer_infos())
 
     @cache
-    def copied(index: int) -> int:
+    def copy_cell(index: int) -> int:
+        """Copy a cell and its children into `target`, once, and return its index there."""
         original = source.cell(index)
-        known = component.kcl.tkcells.get(index)
-        name = str(known.info.get("stable_name", original.name) if known else original.name)
+        name = original.name
+        if gdsfactory_cell := component.kcl.tkcells.get(index):
+            name = str(gdsfactory_cell.info.get("stable_name", name))
         copy = target.create_cell(name)
         for layer in layers:
             copy.shapes(target.layer(*layer)).insert(original.shapes(source.layer(*layer)))
-        for array in sorted((i.cell_inst.dup() for i in original.each_inst()), key=_position):
-            array.cell_index = copied(array.cell_index)
+        arrays = [instance.cell_inst.dup() for instance in original.each_inst()]
+        for array in sorted(arrays, key=_position):
+            array.cell_index = copy_cell(array.cell_index)
             copy.insert(array)
         return copy.cell_index()
 
-    top = target.cell(copied(component.cell_index()))
+    top = target.cell(copy_cell(component.cell_index()))
     top.name = top_name or top.name
     options = kdb.SaveLayoutOptions()
     options.format = "GDS2"

@@ -1,4 +1,4 @@
-"""Generators: cached functions from one parameter class to a design."""
+"""Generators: cached functions from one parameter class to a cell."""
 
 import inspect
 from collections.abc import Callable, Mapping
@@ -26,30 +26,32 @@ class Generator[P: Params]:
         self.summary = (describe.__doc__ or "").strip().partition("\n")[0]
         self.defaults: P = _parameter_class(describe)()
         self._describe = describe
-        self._cached = lru_cache(maxsize=256)(self._named_design)
+        self._cached = lru_cache(maxsize=256)(self._make_cell)
 
     def __call__(self, **changes: object) -> "gf.Component":
-        """The finished layout, with rails, labels and ports."""
+        """Return the finished layout, with rails, labels and ports."""
         from ecg2gds.cells.component import component_of  # gdsfactory takes seconds to import
 
-        design = self.design(self.resolve(changes))
+        described = self.design(self.resolve(changes))
         with inside(self.name):
-            return component_of(design)
+            return component_of(described)
 
     def using(self, **changes: object) -> Recipe:
-        """This cell as a sub-block, for `Circuit.add`."""
+        """Return this cell with changed parameters as a sub-block, for `Circuit.add`."""
         return lambda: self._cached(self.defaults.updated(changes))
 
     def netlist(self, **changes: object) -> Netlist:
-        """The schematic. It is never read from the geometry."""
-        design = self.design(self.resolve(changes))
-        return Netlist(self.name, design.ports, design.devices)
+        """Return the schematic. It is never read from the geometry."""
+        described = self.design(self.resolve(changes))
+        return Netlist(self.name, described.ports, described.devices)
 
     def resolve(self, changes: Mapping[str, object]) -> P:
+        """Return the default parameters with `changes` applied and checked."""
         with inside(self.name):
             return self.defaults.updated(changes)
 
     def design(self, parameters: P) -> Cell:
+        """Return the cell for these parameters, not yet laid out."""
         with inside(self.name):
             return self._cached(parameters)
 
@@ -58,19 +60,20 @@ class Generator[P: Params]:
         code = self._describe.__code__
         return f"{Path(code.co_filename).name}, line {code.co_firstlineno}"
 
-    def _named_design(self, parameters: P) -> Cell:
-        design = self._describe(parameters)
-        if not isinstance(design, Circuit | Primitive):
+    def _make_cell(self, parameters: P) -> Cell:
+        """Run the generator's function, check its result and give that a stable name."""
+        described = self._describe(parameters)
+        if not isinstance(described, Circuit | Primitive):
             raise CircuitError(f"it must end with `return` and its Circuit ({self._source_line})")
-        if isinstance(design, Circuit):
+        if isinstance(described, Circuit):
             try:
-                design.check()
+                described.check()
             except CircuitError as error:
                 raise CircuitError(f"{error} ({self._source_line})") from None
-        design.name = stable_name(
+        described.name = stable_name(
             self.name, self._describe.__module__, parameters.model_dump_json()
         )
-        return design
+        return described
 
 
 def _parameter_class[P: Params](describe: Callable[[P], Cell]) -> type[P]:

@@ -7,7 +7,7 @@ from ecg2gds.pdk.devices import RESISTORS, Model
 
 @dataclass(frozen=True)
 class Junctions:
-    """Drain and source diffusion of one MOSFET."""
+    """The sizes of the drain and source diffusions of one MOSFET."""
 
     drain_area_um2: float
     source_area_um2: float
@@ -30,24 +30,39 @@ class Device:
     count: int = 1
     junctions: Junctions | None = None
     variant: str = ""  # the name of a 5 V, thick-oxide or deep-well form of `model`
-    fingers: int = 1  # of each of the `count`, which share `w_um`
+    fingers: int = 1  # each of the `count` devices is split into this many, `w_um` wide in all
 
 
 @dataclass(frozen=True)
 class Netlist:
+    """A subcircuit without hierarchy: its name, its ports in order, and its devices."""
+
     name: str
     ports: tuple[str, ...]
     devices: tuple[Device, ...]
 
 
 def inside_resistors(netlist: Netlist) -> set[str]:
-    """The nets that only join segments of resistors."""
-    ends = {net for d in netlist.devices if d.model.kind in RESISTORS for net in d.nets[:2]}
-    others = (d.nets[2 * (d.model.kind in RESISTORS) :] for d in netlist.devices)
-    return ends.difference(netlist.ports, *others)
+    """Return the nets that do nothing but join segments of resistors."""
+    on_resistor_ends: set[str] = set()
+    used_otherwise = set(netlist.ports)
+    for device in netlist.devices:
+        if device.model.kind in RESISTORS:
+            first_end, second_end, *substrate = device.nets
+            on_resistor_ends.update((first_end, second_end))
+            used_otherwise.update(substrate)
+        else:
+            used_otherwise.update(device.nets)
+    return on_resistor_ends - used_otherwise
 
 
 def equivalent_width(area: float, perimeter: float) -> float:
-    """The shorter side of the rectangle with this area and perimeter; of a square if none has."""
-    spread = (perimeter / 4) ** 2 - area
-    return float(area / (perimeter / 4 + spread**0.5) if spread > 0 else area**0.5)
+    """Return the shorter side of the rectangle with this area and perimeter.
+
+    If the perimeter is too short for any rectangle, return the side of a square of this area.
+    """
+    discriminant = (perimeter / 4) ** 2 - area
+    if discriminant > 0:
+        longer_side = perimeter / 4 + discriminant**0.5
+        return float(area / longer_side)
+    return float(area**0.5)

@@ -13,7 +13,7 @@ from ecg2gds.cells.units import parse_quantity, unit_of
 def param[T](
     default: T, description: str, low: float | None = None, high: float | None = None
 ) -> T:
-    """A field of a `Params` class. Numbers, and lists of them, take an inclusive range."""
+    """Declare a field of a `Params` class. Numbers, and lists of them, take an inclusive range."""
     bounds: Any = None if low is None else {"range": [low, high]}
     field: T = Field(default, description=description, json_schema_extra=bounds)
     return field
@@ -26,7 +26,7 @@ class Parameter:
     name: str
     value: Any
     description: str
-    kind: Any
+    kind: Any  # the field's type annotation
     bounds: tuple[float, float] | None
 
     @property
@@ -41,6 +41,7 @@ class Parameter:
 
     @property
     def allowed(self) -> str:
+        """The range or the choices, in words for a message."""
         if self.bounds:
             return f"{self.bounds[0]:g} to {self.bounds[1]:g} {self.unit}".strip()
         return " or ".join(get_args(self.kind) or ("true", "false"))
@@ -52,13 +53,13 @@ class Parameter:
                 return value.strip().lower()
             return value
         if get_origin(self.kind) is not tuple:
-            return self._number(value, *self.bounds)
+            return self._checked_number(value, *self.bounds)
         if isinstance(value, str):
             value = value.strip("[]() ").replace(":", ",").split(",")
         items = value if isinstance(value, list | tuple) else [value]
-        return tuple(self._number(item, *self.bounds) for item in items)
+        return tuple(self._checked_number(item, *self.bounds) for item in items)
 
-    def _number(self, value: object, low: float, high: float) -> float:
+    def _checked_number(self, value: object, low: float, high: float) -> float:
         number = parse_quantity(value, unit_of(self.name)) if isinstance(value, str) else value
         if isinstance(number, bool) or not isinstance(number, int | float):
             raise ParameterError(f"{self.name}={value!r} is not a number; give {self.allowed}")
@@ -74,8 +75,13 @@ class Params(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
     def parameters(self, prefix: str = "", context: str = "") -> Iterator[Parameter]:
+        """Yield every settable value, those of nested groups included.
+
+        `prefix` goes in front of each name, and `context` in front of each description.
+        """
         for name, field in type(self).model_fields.items():
-            value, description = getattr(self, name), f"{context}{field.description}"
+            value = getattr(self, name)
+            description = f"{context}{field.description}"
             if isinstance(value, Params):
                 yield from value.parameters(f"{prefix}{name}.", f"{description}: ")
             else:
@@ -84,7 +90,10 @@ class Params(BaseModel):
                 yield Parameter(prefix + name, value, description, field.annotation, bounds)
 
     def updated(self, changes: Mapping[str, object]) -> Self:
-        """A checked copy. A group's values may be dotted names, a mapping or a `Params`."""
+        """Return a copy with `changes` applied and checked.
+
+        The values of a nested group may be given by dotted names, as a mapping or as a `Params`.
+        """
         known = {parameter.name: parameter for parameter in self.parameters()}
         values = self.model_dump()
         for name, value in flattened(changes):
@@ -100,14 +109,14 @@ class Params(BaseModel):
         except ValidationError as error:
             fault = error.errors()[0]
             parameter = known[".".join(part for part in fault["loc"] if isinstance(part, str))]
-            wanted = (
-                f"a whole number, {parameter.allowed}" if parameter.bounds else parameter.allowed
-            )
+            wanted = parameter.allowed
+            if parameter.bounds:  # the range was checked above, so only a fraction fails here
+                wanted = f"a whole number, {wanted}"
             raise ParameterError(f"{parameter.name}={fault['input']!r} must be {wanted}") from None
 
 
 def flattened(changes: Mapping[str, object], prefix: str = "") -> Iterator[tuple[str, object]]:
-    """Nested changes as dotted names."""
+    """Yield nested changes as pairs of a dotted name and a value."""
     for name, value in changes.items():
         nested = value.model_dump() if isinstance(value, Params) else value
         if isinstance(nested, Mapping):

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 
 class Unit(NamedTuple):
+    """A unit, such as pF. It is its `base` unit times ten to the power `exponent`."""
+
     symbol: str
     base: str = ""  # the SI unit that it is a multiple of, as users may type it
     exponent: int = 0
@@ -49,15 +51,21 @@ _NUMBER = re.compile(r"([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})
 
 
 def unit_of(name: str) -> Unit:
+    """Return the unit that the end of a name stands for, or an empty one."""
     return next((unit for end, unit in _UNITS.items() if name.endswith(f"_{end}")), Unit(""))
 
 
 def parse_quantity(text: str, unit: Unit) -> float | None:
-    """A bare number is in `unit`. One with a prefix is absolute: `20p` is 20 for a value in pF."""
+    """Read a number and return it in `unit`, or return None if the text is no such number.
+
+    A bare number is already in `unit`. One with an SI prefix is absolute: for a value in pF, both
+    `20` and `20p` give 20.
+    """
     match = _NUMBER.fullmatch(text.strip())
     if match is None:
         return None
-    number, suffix = Decimal(match[1]), match[2].replace("ohm", "Ω").replace("Ohm", "Ω")
+    number = Decimal(match[1])
+    suffix = match[2].replace("ohm", "Ω").replace("Ohm", "Ω")
     if not suffix:
         return float(number)
     prefix = suffix if suffix in _PREFIXES else suffix.removesuffix(unit.base)

@@ -12,6 +12,8 @@ _MOST_CASCODE_WIDTH_UM = 1000
 
 
 class CascodeMirror(CurrentMirror):
+    """The parameters of `cascode_mirror`."""
+
     cascode: Mos = param(Mos(w_um=8, l_um=1), "a cascode of ratio 1")
 
 
@@ -32,9 +34,14 @@ def cascode_mirror(p: CascodeMirror) -> Circuit:
     cascodes = c.include(
         "cascodes", mos_row([*units, dummies], p.polarity, p.oxide, "s", matched=True)
     )
-    c.flip(*((cascodes, mirror) if p.polarity == "n" else ()))
-    c.stack(*(cascodes, mirror)[:: 1 if p.polarity == "n" else -1])
     c.supply("s")
-    c.pins("top" if p.polarity == "n" else "bottom", " ".join(drains))
-    c.pins("bottom" if p.polarity == "n" else "top", "s")
+    if p.polarity == "n":
+        c.flip(cascodes, mirror)
+        c.stack(cascodes, mirror)
+        c.pins("top", " ".join(drains))
+        c.pins("bottom", "s")
+    else:
+        c.stack(mirror, cascodes)
+        c.pins("bottom", " ".join(drains))
+        c.pins("top", "s")
     return c

@@ -8,6 +8,8 @@ from ecg2gds.cells.params import Params, param
 
 
 class DiffPair(Params):
+    """The parameters of `diff_pair`."""
+
     size: Mos = param(Mos(w_um=40, l_um=1), "each side")
     polarity: Polarity = param("n", "channel type")
     oxide: Oxide = param("thin", "3.3 V or 5 and 6 V gate oxide")

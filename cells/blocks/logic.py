@@ -21,27 +21,21 @@ class Logic:
         self.pmos: list[Transistor] = []
 
     def gate(self, function: Function, inputs: str, out: str, size: Mos) -> None:
-        """`size` is that of an NMOS. A PMOS is twice as wide."""
+        """Add one gate. `size` is that of its NMOS transistors, and each PMOS is twice as wide."""
         if size.w_um > MOST_WIDTH_UM:
             raise ParameterError(
                 f"w_um={size.w_um:g} is over the {MOST_WIDTH_UM:g} µm of a logic gate"
             )
         gates = inputs.split()
-        for row, rail, scale, in_series in (
-            (self.nmos, "vss", 1, function == "nand"),
-            (self.pmos, "vdd", 2, function == "nor"),
-        ):
-            nodes = [out, *(f"{out}_{index}" for index in range(1, len(gates))), rail]
-            for index, gate in enumerate(gates):
-                drain, source = nodes[index : index + 2] if in_series else (out, rail)
-                scaled = Mos(w_um=size.w_um * scale, l_um=size.l_um)
-                row.append(Transistor.sized(f"{out}_{gate}", f"{drain} {gate} {source}", scaled))
+        pmos_size = Mos(w_um=size.w_um * 2, l_um=size.l_um)
+        self.nmos += _network(gates, out, "vss", size, in_series=function == "nand")
+        self.pmos += _network(gates, out, "vdd", pmos_size, in_series=function == "nor")
 
     def add_to(self, c: Circuit, oxide: Oxide) -> None:
-        nets = [
-            {net for transistor in row for net in transistor[1:4]} for row in (self.nmos, self.pmos)
-        ]
-        private = (nets[0] ^ nets[1]) - set(c.ports)
+        """Add the two rows to a circuit, the PMOS above the NMOS, between supply rails."""
+        nmos_nets = {net for transistor in self.nmos for net in transistor.nets}
+        pmos_nets = {net for transistor in self.pmos for net in transistor.nets}
+        private = (nmos_nets ^ pmos_nets) - set(c.ports)  # nets that stay within one row
         pmos = c.include("p", mos_row(self.pmos, "p", oxide, "vdd", private=private))
         nmos = c.include("n", mos_row(self.nmos, "n", oxide, "vss", private=private))
         c.flip(pmos)
@@ -49,7 +43,21 @@ class Logic:
         c.rails(top="vdd", bottom="vss")
 
 
+def _network(
+    gates: list[str], out: str, rail: str, size: Mos, *, in_series: bool
+) -> list[Transistor]:
+    """Return a pull-up or pull-down network from `out` to `rail`: one transistor for each gate."""
+    nodes = [out, *(f"{out}_{index}" for index in range(1, len(gates))), rail]
+    transistors = []
+    for index, gate in enumerate(gates):
+        drain, source = (nodes[index], nodes[index + 1]) if in_series else (out, rail)
+        transistors.append(Transistor.sized(f"{out}_{gate}", f"{drain} {gate} {source}", size))
+    return transistors
+
+
 class LogicGate(Params):
+    """The parameters of `logic_gate`."""
+
     supply_v: float = param(3.3, "supply", 1.2, 5.5)
     function: Function = param("nand", "what it computes")
     inputs: int = param(2, "inputs of a NAND or NOR", 2, 4)
@@ -58,13 +66,16 @@ class LogicGate(Params):
 
     @property
     def input_ports(self) -> str:
-        return " ".join("abcd"[: 1 if self.function == "inverter" else self.inputs])
+        """The names of the inputs, separated by spaces."""
+        count = 1 if self.function == "inverter" else self.inputs
+        return " ".join("abcd"[:count])
 
 
 @cell
 def logic_gate(p: LogicGate) -> Circuit:
     """Inverter, NAND or NOR."""
-    c, logic = Circuit(ports=f"{p.input_ports} y vdd vss"), Logic()
+    c = Circuit(ports=f"{p.input_ports} y vdd vss")
+    logic = Logic()
     logic.gate(p.function, p.input_ports, "y", p.size)
     logic.add_to(c, p.oxide)
     c.pins("left", p.input_ports)

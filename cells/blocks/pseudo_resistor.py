@@ -1,4 +1,4 @@
-"""Pseudo-resistors: PMOS transistors far below threshold, as gigaohms to teraohms."""
+"""Pseudo-resistors: PMOS transistors far below threshold, which give gigaohms to teraohms."""
 
 from ecg2gds.cells.circuit import Circuit
 from ecg2gds.cells.devices.mos import mos_array
@@ -9,6 +9,8 @@ from ecg2gds.cells.params import Params, param
 
 
 class PseudoResistor(Params):
+    """The parameters of `pseudo_resistor`."""
+
     supply_v: float = param(3.3, "supply; the bench holds the resistor at half of it", 1.2, 5.5)
     oxide: Oxide = param("thin", "3.3 V or 5 and 6 V gate oxide")
     size: Mos = param(Mos(w_um=1, l_um=1), "each transistor")
@@ -23,11 +25,12 @@ def pseudo_resistor(p: PseudoResistor) -> Circuit:
         size=p.size, polarity="p", oxide=p.oxide, dummies=0, diode=True, source_to_bulk=True
     )
     wells = ["a", *(f"well{index}" for index in range(1, p.pairs)), "b"]
-    halves = [
+    # The two diodes of a pair share their drain. Neighbouring pairs share a well's net.
+    diodes = [
         c.add(f"m{index}", diode, d=f"mid{index // 2}", b=wells[(index + 1) // 2])
         for index in range(2 * p.pairs)
     ]
-    c.guard(c.beside(*halves), "vss")
+    c.guard(c.beside(*diodes), "vss")
     c.pins("left", "a")
     c.pins("right", "b")
     c.pins("bottom", "vss")
@@ -35,6 +38,8 @@ def pseudo_resistor(p: PseudoResistor) -> Circuit:
 
 
 class TunablePseudoResistor(Params):
+    """The parameters of `tunable_pseudo_resistor`."""
+
     supply_v: float = param(3.3, "supply; the bench holds the resistor at half of it", 1.8, 5.5)
     bias_na: float = param(0.1, "current drawn from the bias pin", 0.005, 100)
     oxide: Oxide = param("thin", "3.3 V or 5 and 6 V gate oxide")
@@ -50,14 +55,15 @@ def tunable_pseudo_resistor(p: TunablePseudoResistor) -> Circuit:
 
     The bias current and the well's leakage flow in `b`, which therefore needs a low impedance.
     """
-    c, unit = Circuit(ports="a b bias vss"), Mos(w_um=p.w_um, l_um=p.l_um)
+    c = Circuit(ports="a b bias vss")
+    unit = Mos(w_um=p.w_um, l_um=p.l_um)
     nodes = ["a", *(f"n{index}" for index in range(1, p.series)), "b"]
+    chain = [
+        Transistor.sized(f"m{i}", f"{nodes[i]} bias {nodes[i + 1]}", unit) for i in range(p.series)
+    ]
     units = [
         Transistor.sized("replica", "bias bias b", unit, p.parallel),
-        *(
-            Transistor.sized(f"m{i}", f"{nodes[i]} bias {nodes[i + 1]}", unit)
-            for i in range(p.series)
-        ),
+        *chain,
         Transistor.sized("dummy", "b b b", unit, 2),
     ]
     row = mos_row(units, "p", p.oxide, "b", private=nodes[1:-1], matched=True)

@@ -11,6 +11,8 @@ from ecg2gds.cells.params import Params, param
 
 
 class ScLowPass(Params):
+    """The parameters of `sc_low_pass`."""
+
     supply_v: float = param(5.0, "supply", 1.8, 5.5)
     clock_hz: float = param(15e3, "clock", 1e3, 1e6)
     oxide: Oxide = param("thick", "3.3 V or 5 and 6 V gate oxide")
@@ -20,6 +22,7 @@ class ScLowPass(Params):
 
     @property
     def corner_hz(self) -> float:
+        """The filter's corner frequency with ideal switches and capacitors."""
         return self.clock_hz * math.log(1 + self.cr_pf / self.c_pf) / (2 * math.pi)
 
 

@@ -9,6 +9,8 @@ from ecg2gds.cells.params import Params, param
 
 
 class Switch(Params):
+    """The parameters of `switch`."""
+
     supply_v: float = param(3.3, "supply", 1.2, 5.5)
     oxide: Oxide = param("thin", "3.3 V or 5 and 6 V gate oxide")
     w_um: float = param(2.0, "width of each transistor", 0.36, MOST_WIDTH_UM)
@@ -18,7 +20,9 @@ class Switch(Params):
 @cell
 def switch(p: Switch) -> Circuit:
     """Transmission gate. Its transistors are equal, so that their charges largely cancel."""
-    c, rows, size = Circuit(ports="a b on off vdd vss"), Logic(), Mos(w_um=p.w_um, l_um=p.l_um)
+    c = Circuit(ports="a b on off vdd vss")
+    size = Mos(w_um=p.w_um, l_um=p.l_um)
+    rows = Logic()
     rows.nmos.append(Transistor.sized("m", "b on a", size))
     rows.pmos.append(Transistor.sized("m", "b off a", size))
     rows.add_to(c, p.oxide)

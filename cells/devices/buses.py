@@ -10,19 +10,25 @@ from ecg2gds.pdk.grid import PITCH_NM
 
 @dataclass
 class Bus:
-    """`xs_nm` are the centres of its vias. It takes `tracks` tracks, from `track` outward."""
+    """A horizontal Metal2 wire that joins the vias of one net."""
 
     net: str
-    xs_nm: list[int] = field(default_factory=list)
-    tracks: int = 1
-    track: int = 0
+    xs_nm: list[int] = field(default_factory=list)  # the centres of its vias, from left to right
+    tracks: int = 1  # its width
+    track: int = 0  # the innermost track that it takes
+
+    @property
+    def track_range(self) -> range:
+        return range(self.track, self.track + self.tracks)
 
     @property
     def left(self) -> int:
+        """The grid column of its left end."""
         return self.xs_nm[0] // PITCH_NM
 
     @property
     def right(self) -> int:
+        """The grid column of its right end."""
         return pitches_up(self.xs_nm[-1])
 
 
@@ -31,9 +37,11 @@ def assign_buses(
     reach_nm: float = float("inf"),
     tracks: Mapping[str, int] | None = None,
 ) -> list[Bus]:
-    """Vias of one net that are within reach of each other share a bus.
+    """Gather vias, each a net and an x in nm, into buses, and give each bus a free track.
 
-    Narrow ones lie innermost.
+    Neighbouring vias of one net share a bus if they are within `reach_nm` of each other. `tracks`
+    gives the width of the buses of some nets, and the others are one track wide. Narrow buses lie
+    innermost.
     """
     buses: list[Bus] = []
     latest: dict[str, Bus] = {}
@@ -42,18 +50,25 @@ def assign_buses(
             latest[net] = Bus(net, tracks=(tracks or {}).get(net, 1))
             buses.append(latest[net])
         latest[net].xs_nm.append(x)
-    taken: dict[int, list[Bus]] = defaultdict(list)
-    for bus in sorted(buses, key=lambda bus: bus.tracks):
-        while any(
-            other.left <= bus.right and bus.left <= other.right
-            for step in range(bus.tracks)
-            for other in taken[bus.track + step]
-        ):
-            bus.track += 1
-        for step in range(bus.tracks):
-            taken[bus.track + step].append(bus)
+    _assign_tracks(buses)
     return buses
 
 
+def _assign_tracks(buses: Iterable[Bus]) -> None:
+    """Move each bus outward until it overlaps none of those before it."""
+    on_track: dict[int, list[Bus]] = defaultdict(list)
+
+    def collides(bus: Bus) -> bool:
+        others = (other for track in bus.track_range for other in on_track[track])
+        return any(other.left <= bus.right and bus.left <= other.right for other in others)
+
+    for bus in sorted(buses, key=lambda bus: bus.tracks):
+        while collides(bus):
+            bus.track += 1
+        for track in bus.track_range:
+            on_track[track].append(bus)
+
+
 def depth_of(buses: Iterable[Bus]) -> int:
+    """Return the number of tracks that these buses take together."""
     return max((bus.track + bus.tracks for bus in buses), default=0)

@@ -21,7 +21,8 @@ from ecg2gds.pdk.rules import limit, limit_nm
 SMALLEST_SIDE_UM = math.sqrt(limit("MIMTM.8a"))
 _LONGEST_SIDE_UM = math.sqrt(limit("MIMTM.8b"))
 PLATE_LEVEL = ROUTING_METALS.index(layers.METAL4)
-RIM_NM, CLEARANCE_NM = limit_nm("MIMTM.3"), limit_nm("MIMTM.1")
+RIM_NM = limit_nm("MIMTM.3")  # how far the bottom plate reaches beyond the top plate
+CLEARANCE_NM = limit_nm("MIMTM.1")  # from the bottom plate to other metal
 # The bottom plate has a ledge for its vias. Magic allows none in the rim, so they lie beyond it.
 _LEDGE_VIA_GAP_NM = max(limit_nm("MIMTM.5"), RIM_NM + VIA_GROWTH_NM)
 LEDGE_NM = _LEDGE_VIA_GAP_NM + VIA_NM + limit_nm("MIMTM.2")
@@ -31,6 +32,8 @@ _VIA_PITCH_NM = 2000
 
 
 class MimCapacitor(Params):
+    """The parameters of `mim_capacitor`."""
+
     c_pf: float = param(1.0, "capacitance", 0.055, 200)
     aspect: float = param(1.0, "width over height of a plate to aim for", 0.1, 10)
 
@@ -46,15 +49,20 @@ def mim_capacitor(p: MimCapacitor) -> Primitive:
 
 
 def capacitance_ff(width_um: float, height_um: float) -> float:
-    return MIM_AREA_FF_PER_UM2 * width_um * height_um + 2 * MIM_EDGE_FF_PER_UM * (
-        width_um + height_um
-    )
+    """Return the capacitance of one plate, from its area and its edge."""
+    area_ff = MIM_AREA_FF_PER_UM2 * width_um * height_um
+    edge_ff = 2 * MIM_EDGE_FF_PER_UM * (width_um + height_um)
+    return area_ff + edge_ff
 
 
 def plate_nm(c_ff: float, aspect: float) -> tuple[int, int]:
+    """Return the width and height of a legal plate of this capacitance, near `aspect`."""
+
     def other_side_um(side_um: float) -> float:
-        edge = 2 * MIM_EDGE_FF_PER_UM
-        return (c_ff - edge * side_um) / (MIM_AREA_FF_PER_UM2 * side_um + edge)
+        """Solve `capacitance_ff` for the second side."""
+        edges_ff_per_um = 2 * MIM_EDGE_FF_PER_UM
+        remaining_ff = c_ff - edges_ff_per_um * side_um
+        return remaining_ff / (MIM_AREA_FF_PER_UM2 * side_um + edges_ff_per_um)
 
     least_um = max(SMALLEST_SIDE_UM, other_side_um(_LONGEST_SIDE_UM))
     most_um = min(_LONGEST_SIDE_UM, other_side_um(SMALLEST_SIDE_UM))
@@ -65,6 +73,7 @@ def plate_nm(c_ff: float, aspect: float) -> tuple[int, int]:
 
 
 def add_plate(drawing: Drawing, plate: Box) -> None:
+    """Draw a top plate, its marks and its bottom plate, and keep wires away from them."""
     bottom = plate.grown(RIM_NM)._replace(bottom=plate.bottom - LEDGE_NM)
     drawing.add(layers.FUSETOP, plate)
     drawing.add(layers.CAP_MK, plate)  # Magic would drop the vias of a marked ledge
@@ -75,40 +84,43 @@ def add_plate(drawing: Drawing, plate: Box) -> None:
 
 
 def ledge_via_y(plate: Box) -> int:
-    """The middle of the row of vias that contacts the bottom plate under this top plate."""
+    """Return the y, in nm, of the vias that contact the bottom plate under this top plate."""
     return plate.bottom - _LEDGE_VIA_GAP_NM - VIA_NM // 2
 
 
 def _draw(width_nm: int, height_nm: int, count: int) -> Drawing:
-    plate_y = WIRE_NM // 2 + CLEARANCE_NM + LEDGE_NM
-    top_row = pitches_up(plate_y + height_nm + RIM_NM + CLEARANCE_NM + WIRE_NM // 2)
+    """Draw `count` plates in a row, with the `top` pin above them and the `bottom` pin below."""
+    plate_y_nm = WIRE_NM // 2 + CLEARANCE_NM + LEDGE_NM
+    top_row = pitches_up(plate_y_nm + height_nm + RIM_NM + CLEARANCE_NM + WIRE_NM // 2)
     pitch_nm = width_nm + 2 * RIM_NM + CLEARANCE_NM
-    half = pitches_up((count * pitch_nm - CLEARANCE_NM) // 2)
-    drawing = Drawing(outline=Box(-half, 0, half, top_row))
+    half_width = pitches_up((count * pitch_nm - CLEARANCE_NM) // 2)
+    drawing = Drawing(outline=Box(-half_width, 0, half_width, top_row))
     for index in range(count):
         left = index * pitch_nm - ((count - 1) * pitch_nm + width_nm) // 2
-        plate = Box(left, plate_y, left + width_nm, plate_y + height_nm)
+        plate = Box(left, plate_y_nm, left + width_nm, plate_y_nm + height_nm)
         add_plate(drawing, plate)
         _add_straps(drawing, plate, top_row * PITCH_NM)
     for port, row in (("top", top_row), ("bottom", 0)):
-        pin = Track(PLATE_LEVEL, Box(-half, row, half, row))
+        pin = Track(PLATE_LEVEL, Box(-half_width, row, half_width, row))
         drawing.add_pin(port, pin)
         drawing.add(layers.METAL5, pin.nodes.in_nm().grown(limit_nm("MT.1") // 2))
-        drawing.add(
-            layers.VIA4, *(via(x * PITCH_NM, row * PITCH_NM) for x in range(-half, half + 1))
-        )
-    edges = (box.width + box.height for layer, box in drawing.boxes if layer is layers.METAL5)
-    drawing.top_metal_edge_um = dict.fromkeys(drawing.pins, 2 * sum(edges) * layers.DBU_UM)
+        for column in range(-half_width, half_width + 1):
+            drawing.add(layers.VIA4, via(column * PITCH_NM, row * PITCH_NM))
+    # Each port is charged with all of the Metal5, which errs on the safe side.
+    top_metal = [box for layer, box in drawing.boxes if layer is layers.METAL5]
+    perimeter_nm = 2 * sum(box.width + box.height for box in top_metal)
+    drawing.top_metal_edge_um = dict.fromkeys(drawing.pins, perimeter_nm * layers.DBU_UM)
     return drawing
 
 
-def _add_straps(drawing: Drawing, plate: Box, top_pin_y: int) -> None:
+def _add_straps(drawing: Drawing, plate: Box, top_pin_y_nm: int) -> None:
+    """Draw the upright Metal5 straps, with their vias, from both plates to their pins."""
     room = plate.grown(-limit_nm("MIMTM.4"))
     ys = centred_positions(room.bottom, room.top, VIA_NM, _VIA_PITCH_NM)
     ledge_y = ledge_via_y(plate)
     for x in centred_positions(room.left, room.right, _STRAP_NM, _STRAP_PITCH_NM):
         drawing.add(layers.VIA4, *(via(x, y) for y in (ledge_y, *ys)))
-        for low, high in ((0, ledge_y), (ys[0], top_pin_y)):
-            drawing.add(
-                layers.METAL5, Box(x, low, x, high).grown(_STRAP_NM // 2, limit_nm("MT.1") // 2)
-            )
+        to_bottom_pin = Box(x, 0, x, ledge_y)
+        to_top_pin = Box(x, ys[0], x, top_pin_y_nm)
+        for line in (to_bottom_pin, to_top_pin):
+            drawing.add(layers.METAL5, line.grown(_STRAP_NM // 2, limit_nm("MT.1") // 2))

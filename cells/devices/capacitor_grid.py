@@ -42,47 +42,75 @@ class _Tap(NamedTuple):
     row: int
 
 
+class _RowPlate(NamedTuple):
+    """A working or dummy plate at its place along a row."""
+
+    centre_x_nm: int
+    width_nm: int
+    height_nm: int
+    top_port: str = SHIELD
+    bottom_port: str = SHIELD
+
+
 @dataclass(frozen=True)
 class CapacitorGrid:
-    """`terminals` gives each capacitor's top and bottom port. `dummy_nm` is the ring's width."""
+    """A capacitor array that is ready to be drawn."""
 
     pattern: Pattern
     unit: Plate
-    terminals: Sequence[tuple[str, str]]
-    dummy_nm: int = 0  # 0 leaves out the dummies and the shield
+    terminals: Sequence[tuple[str, str]]  # each capacitor's top and bottom port
+    dummy_nm: int = 0  # the width of the ring of dummies; 0 leaves out all dummies and the shield
+
+    @property
+    def has_ring(self) -> bool:
+        return self.dummy_nm > 0
 
     @property
     def dummies(self) -> Counter[tuple[int, int]]:
-        """How many there are of each width and height."""
-        (width, height), ring = self.unit[1:3], self.dummy_nm
-        sizes = [(width, height)] * len(self.pattern.empty) + [(ring, ring)] * 4
-        sizes += [(width, ring)] * 2 * self.pattern.columns + [
-            (ring, height)
-        ] * 2 * self.pattern.rows
-        return Counter(sizes * bool(ring))
+        """The number of dummy plates of each width and height."""
+        if not self.has_ring:
+            return Counter()
+        width_nm, height_nm = self.unit.width_nm, self.unit.height_nm
+        in_empty_slots = [(width_nm, height_nm)] * len(self.pattern.empty)
+        corners = [(self.dummy_nm, self.dummy_nm)] * 4
+        above_and_below = [(width_nm, self.dummy_nm)] * 2 * self.pattern.columns
+        at_the_sides = [(self.dummy_nm, height_nm)] * 2 * self.pattern.rows
+        return Counter(in_empty_slots + corners + above_and_below + at_the_sides)
 
     def draw(self) -> Drawing:
-        tops, bottoms = (list(dict.fromkeys(side)) for side in zip(*self.terminals, strict=True))
-        has_ring = bool(self.dummy_nm)
-        drawing, taps = Drawing(), list[_Tap]()
-        top_row = 0
-        for row in range(-has_ring, self.pattern.rows + has_ring):
-            is_ring = not 0 <= row < self.pattern.rows
-            top_row = self._add_row(
-                drawing, taps, row, top_row, *(((), ()) if is_ring else (bottoms, tops))
-            )
-        half = pitches_up(self._x(self.pattern.columns) + (self.dummy_nm + SLOT_GAP_NM) * has_ring)
-        edge = half + max(len(tops), len(bottoms)) - (not has_ring)
-        drawing.outline = Box(-edge, not has_ring, edge, top_row - (not has_ring))
-        drawing.keep_out(Box(1 - half, 1, half - 1, top_row - 1).in_nm())
-        for side, ports in ((-1, tops), (1, bottoms)):
-            for index, port in enumerate(ports):
-                _add_buses(
-                    drawing, side * (half + index), [tap for tap in taps if tap.port == port]
-                )
-        if has_ring:
-            for x in (-edge, edge):
-                _add_buses(drawing, x, [tap for tap in taps if tap.port == SHIELD])
+        top_ports = list(dict.fromkeys(top for top, _ in self.terminals))
+        bottom_ports = list(dict.fromkeys(bottom for _, bottom in self.terminals))
+        drawing = Drawing()
+        taps: list[_Tap] = []
+
+        # Rows -1 and `rows` are the lower and upper side of the ring. They have no buses.
+        rows = self.pattern.rows
+        top_line = 0
+        if self.has_ring:
+            top_line = self._add_row(drawing, taps, -1, top_line, (), ())
+        for row in range(rows):
+            top_line = self._add_row(drawing, taps, row, top_line, bottom_ports, top_ports)
+        if self.has_ring:
+            top_line = self._add_row(drawing, taps, rows, top_line, (), ())
+
+        ring_nm = self.dummy_nm + SLOT_GAP_NM if self.has_ring else 0
+        first_trunk = pitches_up(self._slot_x_nm(self.pattern.columns) + ring_nm)
+        shield_trunk = first_trunk + max(len(top_ports), len(bottom_ports))
+        drawing.outline = Box(-shield_trunk, 0, shield_trunk, top_line)
+        if not self.has_ring:  # the shield's tracks on all four sides are not needed
+            drawing.outline = drawing.outline.grown(-1)
+        drawing.keep_out(Box(-first_trunk, 0, first_trunk, top_line).grown(-1).in_nm())
+
+        def add_trunk(port: str, x: int) -> None:
+            _add_buses(drawing, x, [tap for tap in taps if tap.port == port])
+
+        for index, port in enumerate(top_ports):
+            add_trunk(port, -(first_trunk + index))
+        for index, port in enumerate(bottom_ports):
+            add_trunk(port, first_trunk + index)
+        if self.has_ring:
+            add_trunk(SHIELD, -shield_trunk)
+            add_trunk(SHIELD, shield_trunk)
             _add_shield_plate(drawing)
         return drawing
 
@@ -91,77 +119,94 @@ class CapacitorGrid:
         drawing: Drawing,
         taps: list[_Tap],
         row: int,
-        y: int,
-        below: Sequence[str],
-        above: Sequence[str],
+        shield_line: int,
+        buses_below: Sequence[str],
+        buses_above: Sequence[str],
     ) -> int:
-        """From the shield line on grid row `y`. Returns the next one's."""
-        height_nm = self.unit.height_nm if below else self.dummy_nm
-        plates_y = (y + len(below)) * PITCH_NM + WIRE_NM // 2 + CLEARANCE_NM + LEDGE_NM
-        first_top = pitches_up(plates_y + height_nm + RIM_NM + CLEARANCE_NM + WIRE_NM // 2)
-        for x, width_nm, own_height_nm, (top, bottom) in self._plates(row, height_nm):
-            corner = (
-                on_grid(x - width_nm // 2),
-                on_grid(plates_y + (height_nm - own_height_nm) // 2),
-            )
-            plate = Box(0, 0, width_nm, own_height_nm).moved(*corner)
-            taps.append(_Tap(top, on_grid(x), first_top + [*above, SHIELD].index(top)))
-            taps.append(_Tap(bottom, on_grid(x), y + [SHIELD, *below].index(bottom)))
-            add_plate(drawing, plate)
-            _add_straps(drawing, plate, *taps[-2:])
-        return first_top + len(above)
+        """Draw one row of plates above the grid row `shield_line`, and add their taps to `taps`.
 
-    def _x(self, column: float) -> int:
-        """The left edge of a slot, gap included."""
+        Return the grid row of the next shield line up.
+        """
+        row_height_nm = self.unit.height_nm if buses_below else self.dummy_nm
+        last_bus_below = shield_line + len(buses_below)
+        plates_y_nm = last_bus_below * PITCH_NM + WIRE_NM // 2 + CLEARANCE_NM + LEDGE_NM
+        first_bus_above = pitches_up(
+            plates_y_nm + row_height_nm + RIM_NM + CLEARANCE_NM + WIRE_NM // 2
+        )
+        for plate in self._plates_in_row(row, row_height_nm):
+            left = on_grid(plate.centre_x_nm - plate.width_nm // 2)
+            bottom = on_grid(plates_y_nm + (row_height_nm - plate.height_nm) // 2)
+            box = Box(left, bottom, left + plate.width_nm, bottom + plate.height_nm)
+            top_bus = first_bus_above + [*buses_above, SHIELD].index(plate.top_port)
+            bottom_bus = shield_line + [SHIELD, *buses_below].index(plate.bottom_port)
+            top_tap = _Tap(plate.top_port, on_grid(plate.centre_x_nm), top_bus)
+            bottom_tap = _Tap(plate.bottom_port, on_grid(plate.centre_x_nm), bottom_bus)
+            taps += [top_tap, bottom_tap]
+            add_plate(drawing, box)
+            _add_straps(drawing, box, top_tap, bottom_tap)
+        return first_bus_above + len(buses_above)
+
+    def _slot_x_nm(self, column: float) -> int:
+        """Return the left edge of a column's slot, which includes half a gap on each side."""
         return round((column - self.pattern.columns / 2) * (self.unit.width_nm + SLOT_GAP_NM))
 
-    def _plates(self, row: int, height_nm: int) -> list[tuple[int, int, int, tuple[str, str]]]:
-        """The middle, width, height and ports of each plate in a row."""
-        pattern, grounded = self.pattern, (SHIELD, SHIELD)
-        found = [
-            (self._x(column + plate.slots / 2), *plate[1:3], self.terminals[plate.capacitor])
-            for (own_row, column), plate in sorted(pattern.plates.items())
-            if own_row == row
-        ]
-        if self.dummy_nm:
-            idle = (
-                [c for r, c in pattern.empty if r == row]
-                if 0 <= row < pattern.rows
-                else range(pattern.columns)
-            )
-            found += ((self._x(c + 0.5), self.unit.width_nm, height_nm, grounded) for c in idle)
-            ring_x = self._x(pattern.columns) + (SLOT_GAP_NM + self.dummy_nm) // 2
-            found += ((side * ring_x, self.dummy_nm, height_nm, grounded) for side in (-1, 1))
-        return found
+    def _plates_in_row(self, row: int, row_height_nm: int) -> list[_RowPlate]:
+        """List a row's working plates, then its dummies."""
+        pattern = self.pattern
+        plates = []
+        for (plate_row, column), plate in sorted(pattern.plates.items()):
+            if plate_row == row:
+                x_nm = self._slot_x_nm(column + plate.slots / 2)
+                top, bottom = self.terminals[plate.capacitor]
+                plates.append(_RowPlate(x_nm, plate.width_nm, plate.height_nm, top, bottom))
+        if not self.has_ring:
+            return plates
+
+        if 0 <= row < pattern.rows:
+            empty_columns = [column for empty_row, column in pattern.empty if empty_row == row]
+        else:
+            empty_columns = list(range(pattern.columns))
+        for column in empty_columns:
+            x_nm = self._slot_x_nm(column + 0.5)
+            plates.append(_RowPlate(x_nm, self.unit.width_nm, row_height_nm))
+        ring_x_nm = self._slot_x_nm(pattern.columns) + (SLOT_GAP_NM + self.dummy_nm) // 2
+        plates.append(_RowPlate(-ring_x_nm, self.dummy_nm, row_height_nm))
+        plates.append(_RowPlate(ring_x_nm, self.dummy_nm, row_height_nm))
+        return plates
 
 
 def _add_buses(drawing: Drawing, x: int, taps: Sequence[_Tap]) -> None:
-    """A trunk and its buses, no longer than needed: they are a small capacitor's stray."""
-    port, rows = taps[0].port, sorted({tap.row for tap in taps})
+    """Draw one port's upright trunk in grid column `x`, and a bus to the taps of each row.
+
+    They are no longer than needed, since their stray capacitance matters to a small capacitor.
+    """
+    port = taps[0].port
+    rows = sorted({tap.row for tap in taps})
     drawing.add_pin(port, Track(PLATE_LEVEL - 1, Box(x, rows[0], x, rows[-1])))
     for row in rows:
         xs_nm = [tap.x_nm for tap in taps if tap.row == row]
-        left, right = (min(xs_nm) - _VIA_STEP_NM) // PITCH_NM, pitches_up(max(xs_nm) + _VIA_STEP_NM)
+        left = (min(xs_nm) - _VIA_STEP_NM) // PITCH_NM
+        right = pitches_up(max(xs_nm) + _VIA_STEP_NM)
         drawing.add_pin(port, Track(PLATE_LEVEL, Box(min(x, left), row, max(x, right), row)))
         drawing.add_via(PLATE_LEVEL - 1, x, row)
 
 
 def _add_straps(drawing: Drawing, plate: Box, top: _Tap, bottom: _Tap) -> None:
+    """Draw the Metal5 strap from each of a capacitor's two plates to its bus."""
     on_plate = [plate.top - _VIA_INSET_NM - step * 2 * _VIA_STEP_NM for step in (0, 1)]
     on_ledge = [ledge_via_y(plate)]
-    for (port, x, row), ys in ((top, on_plate), (bottom, on_ledge)):
-        ys = [*ys, row * PITCH_NM]
+    for (port, x, row), plate_via_ys in ((top, on_plate), (bottom, on_ledge)):
+        ys = [*plate_via_ys, row * PITCH_NM]
         strap = Box(x, min(ys), x, max(ys)).grown(_VIA_STEP_NM + WIRE_NM // 2, _STRAP_END_NM)
         drawing.add(layers.METAL5, strap)
-        drawing.add(
-            layers.VIA4, *(via(x + dx, y) for y in ys for dx in (-_VIA_STEP_NM, _VIA_STEP_NM))
-        )
+        for y in ys:
+            drawing.add(layers.VIA4, via(x - _VIA_STEP_NM, y), via(x + _VIA_STEP_NM, y))
         edge_um = 2 * (strap.width + strap.height) * layers.DBU_UM
         drawing.top_metal_edge_um[port] = drawing.top_metal_edge_um.get(port, 0) + edge_um
 
 
 def _add_shield_plate(drawing: Drawing) -> None:
-    """Metal1 under the whole array, which keeps substrate noise from the bottom plates."""
+    """Draw Metal1 under the whole array, to keep substrate noise from the bottom plates."""
     left, bottom, right, top = drawing.outline
     for row in range(bottom, top + 1, _SHIELD_STRIP_PITCHES):
         strip = Box(left, row, right, min(row + _SHIELD_STRIP_PITCHES - 1, top))

@@ -20,8 +20,12 @@ def mos_array(p: MosArray) -> Primitive:
 
 
 def _schematic(plan: MosPlan) -> tuple[Device, ...]:
-    """Each device as `m` single fingers, so that it falls in the same model bin as its layout."""
-    p, w_um = plan.p, plan.finger_nm * DBU_UM
+    """List the array's transistors and dummies.
+
+    Each is `m` single fingers, so that it falls in the same model bin as its layout.
+    """
+    p = plan.params
+    w_um = plan.finger_nm * DBU_UM
     model = mosfet_model(p_channel=p.polarity == "p", thick=p.thick)
     junctions = shared_junctions(w_um)
 
@@ -29,16 +33,13 @@ def _schematic(plan: MosPlan) -> tuple[Device, ...]:
         nets = (drain, gate, source, "b")
         return Device(name, model, nets, w_um, plan.length_nm * DBU_UM, count, junctions)
 
-    working = zip(p.letters, p.drains, p.gates, p.ratios, strict=True)
-    row_ends = Counter((p.source, p.drains[0] if plan.fingers_per_row % 2 else p.source))
-    return (
-        *(
-            device(f"m{letter}", d, g, p.source, ratio * plan.fingers)
-            for letter, d, g, ratio in working
-        ),
-        *(
-            device(f"dummy_{net}", net, "b", net, ends * p.dummies * plan.rows)
-            for net, ends in row_ends.items()
-            if p.dummies
-        ),
-    )
+    devices = [
+        device(f"m{letter}", drain, gate, p.source, ratio * plan.fingers)
+        for letter, drain, gate, ratio in zip(p.letters, p.drains, p.gates, p.ratios, strict=True)
+    ]
+    if p.dummies:
+        # A row starts on the source, and ends on a drain if its number of fingers is odd.
+        last_net = p.drains[0] if plan.fingers_per_row % 2 else p.source
+        for net, row_ends in Counter((p.source, last_net)).items():
+            devices.append(device(f"dummy_{net}", net, "b", net, row_ends * p.dummies * plan.rows))
+    return tuple(devices)

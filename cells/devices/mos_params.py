@@ -22,6 +22,7 @@ def shortest_gate_um(polarity: Polarity, oxide: Oxide) -> float:
 
 
 def check_gate_length(l_um: float, polarity: Polarity, oxide: Oxide) -> None:
+    """Raise an error if the gate is shorter than the rules allow for this type of transistor."""
     if round(l_um, 3) < (shortest_um := shortest_gate_um(polarity, oxide)):
         raise ParameterError(
             f"l_um={l_um:g} is below the {shortest_um:g} µm minimum of a "
@@ -37,6 +38,8 @@ class Mos(Params):
 
 
 class MosArray(Params):
+    """The parameters of `mos_array`."""
+
     size: Mos = param(Mos(), "a device of ratio 1")
     polarity: Polarity = param("n", "channel type")
     oxide: Oxide = param("thin", "3.3 V or 5 and 6 V gate oxide")
@@ -64,12 +67,16 @@ class MosArray(Params):
 
     @property
     def drains(self) -> tuple[str, ...]:
+        """The port on each device's drain."""
         return tuple(f"d{letter}" for letter in self.letters)
 
     @property
     def gates(self) -> tuple[str, ...]:
-        own = tuple("g" if self.shared_gate else f"g{letter}" for letter in self.letters)
-        return tuple(self.drains[0] if self.diode and gate == own[0] else gate for gate in own)
+        """The port on each device's gate. Devices that share a gate repeat its name."""
+        gates = tuple("g" if self.shared_gate else f"g{letter}" for letter in self.letters)
+        if self.diode:
+            return tuple(self.drains[0] if gate == gates[0] else gate for gate in gates)
+        return gates
 
     @property
     def source(self) -> str:

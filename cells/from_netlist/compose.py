@@ -49,7 +49,7 @@ class NetlistCircuit(Circuit):
     def devices(self) -> tuple[Device, ...]:
         return self._netlist.devices
 
-    def _checked(self, name: str) -> str:
+    def _valid_name(self, name: str) -> str:
         return name
 
     def _of_kind(self, kind: Kind, elements: Iterable[Element] | None = None) -> list[Element]:

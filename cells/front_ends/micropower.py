@@ -1,4 +1,4 @@
-"""The project's own front end: the only one that takes a real electrode's offset."""
+"""The project's own front end, and the only one that tolerates a real electrode's offset."""
 
 from ecg2gds.cells.blocks.current_reference import current_reference
 from ecg2gds.cells.blocks.miller_ota import MillerOta
@@ -13,14 +13,22 @@ from ecg2gds.cells.stages.current_reuse import current_reuse_stage
 from ecg2gds.cells.stages.resistive import add_ota, add_resistors
 from ecg2gds.cells.stages.sizing import with_unity_gain
 
-GAIN, SECOND_GAIN = 100, 5
+GAIN = 100
+SECOND_GAIN = 5
 F_LOW_HZ = 0.03
-_UNIT_NA, _FEEDBACK_KOHM = 8.0, 9000
-_SOURCE, _SINK, _LEAK = Mos(w_um=6, l_um=2), Mos(w_um=3, l_um=3), Mos(w_um=1.5, l_um=1.5)
-_LEAK_PARALLEL, _LEAK_SERIES = 24, 16
+_UNIT_NA = 8.0  # asked of the current reference; the bias currents are multiples of it
+_FEEDBACK_KOHM = 9000
+_SOURCE = Mos(w_um=6, l_um=2)
+_SINK = Mos(w_um=3, l_um=3)
+# The pseudo-resistors' bias is a unit current divided by both of these counts.
+_LEAK = Mos(w_um=1.5, l_um=1.5)
+_LEAK_PARALLEL = 24
+_LEAK_SERIES = 16
 
 
 class Micropower(Params):
+    """The parameters of `micropower`."""
+
     supply_v: float = param(2.0, "supply, with ref halfway", 2.0, 3.3)
     f_high_hz: float = param(2000.0, "about the upper −3 dB frequency", 400, 2000)
     tail_ratio: int = param(81, "current of the input stage, in units of about 9 nA", 20, 90)
@@ -35,7 +43,8 @@ class Micropower(Params):
 @cell
 def micropower(p: Micropower) -> Circuit:
     """Capacitively coupled, current-reuse amplifier with its own bias and a class-AB right leg."""
-    c, sized = Circuit(ports="inp inn out rl ref reset_n vdd vss"), Transistor.sized
+    c = Circuit(ports="inp inn out rl ref reset_n vdd vss")
+    sized = Transistor.sized
     stage = current_reuse_stage.using(
         c_pf=p.input_pf, feedback_pf=p.input_pf / 23, pmos=p.pmos, nmos=p.nmos, series=p.series
     )
@@ -49,7 +58,7 @@ def micropower(p: Micropower) -> Circuit:
         output_ratio=10,
         rz_kohm=400,
     )
-    ota = with_unity_gain(ota, SECOND_GAIN * p.f_high_hz, 31)
+    ota = with_unity_gain(ota, SECOND_GAIN * p.f_high_hz, gm_per_a=31)
     sources = [
         sized("diode", "pbias pbias vdd", _SOURCE),
         sized("tail", "ptail pbias vdd", _SOURCE, p.tail_ratio),
@@ -59,17 +68,17 @@ def micropower(p: Micropower) -> Circuit:
         sized("diode", "nbias nbias vss", _SINK, 2),
         *(sized(net, f"{net} nbias vss", _SINK, 2) for net in ("leg_tail", "gaten", "floatp")),
     ]
-    # Thick oxide, whose junctions leak the least: these carry some 20 pA.
+    # These carry only some 20 pA, so they are thick-oxide devices, whose junctions leak least.
     leaks = [
         *in_series("a", "leak_ref leak vss", _LEAK, _LEAK_SERIES),
         sized("diode", "leak leak vss", _LEAK, _LEAK_PARALLEL),
         *in_series("b", "vss leak leak_out", _LEAK, _LEAK_SERIES),
     ]
-    joints = {t.source for t in leaks} - {"vss", "leak_out"}
+    joints = {transistor.source for transistor in leaks} - {"vss", "leak_out"}
     first = c.include("first", stage, out="mid")
     rest = c.pack(
         add_ota(c, "second", ota, inp="mid", inn="tap", bias="bias2"),
-        # It keeps the bias's noise, which the output stage multiplies, out of the wide band.
+        # This capacitor filters the bias's wide-band noise, which the output stage multiplies.
         c.add("quiet", mim_capacitor.using(c_pf=8, aspect=2), top="bias2", bottom="vss"),
         add_resistors(
             c,

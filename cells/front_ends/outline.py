@@ -5,7 +5,8 @@ from ecg2gds.cells.errors import ParameterError
 
 
 def set_outline(c: Circuit, width_um: float, height_um: float) -> None:
-    if bool(width_um) != bool(height_um):
-        raise ParameterError("give both width_um and height_um, or leave both at 0")
-    if width_um:
+    """Fix the circuit's size, unless both sides are 0."""
+    if width_um and height_um:
         c.outline(width_um, height_um)
+    elif width_um or height_um:
+        raise ParameterError("give both width_um and height_um, or leave both at 0")

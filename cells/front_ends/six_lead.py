@@ -1,5 +1,8 @@
-"""After Rowlands and others, "Design and Fabrication of an ECG Amplifier on Silicon Using Standard
-CMOS Process"."""
+"""A two-channel front end, from whose leads I and III all six limb leads follow.
+
+After Rowlands and others, "Design and Fabrication of an ECG Amplifier on Silicon Using Standard
+CMOS Process".
+"""
 
 import math
 
@@ -18,21 +21,25 @@ from ecg2gds.cells.stages.resistive import divided_reference, gain_stage, two_op
 from ecg2gds.cells.stages.right_leg import right_leg_drive
 from ecg2gds.cells.stages.sizing import linear, rounded
 
-SUPPLY_V, CENTRE_V = 5.0, 2.0
+SUPPLY_V = 5.0
+CENTRE_V = 2.0
 PHASES = "p1 p1n p2 p2n"
 FIRST_GAIN = 50
-_HOLD_PF, _STRAY_PF = 20.0, 0.037  # the switched capacitor's wiring and junctions add the second
+_HOLD_PF = 20.0
+_STRAY_PF = 0.037  # what wiring and junctions add to the switched capacitor
 _REFERENCE_NA = 15
 _LEAK_NA = 1.07  # a sixteenth of what that reference gives
 _OTA = MillerOta(
     oxide="thick", bias_ua=1.1, pair=Mos(w_um=120, l_um=2.5), load=Mos(w_um=8, l_um=4),
     source=Mos(w_um=8, l_um=2.5), tail_ratio=2, output_ratio=6, cc_pf=1.2, rz_kohm=20,
 )  # fmt: skip
-# The CMRR of two op-amps is no more than the first one's gain, with its load.
+# A two-op-amp stage's CMRR is at most the loaded gain of its first op-amp, so it gets more gain.
 _PRECISE = _OTA.updated({"pair.w_um": 150, "load.l_um": 10, "output_ratio": 12, "rz_kohm": 15})
 
 
 class Channel(Params):
+    """The parameters of one `channel`."""
+
     gain_db: float = param(57.5, "mid-band gain", 46, 62)
     f_low_hz: float = param(0.1, "lower −3 dB frequency", 0.07, 0.7)
     f_high_hz: float = param(150.0, "upper −3 dB frequency", 100, 300)
@@ -40,12 +47,15 @@ class Channel(Params):
 
 
 class SixLead(Channel):
+    """The parameters of `six_lead`: those of both channels, and the outline."""
+
     width_um: float = param(870.0, "width of the outline", 800, 2000)
     height_um: float = param(500.0, "height of the outline", 450, 2000)
 
 
 @cell
 def channel(p: Channel) -> Circuit:
+    """One lead: instrumentation amplifier, high-pass, switched-capacitor low-pass and gain."""
     c = Circuit(ports=f"inp inn out common ref bias leak {PHASES} vdd vss")
     gain = 1 + rounded(linear(p.gain_db) / FIRST_GAIN - 1)
     cr_pf = _HOLD_PF * math.expm1(2 * math.pi * p.f_high_hz / p.clock_hz) - _STRAY_PF
@@ -64,7 +74,7 @@ def channel(p: Channel) -> Circuit:
         c.include("low_pass", smoothing, inp="centred", out="smooth"),
         c.stack(
             c.include("last", last, inp="smooth", bias="bias4"),
-            add_mirror(c, "mirror", "n", "thick", biases, 4),
+            add_mirror(c, "mirror", "n", "thick", biases, aspect=4),
         ),
         channels=True,
     )
@@ -78,21 +88,15 @@ def channel(p: Channel) -> Circuit:
 def six_lead(p: SixLead) -> Circuit:
     """Two 5 V channels for leads I and III, with clock, bias, reference and driven right leg."""
     c = Circuit(ports="ra la ll rl lead1 lead3 vref clk vdd vss")
-    one = channel.using(**{name: getattr(p, name) for name in Channel.model_fields})
-    first, third = (
-        c.include(
-            f"channel{n}",
-            one,
-            inp=plus,
-            inn=minus,
-            out=f"lead{n}",
-            common=f"common{n}",
-            ref="vref",
-            bias=f"bias{n}",
-            leak=f"leak{n}",
-        )
-        for n, plus, minus in ((1, "la", "ra"), (3, "ll", "la"))
-    )
+    one_channel = channel.using(**{name: getattr(p, name) for name in Channel.model_fields})
+    lead1 = c.include(
+        "channel1", one_channel,
+        inp="la", inn="ra", out="lead1", common="common1", ref="vref", bias="bias1", leak="leak1",
+    )  # fmt: skip
+    lead3 = c.include(
+        "channel3", one_channel,
+        inp="ll", inn="la", out="lead3", common="common3", ref="vref", bias="bias3", leak="leak3",
+    )  # fmt: skip
     # 500 kΩ into the body's capacitance is a pole near 1.6 kHz; the driver's zero makes up for it.
     driver = _OTA.updated(
         {
@@ -108,24 +112,25 @@ def six_lead(p: SixLead) -> Circuit:
     leg = right_leg_drive.using(ota=driver, sense_kohm=3000, shunt_kohm=300, limit_kohm=505)
     buffer = divided_reference.using(ota=_OTA, gain=SUPPLY_V / CENTRE_V, r_kohm=400, aspect=0.7)
     reference = current_reference.using(oxide="thick", current_na=_REFERENCE_NA)
+    sources = {"sink": 1, "bias1": 16, "bias3": 16, "bias0": 6}
+    sinks = {"bias0": 1, "leg_bias": 1, "buffer_bias": 10}
+    leaks = {"source": 16, "leak1": 1, "leak3": 1}
     shared = c.beside(
         c.include("right_leg", leg, a="common1", b="common3", ref="vref", bias="leg_bias"),
         c.include("buffer", buffer, out="vref", bias="buffer_bias"),
         c.include("reference", reference),
         c.stack(
-            add_mirror(
-                c, "sources", "p", "thick", {"sink": 1, "bias1": 16, "bias3": 16, "bias0": 6}
-            ),
-            add_mirror(c, "sinks", "n", "thick", {"bias0": 1, "leg_bias": 1, "buffer_bias": 10}, 8),
-            add_mirror(c, "leaks", "n", "thick", {"source": 16, "leak1": 1, "leak3": 1}, 8),
+            add_mirror(c, "sources", "p", "thick", sources),
+            add_mirror(c, "sinks", "n", "thick", sinks, aspect=8),
+            add_mirror(c, "leaks", "n", "thick", leaks, aspect=8),
             c.beside(
                 c.guard(c.include("clock", clock_generator.using()), "vss", "vdd"),
                 c.include("decoupling", decoupling.using(oxide="thick", c_pf=15, aspect=2.5)),
             ),
         ),
     )
-    c.flip(third)
-    c.stack(first, shared, third, channels=True)
+    c.flip(lead3)
+    c.stack(lead1, shared, lead3, channels=True)
     c.outline(p.width_um, p.height_um)
     c.grid("vdd", "vss")
     c.supply("vref")  # the common mode drives current into it, and any drop reaches the outputs

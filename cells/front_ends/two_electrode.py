@@ -1,4 +1,7 @@
-"""After Jiayu Zhu, "A Double-electrodes Amplifier use for Portable ECG Equipment"."""
+"""A single-stage amplifier for two electrodes.
+
+After Jiayu Zhu, "A Double-electrodes Amplifier use for Portable ECG Equipment".
+"""
 
 from ecg2gds.cells.blocks.current_mirror import current_mirror
 from ecg2gds.cells.blocks.diff_pair import diff_pair
@@ -9,6 +12,8 @@ from ecg2gds.cells.params import Params, param
 
 
 class TwoElectrode(Params):
+    """The parameters of `two_electrode`."""
+
     supply_v: float = param(1.8, "supply", 1.2, 3.6)
     bias_ua: float = param(2.0, "current into the bias pin", 0.01, 100)
     pair: Mos = param(Mos(w_um=1100, l_um=1), "NMOS input pair, each side")

@@ -1,5 +1,8 @@
-"""After Xinze Liu, "Design of a high bandwidth ECG signal low noise amplifier circuit for wearable
-devices"."""
+"""A low-voltage front end with a driven right leg.
+
+After Xinze Liu, "Design of a high bandwidth ECG signal low noise amplifier circuit for wearable
+devices".
+"""
 
 from ecg2gds.cells.blocks.miller_ota import MillerOta
 from ecg2gds.cells.circuit import Circuit
@@ -13,11 +16,15 @@ from ecg2gds.cells.stages.resistive import input_stage
 from ecg2gds.cells.stages.right_leg import right_leg_drive
 from ecg2gds.cells.stages.sizing import linear, rounded, with_unity_gain
 
-SECOND_GAIN, SECOND_PF = 3, 5.0
-FEEDBACK_KOHM, SENSE_KOHM = 3000.0, 5000.0
+SECOND_GAIN = 3
+SECOND_PF = 5.0  # the second stage's feedback capacitor
+FEEDBACK_KOHM = 3000.0  # each of the first stage's feedback resistors
+SENSE_KOHM = 5000.0  # each of the resistors that sense the common mode
 
 
 class Wearable(Params):
+    """The parameters of `wearable`."""
+
     gain_db: float = param(43.98, "mid-band gain", 38, 50)
     f_low_hz: float = param(0.1, "lower −3 dB frequency", 0.05, 0.7)
     f_high_hz: float = param(250.0, "upper −3 dB frequency", 150, 500)
@@ -30,7 +37,8 @@ class Wearable(Params):
 @cell
 def wearable(p: Wearable) -> Circuit:
     """Subthreshold amplifier on 1.6 V: a resistive and a capacitive stage, with right-leg drive."""
-    c, unit_ua = Circuit(ports="inp inn out rl ref bias vdd vss"), p.bias_na / 1e3
+    c = Circuit(ports="inp inn out rl ref bias vdd vss")
+    unit_ua = p.bias_na / 1e3
     gain = 1 + 2 * rounded((linear(p.gain_db) / SECOND_GAIN - 1) / 2)
     small = MillerOta(
         polarity="n",
@@ -45,7 +53,7 @@ def wearable(p: Wearable) -> Circuit:
     )
     quiet = quiet.updated({"pair": Mos(w_um=400, l_um=3), "load": Mos(w_um=14, l_um=24)})
     first = input_stage.using(
-        ota=with_unity_gain(quiet, gain * p.f_high_hz, 24.5),
+        ota=with_unity_gain(quiet, gain * p.f_high_hz, gm_per_a=24.5),
         gain=gain,
         r_kohm=FEEDBACK_KOHM,
         lead_pf=2,
@@ -61,7 +69,7 @@ def wearable(p: Wearable) -> Circuit:
         tap_kohm=200,
     )
     driver = with_unity_gain(
-        small.updated({"tail_ratio": 1, "output_ratio": 12, "rz_kohm": 500}), 3500
+        small.updated({"tail_ratio": 1, "output_ratio": 12, "rz_kohm": 500}), frequency_hz=3500
     )
     leg = right_leg_drive.using(ota=driver, sense_kohm=SENSE_KOHM, aspect=3)
 
@@ -69,15 +77,16 @@ def wearable(p: Wearable) -> Circuit:
     front = c.include("first", first, outp="midp", outn="midn")
     back = c.include("second", second, inp="midp", inn="midn", bias="bias2")
     mirrors = c.beside(
-        add_mirror(c, "sources", "p", "thin", sources, 8),
-        add_mirror(c, "sinks", "n", "thin", {"leak_bias": 16, "leakn": 1, "leakp": 1}, 8),
+        add_mirror(c, "sources", "p", "thin", sources, aspect=8),
+        add_mirror(c, "sinks", "n", "thin", {"leak_bias": 16, "leakn": 1, "leakp": 1}, aspect=8),
     )
     right_leg = c.include("right_leg", leg, a="midp", b="midn", bias="leg_bias")
     c.stack(front, mirrors, c.beside(right_leg, back, align="top", channels=True), channels=True)
     c.mirror("inn", "inp")
     c.symmetric(front)
-    # The driver carries all the mains that it cancels. A femtofarad would pass that on, and so
-    # would a few ohms of supply that it shares with one input: hence the wide grid, fed from below.
+    # The right-leg driver carries all the mains interference that it cancels. A femtofarad of
+    # coupling would pass that on to the signal, so `rl` is kept away like a clock. So would a few
+    # ohms of supply shared with one input, so the grid is wide and is fed from below.
     c.clocks("rl")
     c.shield("midp midn bias2 biasp biasn", by="vss")
     c.grid("vdd", "vss", current_ua=3000)

@@ -1,14 +1,15 @@
 """Stages with a corner below 1 Hz, set by current-biased pseudo-resistors.
 
-Such a resistor is linear for only tens of millivolts. A divider therefore gives it a fraction of
-the signal, which also makes it look larger, and the op-amp's offset too, by the same factor.
+Such a resistor is linear for only tens of millivolts, so a divider gives it only a fraction of the
+signal. That multiplies the effective resistance by the divider's ratio, and the op-amp's offset
+as well.
 """
 
 import math
 
 from ecg2gds.cells.blocks.miller_ota import MillerOta
 from ecg2gds.cells.blocks.pseudo_resistor import tunable_pseudo_resistor
-from ecg2gds.cells.circuit import Circuit, Recipe
+from ecg2gds.cells.circuit import Circuit, Instance, Recipe
 from ecg2gds.cells.devices.capacitor import mim_capacitor
 from ecg2gds.cells.devices.capacitor_array import capacitor_array
 from ecg2gds.cells.generator import cell
@@ -18,6 +19,8 @@ from ecg2gds.cells.stages.sizing import pseudo_resistor_for, rounded
 
 
 class AcStage(Params):
+    """The parameters of the AC-coupled stages."""
+
     ota: MillerOta = param(MillerOta(), "the op-amp")
     f_low_hz: float = param(0.1, "the corner", 0.01, 10)
     c_pf: float = param(10.0, "the capacitor that sets it", 1, 50)
@@ -27,44 +30,55 @@ class AcStage(Params):
     gain: float = param(1.0, "gain, where the stage has one", 1, 20)
 
     def leak(self) -> tuple[Recipe, float]:
-        """The pseudo-resistor, and the divider's larger resistor that makes the corner exact."""
+        """Return the pseudo-resistor, and the divider's larger resistance in kΩ.
+
+        The pseudo-resistor comes in coarse steps, so the divider is sized to make the corner exact.
+        """
         wanted_gohm = 1e3 / (2 * math.pi * self.f_low_hz * self.c_pf)
         sizes, r_gohm = pseudo_resistor_for(
             wanted_gohm / self.division, self.leak_na, self.ota.oxide
         )
-        return tunable_pseudo_resistor.using(**sizes), self.tap_kohm * rounded(
-            wanted_gohm / r_gohm - 1
-        )
+        large_kohm = self.tap_kohm * rounded(wanted_gohm / r_gohm - 1)
+        return tunable_pseudo_resistor.using(**sizes), large_kohm
+
+
+def add_input_capacitors(c: Circuit, array: Recipe) -> tuple[Instance, Instance]:
+    """Add a capacitor array for each input, and return the inverting one first.
+
+    In each array the first capacitor couples the input to the summing node. The second is the
+    feedback from `out`, or on the non-inverting side its counterpart from `ref`.
+    """
+    inverting = c.add(
+        "cn", array, top1="sumn", top2="sumn", bottom1="inn", bottom2="out", shield="vss"
+    )
+    non_inverting = c.add(
+        "cp", array, top1="sump", top2="sump", bottom1="inp", bottom2="ref", shield="vss"
+    )
+    return inverting, non_inverting
 
 
 @cell
 def capacitive_difference_stage(p: AcStage) -> Circuit:
-    """One op-amp and four capacitors. The two halves are mirror images, for the common mode."""
+    """Difference amplifier of one op-amp and four capacitors.
+
+    Its two halves are mirror images, so that they pass the common mode alike.
+    """
     c = Circuit(ports="inp inn out ref bias leakp leakn vdd vss")
-    (leak, large_kohm), array = p.leak(), capacitor_array.using(c_pf=(p.gain * p.c_pf, p.c_pf))
-    arrays = [
-        c.add(
-            f"c{s}",
-            array,
-            top1=f"sum{s}",
-            top2=f"sum{s}",
-            bottom1=f"in{s}",
-            bottom2=far,
-            shield="vss",
-        )
-        for s, far in (("n", "out"), ("p", "ref"))
-    ]
-    leaks = [
-        c.include(f"leak{s}", leak, a=f"sum{s}", b=far, bias=f"leak{s}")
-        for s, far in (("n", "tap"), ("p", "ref"))
-    ]
+    leak, large_kohm = p.leak()
+    array = capacitor_array.using(c_pf=(p.gain * p.c_pf, p.c_pf))
+    left_array, right_array = add_input_capacitors(c, array)
+    left_leak = c.include("leakn", leak, a="sumn", b="tap", bias="leakn")
+    right_leak = c.include("leakp", leak, a="sump", b="ref", bias="leakp")
     ota = add_ota(c, "ota", p.ota, inp="sump", inn="sumn")
     divider = add_resistors(c, 2, ("out", "tap", large_kohm), ("tap", "ref", p.tap_kohm))
-    c.flip(*arrays, sideways=True)
+    c.flip(left_array, right_array, sideways=True)
     c.flip(ota)
     c.symmetric(ota)
-    halves = (c.flank(left, None, right) for left, right in (arrays, leaks))
-    c.stack(*halves, c.beside(divider, ota, align="top"))
+    c.stack(
+        c.flank(left_array, None, right_array),
+        c.flank(left_leak, None, right_leak),
+        c.beside(divider, ota, align="top"),
+    )
     c.mirror("sumn", "sump")
     c.mirror("inn", "inp")
     c.supply("vdd vss")
@@ -73,7 +87,7 @@ def capacitive_difference_stage(p: AcStage) -> Circuit:
 
 @cell
 def high_pass(p: AcStage) -> Circuit:
-    """A capacitor and a follower. `out` is centred on `ref`, whatever the level of `inp`."""
+    """High-pass of a capacitor and a follower. `out` is centred on `ref` at any input level."""
     c = Circuit(ports="inp out ref bias leak vdd vss")
     leak, large_kohm = p.leak()
     plates = c.add("c", mim_capacitor.using(c_pf=p.c_pf, aspect=1.2), top="coupled", bottom="inp")

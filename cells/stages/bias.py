@@ -15,8 +15,11 @@ def add_mirror(
     ratios: Mapping[str, int],
     aspect: float = 3,
 ) -> Instance:
-    """`ratios` is by net, the reference first."""
-    numbers = (*ratios.values(),)
+    """Add a current mirror whose source is on `vdd` for PMOS, or on `vss` for NMOS.
+
+    `ratios` gives the relative current of each drain's net, with the reference first.
+    """
+    numbers = tuple(ratios.values())
     size = Mos(w_um=6, l_um=2)
     mirror = current_mirror.using(
         size=size, ratios=numbers, polarity=polarity, oxide=oxide, aspect=aspect

@@ -1,4 +1,4 @@
-"""A right-leg driver that rests on nanoamps, and gives microamps when mains asks for them."""
+"""A right-leg driver that idles on nanoamps, yet delivers microamps against mains interference."""
 
 from ecg2gds.cells.circuit import Circuit
 from ecg2gds.cells.devices.capacitor import mim_capacitor
@@ -7,24 +7,29 @@ from ecg2gds.cells.devices.mos_row import Transistor, mos_row
 from ecg2gds.cells.generator import cell
 from ecg2gds.cells.params import Params, param
 
-_NMOS, _PMOS = Mos(w_um=6, l_um=1.5), Mos(w_um=6, l_um=0.8)
+_NMOS = Mos(w_um=6, l_um=1.5)
+_PMOS = Mos(w_um=6, l_um=0.8)
 _LOAD = Mos(w_um=4, l_um=3)
 
 
 class ClassAbLeg(Params):
+    """The parameters of `class_ab_leg`."""
+
     cc_pf: float = param(7.0, "each of the two Miller capacitors", 1, 50)
     output_ratio: int = param(5, "resting current of the output over a bias current", 1, 16)
 
 
 @cell
 def class_ab_leg(p: ClassAbLeg) -> Circuit:
-    """It holds the electrodes at `ref`. With an offset between them, it follows the higher one.
+    """Class-AB driver that holds the electrodes `a` and `b` at `ref`, by driving `rl`.
 
-    Two transistors float between the output's gates and set its resting current (Monticelli, "A
-    Quad CMOS Single-Supply Op Amp with Rail-to-Rail Output Swing"). `tail`, `gaten` and `floatp`
-    each want a current drawn from them, and `gatep` and `floatn` one fed in.
+    With an offset between the electrodes, it follows the higher one. Two transistors float between
+    the output's gates and set its resting current (Monticelli, "A Quad CMOS Single-Supply Op Amp
+    with Rail-to-Rail Output Swing"). A bias current must be drawn from each of `tail`, `gaten` and
+    `floatp`, and fed into each of `gatep` and `floatn`.
     """
-    c, sized = Circuit(ports="a b ref rl tail gatep gaten floatp floatn vdd vss"), Transistor.sized
+    c = Circuit(ports="a b ref rl tail gatep gaten floatp floatn vdd vss")
+    sized = Transistor.sized
     pair = [
         sized("a", "diode a tail", _NMOS, 2),
         sized("b", "diode b tail", _NMOS, 2),
@@ -52,8 +57,10 @@ def class_ab_leg(p: ClassAbLeg) -> Circuit:
         c.include("nmos", mos_row(nmos, "n", "thin", "vss", private=["stackn"])),
     )
     miller = mim_capacitor.using(c_pf=p.cc_pf, aspect=0.55)
-    c.stack(
-        upper, lower, c.beside(*(c.add(f"c{s}", miller, top=f"gate{s}", bottom="rl") for s in "pn"))
+    capacitors = c.beside(
+        c.add("cp", miller, top="gatep", bottom="rl"),
+        c.add("cn", miller, top="gaten", bottom="rl"),
     )
+    c.stack(upper, lower, capacitors)
     c.supply("vdd vss")
     return c

@@ -9,6 +9,8 @@ from ecg2gds.cells.stages.resistive import add_ota, add_resistors
 
 
 class RightLeg(Params):
+    """The parameters of `right_leg_drive`."""
+
     ota: MillerOta = param(MillerOta(), "the driver")
     sense_kohm: float = param(1000.0, "each of the two resistors that average", 10, 10_000)
     shunt_kohm: float = param(0.0, "from their midpoint to ref, to lower the loop gain", 0, 10_000)
@@ -18,9 +20,10 @@ class RightLeg(Params):
 
 @cell
 def right_leg_drive(p: RightLeg) -> Circuit:
-    """It drives `rl` so that the mean of `a` and `b` equals `ref`.
+    """Amplifier that drives `rl` so that the mean of `a` and `b` equals `ref`.
 
-    The op-amp has no feedback but the body, so its Miller capacitor sets the loop's bandwidth.
+    The op-amp's only feedback is through the body, so its Miller capacitor sets the loop's
+    bandwidth.
     """
     c = Circuit(ports="a b rl ref bias vdd vss")
     shunt = [("mean", "ref", p.shunt_kohm)] if p.shunt_kohm else []
@@ -36,7 +39,7 @@ def right_leg_drive(p: RightLeg) -> Circuit:
     c.flip(ota, sideways=True)
     c.flip(sensing)
     if p.aspect > 1:
-        c.stack(*row[::-1])
+        c.stack(*reversed(row))
     else:
         c.beside(*row)
     c.supply("vdd vss")
