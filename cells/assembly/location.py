@@ -7,10 +7,10 @@ from ecg2gds.cells.drawing import Box, Track
 
 @dataclass
 class Location:
-    """All in pitches. `wires` are those of the nets at fault."""
+    """The place where placing or routing failed, and what lies around it. All is in pitches."""
 
-    focus: Box
-    frame: Box
+    focus: Box  # the block or the node at fault
+    frame: Box  # the cell's outline
     blocks: dict[str, Box] = field(default_factory=dict)
     obstacles: list[Track] = field(default_factory=list)
-    wires: dict[str, list[Track]] = field(default_factory=dict)
+    wires: dict[str, list[Track]] = field(default_factory=dict)  # only of the nets at fault

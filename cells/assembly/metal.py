@@ -1,6 +1,8 @@
-"""Routed paths as drawn metal, and what is added to it afterwards: second vias."""
+"""The metal of routed nets, and the room that is left for second vias, wider wires and shields."""
 
 from collections.abc import Sequence
+from itertools import batched
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,20 +13,34 @@ from ecg2gds.cells.assembly.prices import BLOCKED, FREE, Prices
 from ecg2gds.cells.drawing import Box, Track
 
 
+class _Via(NamedTuple):
+    net: Net
+    node: int  # the lower of the two that it joins
+
+
 class Metal:
-    """Who has metal on each node, once the negotiation is over."""
+    """Which net has metal on each node, once the router has found all paths.
+
+    Making one turns every net's paths into its `tracks` and `vias`, which the methods then add to.
+    """
 
     def __init__(self, prices: Prices, nets: Sequence[Net]) -> None:
-        self.maze, self._index = prices.maze, prices.index
-        self.owner, self._by_mirrored = prices.owner.copy(), prices.by_mirrored > 0
+        self.maze = prices.maze
+        self.owner = prices.owner.copy()
+        self._index = prices.index
+        self._is_near_mirrored = prices.near_mirrored > 0
         for net in nets:
-            net.tracks, net.vias = [], set()
+            net.tracks = []
+            net.vias = set()
             for path in net.paths:
                 self.add_path(net, path)
-            if net.way_out is not None and net.draws_exit:
-                self.add_path(net, net.way_out)
-            elif net.way_out is not None:
-                self.owner[net.way_out[self.owner[net.way_out] == FREE]] = BLOCKED
+            if net.exit_path is None:
+                continue
+            if net.draws_exit:
+                self.add_path(net, net.exit_path)
+            else:
+                still_free = net.exit_path[self.owner[net.exit_path] == FREE]
+                self.owner[still_free] = BLOCKED
 
     def add(self, net: Net, track: Track) -> None:
         net.tracks.append(track)
@@ -36,83 +52,110 @@ class Metal:
         net.vias |= set(self.maze.vias(path).tolist())
 
     def owns(self, net: Net, nodes: Nodes) -> NDArray[np.bool_]:
-        """Metal behind an antenna jumper is left alone, as if it were another net's."""
+        """Tell for each node whether the net has metal there that may be connected to.
+
+        Metal behind an antenna jumper does not count, since a connection would bypass the jumper.
+        """
         owned: NDArray[np.bool_] = self.owner[nodes] == self._index[net]
         return owned & ~np.isin(nodes, net.behind_jumpers)
 
     def usable_parts(self, net: Net, line: Track, spread: int = 0) -> list[Track]:
-        """The stretches of a line where it can be `spread` tracks wider on each side.
+        """Return the stretches of a line that have room for `spread` more tracks on each side.
 
-        Near a mirrored net, it widens only if its image does too or its current demands it.
+        Near a mirrored net, a wire widens only if its own image does too or its current demands it.
         """
-        is_upright = line.nodes.height > 0
-        band = line.nodes.grown(spread * is_upright, spread * (not is_upright))
+        is_vertical = line.nodes.height > 0
+        band = line.nodes.grown(spread, 0) if is_vertical else line.nodes.grown(0, spread)
         band = band.clipped(self.maze.frame)
         if band.width < 0 or band.height < 0:
             return []
         nodes = self.maze.within(self.maze.numbers, band)[line.level]
         is_free = self.owner[nodes] == FREE
-        if spread and not net.must_spread:
-            image = self.maze.image(self.maze.nodes(line))
-            is_symmetric = (image >= 0).all() and self.owns(net, image).all()
-            is_free &= is_symmetric | ~self._by_mirrored[nodes]
-        usable = (is_free | self.owns(net, nodes)).all(axis=int(is_upright))
-        ends = np.flatnonzero(np.diff(np.r_[False, usable, False])).reshape(-1, 2).tolist()
-        return [
-            Track(
-                line.level,
-                band._replace(bottom=band.bottom + start, top=band.bottom + stop - 1)
-                if is_upright
-                else band._replace(left=band.left + start, right=band.left + stop - 1),
-            )
-            for start, stop in ends
-            if stop - start > 1 or len(usable) == 1
-        ]
-
-    def double_vias(self, net: Net, image: Net | None = None) -> None:
-        """Give each lone via a second on the next node, and its mirror image the same."""
-        maze = self.maze
-        for via in sorted(net.vias):
-            if any(other in net.vias for other in self._beside(via)):
-                continue
-            jobs = [(net, via)]
-            twin = int(maze.image(np.array([via]))[0])
-            if image is not None and twin != via and twin in image.vias:
-                jobs.append((image, twin))
-            # The same step outward, inward, up or down for both, or failing that for this one.
-            if not self._add_second_vias(jobs):
-                self._add_second_vias(jobs[:1])
-
-    def _add_second_vias(self, jobs: Sequence[tuple[Net, int]]) -> bool:
-        options: list[tuple[int, int, tuple[int, ...]]] = []
-        for seconds in zip(*(self._beside(via) for _, via in jobs), strict=True):
-            added = [
-                self._new_nodes(*job, second) for job, second in zip(jobs, seconds, strict=True)
+        if spread and not net.must_spread and not self._owns_image(net, line):
+            is_free &= ~self._is_near_mirrored[nodes]
+        is_usable = is_free | self.owns(net, nodes)
+        if is_vertical:
+            parts = [
+                band._replace(bottom=band.bottom + first, top=band.bottom + last)
+                for first, last in _runs(is_usable.all(axis=1))
             ]
-            if None not in added and len(set(seconds)) == len(jobs):
-                options.append((sum(filter(None, added)), len(options), seconds))
-        if not options:
+        else:
+            parts = [
+                band._replace(left=band.left + first, right=band.left + last)
+                for first, last in _runs(is_usable.all(axis=0))
+            ]
+        return [Track(line.level, part) for part in parts]
+
+    def double_vias(self, net: Net, image: Net) -> None:
+        """Give each lone via of `net` a second one on a neighbouring node, where there is room.
+
+        If the net `image` has a via at the mirrored place, the two are doubled alike if possible.
+        """
+        for node in sorted(net.vias):
+            if any(neighbour in net.vias for neighbour in self._neighbours(node)):
+                continue
+            via = _Via(net, node)
+            twin = _Via(image, int(self.maze.image(np.array([node]))[0]))
+            has_twin = twin.node != node and twin.node in image.vias
+            if has_twin and self._add_second_vias([via, twin]):
+                continue
+            self._add_second_vias([via])
+
+    def _owns_image(self, net: Net, line: Track) -> bool:
+        image = self.maze.image(self.maze.nodes(line))
+        return bool((image >= 0).all() and self.owns(net, image).all())
+
+    def _add_second_vias(self, vias: Sequence[_Via]) -> bool:
+        """Double all these vias in the direction that takes the least room. Tell if one works."""
+        nodes_taken: dict[tuple[int, ...], int] = {}
+        for seconds in zip(*(self._neighbours(via.node) for via in vias), strict=True):
+            pairs = list(zip(vias, seconds, strict=True))
+            are_distinct = len(set(seconds)) == len(seconds)
+            if are_distinct and all(self._has_room(via, second) for via, second in pairs):
+                landings = np.concatenate([self._landings(second) for second in seconds])
+                nodes_taken[seconds] = int(np.count_nonzero(self.owner[landings] == FREE))
+        if not nodes_taken:
             return False
-        for (net, via), second in zip(jobs, min(options)[2], strict=True):
-            net.vias.add(second)
-            for rise in (0, self.maze.plane_size):
-                self.add(net, self.maze.spanning(via + rise, second + rise))
+        best = min(nodes_taken, key=lambda seconds: nodes_taken[seconds])
+        for via, second in zip(vias, best, strict=True):
+            via.net.vias.add(second)
+            for start, end in zip(self._landings(via.node), self._landings(second), strict=True):
+                self.add(via.net, self.maze.spanning(start, end))
         return True
 
-    def _new_nodes(self, net: Net, via: int, second: int) -> int | None:
-        """How much free room a second via takes; None where it cannot go."""
+    def _has_room(self, via: _Via, second: int) -> bool:
+        """Tell whether a second via may go on this node without a short or a bypassed jumper."""
         if second < 0:
-            return None
-        old, new = (np.array([node, node + self.maze.plane_size]) for node in (via, second))
-        is_free, is_ours = self.owner[new] == FREE, self.owner[new] == self._index[net]
-        bridges_jumper = np.isin(old, net.behind_jumpers) != np.isin(new, net.behind_jumpers)
-        return int(is_free.sum()) if (is_free | is_ours & ~bridges_jumper).all() else None
+            return False
+        old, new = self._landings(via.node), self._landings(second)
+        is_free = self.owner[new] == FREE
+        is_ours = self.owner[new] == self._index[via.net]
+        behind_jumpers = via.net.behind_jumpers
+        bypasses_jumper = np.isin(old, behind_jumpers) != np.isin(new, behind_jumpers)
+        return bool((is_free | (is_ours & ~bypasses_jumper)).all())
 
-    def _beside(self, node: int) -> list[int]:
-        """The nodes outward, inward, above and below; -1 where the frame ends."""
-        x, y, row = int(self.maze.x[node]), int(self.maze.y[node]), self.maze.shape[2]
-        out = -1 if x < 0 else 1
-        return [
-            node + dx + dy * row if self.maze.holds(Box(x, y, x, y).moved(dx, dy)) else -1
-            for dx, dy in ((out, 0), (-out, 0), (0, 1), (0, -1))
-        ]
+    def _landings(self, via_node: int) -> Nodes:
+        """Return the lower and the upper node of a via."""
+        return np.array([via_node, via_node + self.maze.plane_size])
+
+    def _neighbours(self, node: int) -> list[int]:
+        """List the next node away from the axis, toward it, up and down; -1 outside the frame."""
+        x, y = int(self.maze.x[node]), int(self.maze.y[node])
+        _, _, row_length = self.maze.shape
+        outward = -1 if x < 0 else 1
+        neighbours = []
+        for dx, dy in ((outward, 0), (-outward, 0), (0, 1), (0, -1)):
+            is_inside = self.maze.frame.contains(Box(x, y, x, y).moved(dx, dy))
+            neighbours.append(node + dx + dy * row_length if is_inside else -1)
+        return neighbours
+
+
+def _runs(is_usable: NDArray[np.bool_]) -> list[tuple[int, int]]:
+    """Return the first and last index of each run of true values.
+
+    A run of one is left out, unless it is the whole line.
+    """
+    padded = np.r_[False, is_usable, False]
+    changes = np.flatnonzero(padded[1:] != padded[:-1]).tolist()
+    runs = [(start, stop - 1) for start, stop in batched(changes, 2)]
+    return [(first, last) for first, last in runs if last > first or len(is_usable) == 1]

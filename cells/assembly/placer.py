@@ -5,61 +5,69 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from ecg2gds.cells.assembly.grid import channel_pitches, grid_spread
 from ecg2gds.cells.assembly.packer import Block, Goal, pack
+from ecg2gds.cells.assembly.supply_grid import channel_pitches, grid_spread
 from ecg2gds.cells.circuit import Alignment, Circuit, Group, Instance, Item
 from ecg2gds.cells.devices.ring_layout import ring_around
 from ecg2gds.cells.drawing import Box, Drawing, Placed
 from ecg2gds.pdk.grid import DEVICE_GAP_PITCHES, WELL_GAP_PITCHES
 
-_SUPPLY_WEIGHT, _SENSITIVE_WEIGHT = 0.3, 2.0
-_SYMMETRIC_GAP = 6
+# How much a net's length counts in a pack, where an ordinary net's counts 1.
+_SUPPLY_WEIGHT = 0.3
+_SENSITIVE_WEIGHT = 2.0
+_SYMMETRIC_GAP_PITCHES = 6  # a nearer neighbour on one side would unbalance the symmetric part
 
 
 @dataclass(frozen=True)
 class _Cluster:
-    """Placed instances, with their common axis on x = 0."""
+    """Instances that are placed relative to each other, around a common axis on x = 0."""
 
     placed: dict[Instance, Placed]
-    holds_axis: bool = False
+    holds_axis: bool = False  # its axis is to be the whole circuit's symmetry axis
 
     @cached_property
     def outline(self) -> Box:
-        return Box.enclosing(*(p.box(p.drawing.outline) for p in self.placed.values()))
+        return Box.enclosing(*(child.outline for child in self.placed.values()))
 
     @property
     def has_well(self) -> bool:
-        return any(p.drawing.has_well for p in self.placed.values())
+        return any(child.drawing.has_well for child in self.placed.values())
 
     def moved(self, dx: int, dy: int) -> "_Cluster":
-        moved = {i: replace(p, x=p.x + dx, y=p.y + dy) for i, p in self.placed.items()}
-        return replace(self, placed=moved)
+        return self._changed(lambda child: replace(child, x=child.x + dx, y=child.y + dy))
 
     def mirrored(self) -> "_Cluster":
-        turned = {i: replace(p, x=-p.x, mirrored=not p.mirrored) for i, p in self.placed.items()}
-        return replace(self, placed=turned)
+        return self._changed(lambda child: replace(child, x=-child.x, mirrored=not child.mirrored))
 
     def flipped(self) -> "_Cluster":
-        turned = {i: replace(p, y=-p.y, flipped=not p.flipped) for i, p in self.placed.items()}
-        return replace(self, placed=turned)
+        return self._changed(lambda child: replace(child, y=-child.y, flipped=not child.flipped))
+
+    def _changed(self, change: Callable[[Placed], Placed]) -> "_Cluster":
+        placed = {instance: change(child) for instance, child in self.placed.items()}
+        return replace(self, placed=placed)
 
     def at_origin(self) -> "_Cluster":
+        """Move it so that its lower left corner is at (0, 0)."""
         return self.moved(-self.outline.left, -self.outline.bottom)
 
 
 @dataclass(frozen=True)
 class Placer:
-    """`slack` is added to every gap. `room` is what a fixed outline leaves for the blocks."""
+    """Places the instances of one circuit as its groups ask. All lengths are in pitches."""
 
     circuit: Circuit
     drawing_of: Callable[[Instance], Drawing]
-    slack: int = 0
-    room: tuple[int, int] | None = None
+    slack: int = 0  # added to every gap
+    room: tuple[int, int] | None = None  # the width and height that a fixed outline leaves
 
     def place(self, added: Sequence[Instance] = ()) -> dict[Instance, Placed]:
-        """Whatever is in no group goes side by side, as do `added` unless all is one pack."""
+        """Place the circuit's instances, and the `added` ones that it does not list itself.
+
+        Items that are in no group go side by side, with the added ones to their right. If the whole
+        circuit is one pack, the added ones join that.
+        """
         loose = self.circuit.loose
-        top = loose[0] if len(loose) == 1 else Group("beside", (*loose,))
+        top = loose[0] if len(loose) == 1 else Group("beside", tuple(loose))
         if isinstance(top, Group) and top.kind == "pack":
             whole = self._pack(replace(top, members=(*top.members, *added)), self.room)
         else:
@@ -72,35 +80,41 @@ class Placer:
         return WELL_GAP_PITCHES + self.slack
 
     def _gap_in(self, group: Group) -> int:
-        return (
-            channel_pitches(grid_spread(self.circuit)) + self.slack if group.channels else self._gap
-        )
+        if group.channels:
+            return channel_pitches(grid_spread(self.circuit)) + self.slack
+        return self._gap
 
     def _gap_between(self, first: _Cluster, second: _Cluster) -> int:
-        """In a pack. A neighbour on one side of the symmetric part would unbalance it."""
+        """Return the least gap between two members of a pack."""
         if first is not second and (first.holds_axis or second.holds_axis):
-            return _SYMMETRIC_GAP + self.slack
+            return _SYMMETRIC_GAP_PITCHES + self.slack
         has_wells = first.has_well and second.has_well
         return (WELL_GAP_PITCHES if has_wells else DEVICE_GAP_PITCHES) + self.slack
 
     def _cluster(self, item: Item) -> _Cluster:
-        if isinstance(item, Instance):
-            turns = (item in self.circuit.turned, item in self.circuit.flipped)
-            found = _Cluster({item: Placed(self.drawing_of(item), 0, 0, *turns)})
-        elif item.kind == "pack":
-            found = self._pack(item, None)
-        elif item.kind == "guard":
-            found = self._guard(item)
-        elif item.kind == "stack":
-            found = _stack([self._cluster(member) for member in item.members], self._gap_in(item))
-        else:
-            arrange = _flank if item.kind == "flank" else _beside
-            found = arrange(
-                [_aligned(self._cluster(m), item.align) for m in item.members], self._gap_in(item)
-            )
-        return replace(found, holds_axis=True) if item is self.circuit.axis else found
+        """Place one instance or group, and whatever it holds."""
+        cluster = self._alone(item) if isinstance(item, Instance) else self._arranged(item)
+        return replace(cluster, holds_axis=True) if item is self.circuit.axis else cluster
+
+    def _alone(self, instance: Instance) -> _Cluster:
+        mirrored = instance in self.circuit.turned
+        flipped = instance in self.circuit.flipped
+        return _Cluster({instance: Placed(self.drawing_of(instance), 0, 0, mirrored, flipped)})
+
+    def _arranged(self, group: Group) -> _Cluster:
+        if group.kind == "pack":
+            return self._pack(group, None)
+        if group.kind == "guard":
+            return self._guard(group)
+        members = [self._cluster(member) for member in group.members]
+        gap = self._gap_in(group)
+        if group.kind == "stack":
+            return _stack(members, gap)
+        aligned = [_aligned(member, group.align) for member in members]
+        return _flank(aligned, gap) if group.kind == "flank" else _beside(aligned, gap)
 
     def _guard(self, group: Group) -> _Cluster:
+        """Place the group's one member, and add a guard ring around it."""
         inner = self._cluster(group.members[0])
         ring = ring_around(inner.outline.grown(self.slack), with_well=len(group.ring_nets) > 1)
         instance = Instance(
@@ -113,71 +127,103 @@ class Placer:
         )
 
     def _pack(self, group: Group, room: tuple[int, int] | None) -> _Cluster:
-        circuit, members = self.circuit, [self._cluster(member) for member in group.members]
-        blocks = [
-            _block(member, may_flip=isinstance(item, Instance) and item not in circuit.flipped)
-            for item, member in zip(group.members, members, strict=True)
-        ]
-        gaps = [[self._gap_between(a, b) for b in members] for a in members]
-        sensitive = (*circuit.shields, *(net for pair in circuit.mirrored_nets for net in pair))
-        weights = dict.fromkeys(sensitive, _SENSITIVE_WEIGHT)
+        """Let the packer arrange the group's members, within `room` if that is given."""
+        members = [self._cluster(member) for member in group.members]
+        blocks = []
+        for item, member in zip(group.members, members, strict=True):
+            may_flip = isinstance(item, Instance) and item not in self.circuit.flipped
+            blocks.append(_packer_block(member, may_flip=may_flip))
+        gaps = [[self._gap_between(first, second) for second in members] for first in members]
+        positions = pack(blocks, gaps, self._goal(group.aspect, room))
+
+        placed = []
+        axis_x = None
+        for member, position in zip(members, positions, strict=True):
+            if position.mirrored:
+                member = member.mirrored()
+            if position.flipped:
+                member = member.flipped()
+            if member.holds_axis:
+                axis_x = position.x - member.outline.left
+            placed.append(member.at_origin().moved(position.x, position.y))
+        whole = _merged(placed)
+        if axis_x is None:
+            axis_x, _ = whole.outline.centre
+        return whole.moved(-axis_x, 0)
+
+    def _goal(self, aspect: float, room: tuple[int, int] | None) -> Goal:
+        """Tell the packer which nets matter more or less, and by which edges the ports leave."""
+        circuit = self.circuit
+        mirrored = [net for pair in circuit.mirrored_nets for net in pair]
+        weights = dict.fromkeys([*circuit.shields, *mirrored], _SENSITIVE_WEIGHT)
         weights |= dict.fromkeys(circuit.supplies_ua, _SUPPLY_WEIGHT)
         edges = circuit.port_edges | {net: edge for edge, net in circuit.rail_nets.items()}
-        placed, axis = [], None
-        for member, at in zip(
-            members, pack(blocks, gaps, Goal(group.aspect, weights, edges, room)), strict=True
-        ):
-            turned = member.mirrored() if at.mirrored else member
-            turned = turned.flipped() if at.flipped else turned
-            axis = at.x - turned.outline.left if member.holds_axis else axis
-            placed.append(turned.at_origin().moved(at.x, at.y))
-        whole = _joined(placed)
-        return whole.moved(-(whole.outline.centre[0] if axis is None else axis), 0)
+        return Goal(aspect, weights, edges, room)
 
 
-def _block(member: _Cluster, *, may_flip: bool) -> Block:
+def _packer_block(member: _Cluster, *, may_flip: bool) -> Block:
+    """Describe a cluster to the packer."""
     metal: dict[str, list[Box]] = defaultdict(list)
     for instance, placed in member.at_origin().placed.items():
         for port, net in instance.nets.items():
             metal[net] += (placed.box(track.nodes) for track in placed.drawing.pins[port])
     pins = {net: Box.enclosing(*boxes) for net, boxes in metal.items()}
-    return Block(member.outline.width, member.outline.height, pins, not member.holds_axis, may_flip)
+    outline = member.outline
+    return Block(
+        outline.width, outline.height, pins, may_mirror=not member.holds_axis, may_flip=may_flip
+    )
 
 
-def _joined(members: list[_Cluster]) -> _Cluster:
-    placed = {instance: p for member in members for instance, p in member.placed.items()}
+def _merged(members: list[_Cluster]) -> _Cluster:
+    placed = {instance: child for member in members for instance, child in member.placed.items()}
     return _Cluster(placed, any(member.holds_axis for member in members))
 
 
 def _aligned(member: _Cluster, align: Alignment) -> _Cluster:
+    """Move a cluster so that its top, centre or bottom lies on y = 0."""
     outline = member.outline
-    anchor = {"top": outline.top, "bottom": outline.bottom, "centre": outline.centre[1]}[align]
+    _, centre_y = outline.centre
+    anchor = {"top": outline.top, "bottom": outline.bottom, "centre": centre_y}[align]
     return member.moved(0, -anchor)
 
 
 def _stack(members: list[_Cluster], gap: int) -> _Cluster:
-    stacked, y = [], 0
+    """Arrange clusters from top to bottom, on their common axis."""
+    stacked = []
+    y = 0
     for member in members:
         stacked.append(member.moved(0, y - member.outline.top))
         y -= member.outline.height + gap
-    return _joined(stacked)
+    return _merged(stacked)
 
 
 def _beside(members: list[_Cluster], gap: int) -> _Cluster:
-    """The axis stays with the member that holds the circuit's; without one it is the centre."""
-    lined_up, x, axis = [], 0, None
+    """Arrange clusters from left to right.
+
+    The new axis is that of the member that holds the circuit's axis, or else the middle.
+    """
+    lined_up = []
+    x = 0
+    axis_x = None
     for member in members:
         shift = x - member.outline.left
         lined_up.append(member.moved(shift, 0))
-        axis = shift if member.holds_axis else axis
+        if member.holds_axis:
+            axis_x = shift
         x += member.outline.width + gap
-    return _joined(lined_up).moved(-((x - gap) // 2 if axis is None else axis), 0)
+    if axis_x is None:
+        axis_x = (x - gap) // 2
+    return _merged(lined_up).moved(-axis_x, 0)
 
 
 def _flank(members: list[_Cluster], gap: int) -> _Cluster:
+    """Put the first cluster left of the axis, and the last one's mirror image right of it."""
     left, *centre, right = members
-    inner = max(
-        (max(-c.outline.left, c.outline.right) + gap for c in centre), default=(gap + 1) // 2
-    )
-    left, right = (side.moved(-inner - side.outline.right, 0) for side in (left, right))
-    return _joined([left, *centre, right.mirrored()])
+    if centre:
+        outline = centre[0].outline
+        from_axis = max(-outline.left, outline.right) + gap
+    else:
+        from_axis = (gap + 1) // 2
+    left = left.moved(-from_axis - left.outline.right, 0)
+    right = right.moved(-from_axis - right.outline.right, 0)
+    return _merged([left, *centre, right.mirrored()])

@@ -1,4 +1,4 @@
-"""Joining pieces of metal, each search in a window around the two that are nearest."""
+"""Finding paths between pieces of metal, each within a window around their nearest points."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -14,7 +14,11 @@ _MOST_SAMPLES = 400
 
 @dataclass(frozen=True)
 class Search:
-    """Paths stay within `bounds`. A window starts `margin` wider than it must be, and grows."""
+    """A search for cheapest paths within `bounds`.
+
+    It first looks in a window that reaches a little over `margin` pitches beyond the two ends, and
+    widens that until it finds a path.
+    """
 
     maze: Maze
     costs_in: Callable[[Box], Costs]
@@ -22,30 +26,40 @@ class Search:
     margin: int
 
     def path(self, sources: Nodes, targets: Nodes) -> Nodes | None:
+        """Find a path from any source to any target, if there is one."""
         if not (sources.size and targets.size):
             return None
-        ours, theirs = (self.maze.points(_sample(nodes)) for nodes in (sources, targets))
-        distance, nearest = KDTree(ours).query(theirs, p=1)
+        source_points = self.maze.points(_sample(sources))
+        target_points = self.maze.points(_sample(targets))
+        distance, nearest = KDTree(source_points).query(target_points, p=1)
         best = int(np.argmin(distance))
-        return self._near(sources, targets, ours[nearest[best]], theirs[best])
+        return self._path_near(sources, targets, source_points[nearest[best]], target_points[best])
 
     def tree(self, islands: list[Nodes]) -> list[Nodes]:
-        """Grow from the first island to the nearest other, while one can be reached."""
+        """Join the islands, each time from what is joined so far to the nearest other island.
+
+        Return the paths. If an island cannot be reached, there are too few of them to join all.
+        """
         tree, *rest = islands
         if not rest:
             return []
         samples = [_sample(island) for island in rest]
         points = self.maze.points(joined(samples))
         island_of = np.repeat(np.arange(len(rest)), [len(sample) for sample in samples])
-        distance, anchor = np.full(len(points), np.inf), np.zeros_like(points)
-        waiting, paths, added = dict(enumerate(rest)), [], tree
+        # For each of those points: how far the tree is, and the tree's nearest point.
+        distance = np.full(len(points), np.inf)
+        anchor = np.zeros_like(points)
+        waiting = dict(enumerate(rest))
+        paths = []
+        added = tree
         while waiting:
-            new = self.maze.points(_sample(added))
-            gaps, nearest = KDTree(new).query(points, p=1)
-            nearer = (gaps < distance) & np.isin(island_of, list(waiting))
-            distance[nearer], anchor[nearer] = gaps[nearer], new[nearest[nearer]]
+            new_points = self.maze.points(_sample(added))
+            gaps, nearest = KDTree(new_points).query(points, p=1)
+            is_nearer = (gaps < distance) & np.isin(island_of, list(waiting))
+            distance[is_nearer] = gaps[is_nearer]
+            anchor[is_nearer] = new_points[nearest[is_nearer]]
             best = int(np.argmin(distance))
-            path = self._near(tree, joined(waiting.values()), anchor[best], points[best])
+            path = self._path_near(tree, joined(waiting.values()), anchor[best], points[best])
             if path is None:
                 break
             paths.append(path)
@@ -55,7 +69,8 @@ class Search:
             tree = joined([tree, added])
         return paths
 
-    def _near(self, sources: Nodes, targets: Nodes, *points: np.ndarray) -> Nodes | None:
+    def _path_near(self, sources: Nodes, targets: Nodes, *points: np.ndarray) -> Nodes | None:
+        """Find a path in a window around the given points, which grows until there is one."""
         span = Box.enclosing(*(Box(*point.tolist(), *point.tolist()) for point in points))
         margin = self.margin + (span.width + span.height) // 8
         while True:
@@ -67,15 +82,16 @@ class Search:
 
 
 def _sample(nodes: Nodes) -> Nodes:
+    """Thin out a large set of nodes. That is accurate enough for placing a window."""
     return nodes[:: len(nodes) // _MOST_SAMPLES + 1]
 
 
-def merged(pieces: Iterable[Nodes]) -> list[Nodes]:
-    """Join the pieces that share a node."""
+def islands_of(pieces: Iterable[Nodes]) -> list[Nodes]:
+    """Merge the pieces that share a node, and return the separate islands that result."""
     islands: list[set[int]] = []
     for piece in pieces:
         nodes = set(piece.tolist())
         touching = [island for island in islands if not island.isdisjoint(nodes)]
-        islands = [island for island in islands if all(island is not t for t in touching)]
+        islands = [island for island in islands if island.isdisjoint(nodes)]
         islands.append(nodes.union(*touching))
     return [np.array(sorted(island), dtype=np.intp) for island in islands]
