@@ -2,16 +2,21 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from ecg2gds.cells.circuit import EDGES, Circuit
+from ecg2gds.cells.devices.junction import junction_diode
 from ecg2gds.cells.errors import CircuitError, UnknownNameError
-from ecg2gds.cells.from_netlist import transistors
-from ecg2gds.cells.from_netlist.elements import Element, elements_of
-from ecg2gds.cells.from_netlist.intent import Supplies, given_groups, named, transistor_matches
-from ecg2gds.cells.from_netlist.matching import find_symmetry
+from ecg2gds.cells.from_netlist import rows
+from ecg2gds.cells.from_netlist.capacitors import capacitor_arrays
+from ecg2gds.cells.from_netlist.elements import Element, count_terminals, elements_of
+from ecg2gds.cells.from_netlist.given_groups import given_groups, given_match, ignored_elements
+from ecg2gds.cells.from_netlist.matching import find_matches
 from ecg2gds.cells.from_netlist.options import LayoutOptions
-from ecg2gds.cells.from_netlist.passives import Passives, diode_blocks
+from ecg2gds.cells.from_netlist.resistors import ResistorBanks
+from ecg2gds.cells.from_netlist.sub_block import SubBlock
+from ecg2gds.cells.from_netlist.supplies import Supplies
+from ecg2gds.cells.from_netlist.symmetry import find_symmetry
 from ecg2gds.cells.from_netlist.transistor_blocks import TransistorBlocks
 from ecg2gds.cells.netlist import Device, Netlist
 from ecg2gds.pdk.devices import Kind
@@ -19,114 +24,152 @@ from ecg2gds.pdk.layers import DBU_UM
 
 MOST_DEVICES = 1000  # after those in parallel are taken together
 _SHORTEST_ROW_NM = 22_000
+_USABLE_SHARE = 0.8  # of a fixed outline's width
+_PASSIVE_OVERHEAD = 1.5  # the area that a passive device takes, over that of its body
 
 
 class NetlistCircuit(Circuit):
-    """It keeps the user's names and schematic. `notes` say what was found."""
+    """A circuit that is made from a user's netlist, and keeps its names and its schematic.
+
+    `notes` say what was matched and where a device was folded. If `symmetric`, the largest
+    differential pair and what surrounds it are placed and wired as mirror images.
+    """
 
     def __init__(self, netlist: Netlist, options: LayoutOptions, *, symmetric: bool = True) -> None:
         super().__init__(" ".join(netlist.ports))
-        self.name, self.notes = "netlist", list[str]()
-        self._netlist, self._options = netlist, options
+        self.name = "netlist"
+        self.notes: list[str] = []
+        self._netlist = netlist
+        self._options = options
         self._elements = elements_of(netlist.devices)
         if not 1 <= len(self._elements) <= MOST_DEVICES:
             raise CircuitError(f"it has {len(self._elements)} devices; give 1 to {MOST_DEVICES}")
         self._supplies = Supplies.of(self._elements, self.ports)
-        self._users = Counter(self.ports)
-        for element in self._elements:
-            self._users.update(element.nets * element.count)
-        self._groups = given_groups(options.matching, self._elements)
-        excluded = {e for name in options.matching.ignore for e in named(name, self._elements)}
-        excluded.update(*self._groups)
-        self._free = [e for e in self._elements if options.matching.auto and e not in excluded]
-        self._inputs: tuple[str, ...] = ()
+        # How many terminals are on each net, where a port counts as one.
+        self._terminals = Counter(self.ports) + count_terminals(self._elements)
+        self._given_groups = given_groups(options.matching, self._elements)
+        self._auto_matched: list[Element] = []  # the elements among which matches are looked for
+        if options.matching.auto:
+            excluded = ignored_elements(options.matching, self._elements).union(*self._given_groups)
+            self._auto_matched = [element for element in self._elements if element not in excluded]
+        self._inputs: list[str] = []  # the gates of the pair on the axis
+
         self._add_transistors(symmetric)
-        self._add_passives()
+        self._add_resistors()
+        self._add_capacitors()
+        self._add_diodes()
         self.pack(*self.loose, aspect=options.outline.aspect)
+        if options.outline.width_um is not None and options.outline.height_um is not None:
+            self.outline(options.outline.width_um, options.outline.height_um)
         self._add_net_intent()
+        self._add_pin_edges()
 
     @property
     def devices(self) -> tuple[Device, ...]:
+        """The user's own schematic, and not that of the sub-blocks."""
         return self._netlist.devices
 
     def _valid_name(self, name: str) -> str:
+        """Accept any name, since the netlist's own are kept."""
         return name
 
-    def _of_kind(self, kind: Kind, elements: Iterable[Element] | None = None) -> list[Element]:
-        return [e for e in (self._elements if elements is None else elements) if e.kind is kind]
-
     @property
-    def _side_nm(self) -> float:
+    def _expected_width_nm(self) -> float:
         """About how wide the layout will be."""
         outline = self._options.outline
         if outline.width_um:
-            return 0.8 * outline.width_um / DBU_UM
-        fets = sum(map(transistors.area_nm2, self._of_kind(Kind.MOSFET)))
-        others = sum(e.w_nm * e.l_nm * e.count for e in self._elements if e.kind is not Kind.MOSFET)
-        return max(math.sqrt((fets + 1.5 * others) * outline.aspect), _SHORTEST_ROW_NM)
+            return _USABLE_SHARE * outline.width_um / DBU_UM
+        fets_nm2 = sum(rows.area_nm2(fet) for fet in _of_kind(Kind.MOSFET, self._elements))
+        passives = [element for element in self._elements if element.kind is not Kind.MOSFET]
+        passives_nm2 = sum(passive.total_w_nm * passive.l_nm for passive in passives)
+        area_nm2 = fets_nm2 + _PASSIVE_OVERHEAD * passives_nm2
+        return max(math.sqrt(area_nm2 * outline.aspect), _SHORTEST_ROW_NM)
+
+    def _given(self, kind: Kind) -> list[list[Element]]:
+        return [group for group in self._given_groups if group[0].kind is kind]
+
+    def _unmatched(self, kind: Kind) -> list[list[Element]]:
+        """Return a group of one for each element that is to be matched with nothing."""
+        matched = set(self._auto_matched).union(*self._given_groups)
+        return [[element] for element in _of_kind(kind, self._elements) if element not in matched]
 
     def _add_transistors(self, symmetric: bool) -> None:
-        groups = [group for group in self._groups if group[0].kind is Kind.MOSFET]
-        free = self._of_kind(Kind.MOSFET, self._free)
-        matches = transistor_matches(groups, free, self._elements, self.ports, self._supplies)
-        self.notes += (f"{m.kind}: {', '.join(e.name for e in m.members)}" for m in matches)
-        matched = {member for match in matches for member in match.members}
-        rest = [fet for fet in self._of_kind(Kind.MOSFET) if fet not in matched]
-        for match in matches:  # its fingers may have changed, and rows count them
-            for listed, drawn in zip(match.members, match.drawn, strict=True):
-                self._users.subtract(listed.nets * listed.count)
-                self._users.update(drawn.nets * drawn.count)
         supplies = self._supplies.nets
-        blocks = TransistorBlocks(self, supplies, self._users, self._side_nm, matches, rest)
+        candidates = _of_kind(Kind.MOSFET, self._auto_matched)
+        matches = [given_match(group) for group in self._given(Kind.MOSFET)]
+        matches += find_matches(candidates, self._elements, self.ports, supplies)
+        for match in matches:
+            self.notes.append(f"{match.kind}: {', '.join(fet.name for fet in match.members)}")
+            # Matching may have changed the number of fingers.
+            self._terminals.subtract(count_terminals(match.members))
+            self._terminals.update(count_terminals(match.drawn))
+        matched = {member for match in matches for member in match.members}
+        rest = [fet for fet in _of_kind(Kind.MOSFET, self._elements) if fet not in matched]
+
+        blocks = TransistorBlocks(
+            self, supplies, self._terminals, self._expected_width_nm, matches, rest
+        )
         pair = next((match for match in matches if match.is_pair), None)
         if pair and symmetric:
-            blocks.add_core(pair, find_symmetry(pair, free, supplies))
-            self._inputs = tuple(fet.nets[1] for fet in pair.drawn)
+            blocks.add_core(pair, find_symmetry(pair, candidates, supplies))
+            self._inputs = [fet.gate for fet in pair.drawn]
         blocks.add_rest()
 
-    def _add_passives(self) -> None:
-        passives = Passives(
-            self._side_nm, self._supplies.nets, self._supplies.substrate, self._users, self.notes
-        )
-        given = {kind: [g for g in self._groups if g[0].kind is kind] for kind in Kind}
-        taken = {*self._free, *(element for group in self._groups for element in group)}
-        alone = {kind: [[e] for e in self._of_kind(kind) if e not in taken] for kind in Kind}
-        found = passives.related(self._of_kind(Kind.RESISTOR, self._free))
-        blocks = list(passives.banks([*given[Kind.RESISTOR], *found, *alone[Kind.RESISTOR]]))
-        free = self._of_kind(Kind.CAPACITOR, self._free)
-        for group in (*given[Kind.CAPACITOR], free, *alone[Kind.CAPACITOR]):
-            blocks += passives.arrays(group)
-        blocks += (block for diode in self._of_kind(Kind.DIODE) for block in diode_blocks(diode))
-        for block in blocks:
+    def _add_resistors(self) -> None:
+        banks = ResistorBanks(self._expected_width_nm, self._supplies, self._terminals, self.notes)
+        found = banks.connected_groups(_of_kind(Kind.RESISTOR, self._auto_matched))
+        groups = self._given(Kind.RESISTOR) + found + self._unmatched(Kind.RESISTOR)
+        for block in banks.sub_blocks(groups):
             block.add_to(self)
 
+    def _add_capacitors(self) -> None:
+        found = _of_kind(Kind.CAPACITOR, self._auto_matched)
+        for group in (*self._given(Kind.CAPACITOR), found, *self._unmatched(Kind.CAPACITOR)):
+            for capacitors, block in capacitor_arrays(group):
+                if len(capacitors) > 1:
+                    names = ", ".join(capacitor.name for capacitor in capacitors)
+                    self.notes.append(f"matched capacitors: {names}")
+                block.add_to(self)
+
+    def _add_diodes(self) -> None:
+        for diode in _of_kind(Kind.DIODE, self._elements):
+            cell = junction_diode(diode.l_nm, diode.w_nm, p_type=diode.is_p, thick=diode.is_thick)
+            nets = dict(zip(cell.ports, diode.nets, strict=True))
+            for _ in range(diode.count):
+                SubBlock(diode.name, cell, nets).add_to(self)
+
     def _add_net_intent(self) -> None:
-        options, supplies = self._options, self._supplies
-        if options.outline.width_um is not None and options.outline.height_um is not None:
-            self.outline(options.outline.width_um, options.outline.height_um)
-        wired = [net for net in supplies.nets if self._users[net] > 1]
-        self.supply(" ".join(wired))
-        for name, current_ua in options.nets.supplies_ua.items():
-            self.supply(self._spelled([name]), current_ua)
-        self.clocks(self._spelled(options.nets.clocks))
-        if options.nets.shield:
-            if not wired:
+        """Mark the supplies, the clocks and the nets to be shielded."""
+        options = self._options.nets
+        used_supplies = [net for net in self._supplies.nets if self._terminals[net] > 1]
+        self.supply(" ".join(used_supplies))
+        for name, current_ua in options.supplies_ua.items():
+            self.supply(self._as_spelled([name]), current_ua)
+        self.clocks(self._as_spelled(options.clocks))
+        if options.shield:
+            if not used_supplies:
                 raise CircuitError("nets.shield needs a supply port, to which the shield is tied")
-            self.shield(self._spelled(options.nets.shield), by=wired[0])
-        self.pins("top", " ".join(supplies.high))
-        self.pins(
-            "bottom", " ".join((*supplies.low, *(n for n in self._inputs if n in self.ports)))
-        )
-        listed = Counter(name.lower() for edge in EDGES for name in getattr(options.pins, edge))
+            self.shield(self._as_spelled(options.shield), by=used_supplies[0])
+
+    def _add_pin_edges(self) -> None:
+        """Choose edges for the supplies and the inputs, then apply the user's own choices."""
+        input_ports = [net for net in self._inputs if net in self.ports]
+        self.pins("top", " ".join(self._supplies.high))
+        self.pins("bottom", " ".join((*self._supplies.low, *input_ports)))
+        chosen = {edge: getattr(self._options.pins, edge) for edge in EDGES}
+        listed = Counter(name.lower() for names in chosen.values() for name in names)
         if twice := [name for name, count in listed.items() if count > 1]:
             raise CircuitError(f"{twice[0]} is listed twice under [pins]")
-        for edge in EDGES:
-            self.pins(edge, self._spelled(getattr(options.pins, edge)))
+        for edge, names in chosen.items():
+            self.pins(edge, self._as_spelled(names))
 
-    def _spelled(self, names: Iterable[str]) -> str:
-        """As the netlist spells them."""
+    def _as_spelled(self, names: Sequence[str]) -> str:
+        """Return net names, given in any letter case, as the netlist spells them."""
         known = {net.lower(): net for net in self.nets}
-        for name in names:
-            if name.lower() not in known:
-                raise UnknownNameError("net", name, known.values())
+        if unknown := [name for name in names if name.lower() not in known]:
+            raise UnknownNameError("net", unknown[0], known.values())
         return " ".join(known[name.lower()] for name in names)
+
+
+def _of_kind(kind: Kind, elements: Iterable[Element]) -> list[Element]:
+    return [element for element in elements if element.kind is kind]

@@ -24,7 +24,7 @@ _LONGEST_RESISTOR_UM = 100_000
 class Element:
     """`count` equal fingers, resistors, plates or diodes in parallel."""
 
-    names: tuple[str, ...]
+    names: tuple[str, ...]  # of the netlist's devices that it stands for
     model: Model
     nets: tuple[str, ...]
     w_nm: int
@@ -41,11 +41,42 @@ class Element:
         return self.model.kind
 
     @property
+    def drain(self) -> str:
+        """The net of a transistor's drain. Like `gate` and `source`, it is for no other kind."""
+        return self.nets[0]
+
+    @property
+    def gate(self) -> str:
+        return self.nets[1]
+
+    @property
+    def source(self) -> str:
+        return self.nets[2]
+
+    @property
+    def bulk(self) -> str:
+        """The net of a transistor's or a resistor's bulk, or of a diode's cathode."""
+        return self.nets[-1]
+
+    @property
+    def ends(self) -> tuple[str, str]:
+        """The two nets that its current flows between."""
+        if self.kind is Kind.MOSFET:
+            return self.drain, self.source
+        return self.nets[0], self.nets[1]
+
+    @property
+    def total_w_nm(self) -> int:
+        return self.w_nm * self.count
+
+    @property
     def is_dummy(self) -> bool:
+        """Whether all its terminals are on one net."""
         return len(set(self.nets)) == 1
 
     @property
     def is_p(self) -> bool:
+        """Whether it is a PMOS or a P+ diode, and so lies in an Nwell."""
         return self.model.name.startswith(("pfet", "diode_pd"))
 
     @property
@@ -55,49 +86,50 @@ class Element:
     @property
     def family(self) -> tuple[Model, bool, str]:
         """What transistors in one row, or resistors in one bank, have in common."""
-        return self.model, self.is_variant, self.nets[-1]
+        return self.model, self.is_variant, self.bulk
+
+    def swapped(self) -> "Element":
+        """Return the same transistor with its drain and source exchanged."""
+        return replace(self, nets=(self.source, self.gate, self.drain, self.bulk))
+
+
+def count_terminals(elements: Iterable[Element]) -> Counter[str]:
+    """Count the terminals on each net, taking every finger or part by itself."""
+    terminals = Counter[str]()
+    for element in elements:
+        terminals.update(element.nets * element.count)
+    return terminals
 
 
 def elements_of(devices: Iterable[Device]) -> list[Element]:
+    """Convert devices to elements, and merge the equal ones that lie in parallel."""
     merged: dict[object, Element] = {}
     for device in devices:
         with inside(device.name):
             found = list(_drawable(device))
         for element in found:
-            nets = element.nets
-            if element.kind is Kind.MOSFET:
-                nets = (*sorted(nets[::2]), *nets[1::2])
-            key = replace(element, names=(), count=0, nets=nets)
+            key = _parallel_key(element)
             if earlier := merged.get(key):
                 names = tuple(dict.fromkeys(earlier.names + element.names))
                 element = replace(earlier, names=names, count=earlier.count + element.count)
             merged[key] = element
-    if (pieces := sum(element.count for element in merged.values())) > MOST_PIECES:
+    pieces = sum(element.count for element in merged.values())
+    if pieces > MOST_PIECES:
         raise CircuitError(f"its {pieces} fingers and parts are past the limit of {MOST_PIECES}")
     return list(merged.values())
 
 
-def substrate_of(elements: Iterable[Element], likely: Iterable[str]) -> str | None:
-    """The one net that NMOS bulks and N+ diodes lie on. Failing those, where resistors lie."""
-    elements = list(elements)
-    first: dict[str, str] = {}
-    for element in elements:
-        if element.kind in (Kind.MOSFET, Kind.DIODE) and not element.is_p:
-            first.setdefault(element.nets[3 if element.kind is Kind.MOSFET else 0], element.name)
-    if len(first) > 1:
-        (net, name), (other_net, other_name), *_ = first.items()
-        raise CircuitError(
-            f"{name} lies on {net} but {other_name} on {other_net}. There is one substrate, and a "
-            "second bulk needs a deep Nwell, which ecg2gds does not draw"
-        )
-    wells = {element.nets[-1] for element in elements if element.is_p}
-    beneath = Counter(e.nets[-1] for e in elements if e.kind is Kind.RESISTOR)
-    candidates = [*first, *(net for net in (*likely, *beneath) if net in beneath.keys() - wells)]
-    return next(iter(candidates), None)
+def _parallel_key(element: Element) -> Element:
+    """Return a value that is the same for equal elements in parallel, whichever way they face."""
+    if element.kind is Kind.MOSFET and element.drain > element.source:
+        element = element.swapped()
+    return replace(element, names=(), count=0)
 
 
 def _drawable(device: Device) -> Iterator[Element]:
-    model, kind = device.model, device.model.kind
+    """Yield a device as one or two elements on the grid, or say why it cannot be drawn."""
+    model = device.model
+    kind = model.kind
     if model not in SIMULATED or (kind is Kind.DIODE and model not in JUNCTION_DIODES):
         raise CircuitError(
             f"ecg2gds does not draw {model.name}. It draws 3.3, 5 and 6 V transistors, "
@@ -112,37 +144,52 @@ def _drawable(device: Device) -> Iterator[Element]:
         yield from _in_fingers(element, device.fingers)
         return
     if kind is Kind.RESISTOR:
-        _require("its width", w_nm, limit("HRES.2"), limit("HRES.2") * 50)
-        _require("its length", l_nm, SHORTEST_ALONE_NM * DBU_UM, _LONGEST_RESISTOR_UM)
+        _check_size("its width", w_nm, limit("HRES.2"), limit("HRES.2") * 50)
+        _check_size("its length", l_nm, SHORTEST_ALONE_NM * DBU_UM, _LONGEST_RESISTOR_UM)
     elif kind is Kind.CAPACITOR:
-        _require("its shorter side", min(w_nm, l_nm), SHORTEST_SIDE_NM * DBU_UM, math.inf)
-        _require("its area", w_nm * l_nm * DBU_UM, limit("MIMTM.8a"), limit("MIMTM.8b"), "µm²")
+        _check_size("its shorter side", min(w_nm, l_nm), SHORTEST_SIDE_NM * DBU_UM, math.inf)
+        _check_size("its area", w_nm * l_nm * DBU_UM, limit("MIMTM.8a"), limit("MIMTM.8b"), "µm²")
     else:
-        _require("its width", w_nm, junction.SHORTEST_SIDE_UM, junction.WIDEST_UM)
-        _require("its length", l_nm, junction.SHORTEST_SIDE_UM, junction.LONGEST_UM)
+        _check_size("its width", w_nm, junction.SHORTEST_SIDE_UM, junction.WIDEST_UM)
+        _check_size("its length", l_nm, junction.SHORTEST_SIDE_UM, junction.LONGEST_UM)
     yield element
 
 
 def _in_fingers(whole: Element, listed: int) -> Iterator[Element]:
-    """As many as listed, unless those are too wide. If none divide the width, two sizes do."""
-    volts = f"{5 if whole.is_variant else 6} V {'P' if whole.is_p else 'N'}MOS"
-    shortest_um = limit("PL.2", about=volts if whole.is_thick else "3.3 V")
-    _require("its gate length", whole.l_nm, shortest_um, MAX_GATE_LENGTH_UM)
-    _require("a finger", whole.w_nm / listed, limit("DF.2a", thick=whole.is_thick), math.inf)
-    steps, fewest = whole.w_nm // GRID_NM, math.ceil(whole.w_nm * DBU_UM / WIDEST_FINGER_UM)
-    counts = [listed] if listed >= fewest else range(fewest, min(2 * fewest, fewest + 50) + 1)
-    fingers = min(counts, key=lambda count: (steps % count > 0, count % 2))
-    drain, gate, source, bulk = whole.nets
-    if drain == bulk:
-        drain, source = source, drain
-    narrow, wider = divmod(steps, fingers)
-    for own_steps, count in ((narrow, fingers - wider), (narrow + 1, wider)):
-        if count:
-            nets = (drain, gate, source, bulk)
-            yield replace(whole, nets=nets, w_nm=own_steps * GRID_NM, count=count * whole.count)
+    """Cut a transistor into the `listed` number of fingers, or more if those are too wide.
+
+    If no suitable number divides the width on the grid, the fingers come in two widths, which are
+    one grid step apart.
+    """
+    _check_size("its gate length", whole.l_nm, _shortest_gate_um(whole), MAX_GATE_LENGTH_UM)
+    _check_size("a finger", whole.w_nm / listed, limit("DF.2a", thick=whole.is_thick), math.inf)
+    grid_steps = whole.w_nm // GRID_NM
+    fewest = math.ceil(whole.w_nm * DBU_UM / WIDEST_FINGER_UM)
+    if listed >= fewest:
+        fingers = listed
+    else:
+        # Prefer a number that divides the width, and then an even one.
+        counts = range(fewest, min(2 * fewest, fewest + 50) + 1)
+        fingers = min(counts, key=lambda count: (grid_steps % count > 0, count % 2))
+    if whole.drain == whole.bulk:
+        whole = whole.swapped()
+    finger_steps, wider_fingers = divmod(grid_steps, fingers)
+    narrower_fingers = fingers - wider_fingers
+    yield replace(whole, w_nm=finger_steps * GRID_NM, count=narrower_fingers * whole.count)
+    if wider_fingers:
+        yield replace(whole, w_nm=(finger_steps + 1) * GRID_NM, count=wider_fingers * whole.count)
 
 
-def _require(what: str, nm: float, low_um: float, high_um: float, unit: str = "µm") -> None:
+def _shortest_gate_um(fet: Element) -> float:
+    if not fet.is_thick:
+        return limit("PL.2", about="3.3 V")
+    volts = 5 if fet.is_variant else 6
+    channel = "P" if fet.is_p else "N"
+    return limit("PL.2", about=f"{volts} V {channel}MOS")
+
+
+def _check_size(what: str, nm: float, low_um: float, high_um: float, unit: str = "µm") -> None:
+    """Raise an error unless a size in nm lies within limits in µm."""
     value = round(nm * DBU_UM, 6)
     if not round(low_um, 6) <= value <= high_um:
         side, bound = ("least", low_um) if value < low_um else ("most", high_um)

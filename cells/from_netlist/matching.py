@@ -1,9 +1,9 @@
-"""Finding the transistors that must match: pairs, mirrors, weighted banks and symmetric halves."""
+"""Finding the transistors that must match: differential pairs, mirrors and weighted banks."""
 
 import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 from ecg2gds.cells.devices.mos_row import WIDEST_FINGER_UM
@@ -11,196 +11,179 @@ from ecg2gds.cells.from_netlist.elements import Element
 from ecg2gds.pdk.devices import Kind
 from ecg2gds.pdk.layers import DBU_UM, GRID_NM
 
-PAIR, MIRROR, GIVEN = "differential pair", "mirror", "matched"
-ON_ONE_GATE, WEIGHTED = "transistors on one gate", "weighted transistors"
-NARROWEST_UNIT_NM = 1000  # narrower fingers than the netlist's would change its threshold
+# The kinds of match, as the user reads them.
+PAIR = "differential pair"
+MIRROR = "mirror"
+GIVEN = "matched"
+ON_ONE_GATE = "transistors on one gate"
+WEIGHTED = "weighted transistors"
+
+NARROWEST_UNIT_NM = 1000  # cutting a finger narrower than this would change its threshold
 _MOST_UNITS = 64
+
+type _Candidate = tuple[str, Sequence[Element]]  # a kind of match, and its transistors
 
 
 @dataclass(frozen=True)
 class Match:
-    """`drawn` are the `members` in fingers of one width, their common net as the source."""
+    """Transistors that are to be laid out alike."""
 
     kind: str
-    members: tuple[Element, ...]
-    drawn: tuple[Element, ...]
+    members: tuple[Element, ...]  # as the netlist has them
+    drawn: tuple[Element, ...]  # the same, in fingers of one width, with any common net as source
 
     @property
     def is_pair(self) -> bool:
-        """Two equal transistors with a tail of their own, whoever matched them."""
+        """Whether it is two equal transistors on a tail of their own, even if the user gave it."""
+        if self.kind == PAIR:
+            return True
         first, second, *others = self.drawn
-        same = [a == b for a, b in zip(first.nets, second.nets, strict=True)]
-        is_alike = not others and first.count == second.count and same == [False, False, True, True]
-        return self.kind == PAIR or (is_alike and first.nets[2] != first.nets[3])
-
-
-@dataclass
-class Symmetry:
-    """`image` maps each net of either half to the other's. A twin's first lies on the left."""
-
-    image: dict[str, str] = field(default_factory=dict)
-    twins: list[tuple[Element, Element]] = field(default_factory=list)
-
-    def of(self, net: str) -> str:
-        return self.image.get(net, net)
-
-    def are_images(self, first: Element, second: Element) -> bool:
-        """Twins that share a gate on one half, as a mirror's do, are not."""
-        return tuple(map(self.of, first.nets)) == second.nets
-
-
-def turned(fet: Element) -> Element:
-    drain, gate, source, bulk = fet.nets
-    return replace(fet, nets=(source, gate, drain, bulk))
+        return (
+            not others
+            and first.count == second.count
+            and first.drain != second.drain
+            and first.gate != second.gate
+            and first.source == second.source
+            and first.bulk == second.bulk
+            and first.source != first.bulk
+        )
 
 
 def in_units(kind: str, members: Sequence[Element]) -> Match | None:
-    """None if the widths have no common unit that is wide enough."""
-    shared = [net for net in members[0].nets[2::-2] if all(net in m.nets[::2] for m in members)]
-    facing = [turned(m) if shared and m.nets[2] != shared[0] else m for m in members]
-    unit_nm = members[0].w_nm
-    if any(member.w_nm != unit_nm for member in members):
-        common = math.gcd(*(member.w_nm * member.count for member in members)) // GRID_NM
-        widest = min(min(m.w_nm for m in members), int(WIDEST_FINGER_UM / DBU_UM)) // GRID_NM
-        unit_nm = GRID_NM * next(steps for steps in range(widest, 0, -1) if common % steps == 0)
-        too_many = max(m.w_nm * m.count for m in members) > _MOST_UNITS * unit_nm
-        if too_many or unit_nm < min(NARROWEST_UNIT_NM, widest * GRID_NM):
-            return None
-    drawn = (replace(m, w_nm=unit_nm, count=m.w_nm * m.count // unit_nm) for m in facing)
-    return Match(kind, (*members,), (*drawn,))
+    """Cut transistors into fingers of one width. Return None if no such width is usable."""
+    unit_nm = _common_finger_nm(members)
+    if unit_nm is None:
+        return None
+    first = members[0]
+    common_nets = [
+        net for net in (first.source, first.drain) if all(net in fet.ends for fet in members)
+    ]
+    drawn = []
+    for fet in members:
+        if common_nets and fet.source != common_nets[0]:
+            fet = fet.swapped()
+        drawn.append(replace(fet, w_nm=unit_nm, count=fet.total_w_nm // unit_nm))
+    return Match(kind, tuple(members), tuple(drawn))
+
+
+def _common_finger_nm(fets: Sequence[Element]) -> int | None:
+    """Return the widest finger that divides every total width, unless it is too small a part."""
+    finger_widths_nm = {fet.w_nm for fet in fets}
+    if len(finger_widths_nm) == 1:
+        return fets[0].w_nm
+    divisor_nm = math.gcd(*(fet.total_w_nm for fet in fets))
+    widest_nm = min(*finger_widths_nm, int(WIDEST_FINGER_UM / DBU_UM)) // GRID_NM * GRID_NM
+    unit_nm = next(nm for nm in range(widest_nm, 0, -GRID_NM) if divisor_nm % nm == 0)
+    takes_too_many = max(fet.total_w_nm for fet in fets) > _MOST_UNITS * unit_nm
+    is_too_narrow = unit_nm < min(NARROWEST_UNIT_NM, widest_nm)
+    return None if takes_too_many or is_too_narrow else unit_nm
 
 
 def find_matches(
     fets: Sequence[Element],
-    everything: Sequence[Element],
+    all_elements: Sequence[Element],
     ports: Collection[str],
     supplies: Collection[str],
 ) -> list[Match]:
-    """Each of `fets` is in one match at most. The largest pair comes first."""
+    """Find matches among `fets`, each of which joins one at most. The likeliest pair is first."""
     found: list[Match] = []
-    free = {fet for fet in fets if fet.nets[0] != fet.nets[2]}
-    candidates = (*_pairs(fets, everything, ports, supplies), *_mirrors(fets), *_weighted(fets))
+    unmatched = {fet for fet in fets if fet.drain != fet.source}
+    candidates = (*_pairs(fets, all_elements, ports, supplies), *_mirrors(fets), *_weighted(fets))
     for kind, group in candidates:
-        members = [member for member in group if member in free]
-        whole = in_units(kind, members) if len(members) > 1 else None
-        by_width = _grouped(members, lambda member: member.w_nm)
-        for match in [whole] if whole else (in_units(kind, part) for part in by_width):
-            if match:
-                found.append(match)
-                free -= set(match.members)
+        for match in _matches_within(kind, [fet for fet in group if fet in unmatched]):
+            found.append(match)
+            unmatched -= set(match.members)
     return found
 
 
-def _grouped(elements: Iterable[Element], key: Callable[[Element], object]) -> list[list[Element]]:
+def _matches_within(kind: str, fets: Sequence[Element]) -> list[Match]:
+    """Match all these transistors if they have a common unit, or else those of equal fingers."""
+    if len(fets) < 2:
+        return []
+    if whole := in_units(kind, fets):
+        return [whole]
+    parts = (in_units(kind, part) for part in groups_alike(fets, lambda fet: fet.w_nm))
+    return [match for match in parts if match]
+
+
+def groups_alike(
+    elements: Iterable[Element], key: Callable[[Element], object]
+) -> list[list[Element]]:
+    """Return each group of two or more elements that have the same key."""
     groups = defaultdict(list)
     for element in elements:
         groups[key(element)].append(element)
     return [group for group in groups.values() if len(group) > 1]
 
 
-def _size(fet: Element) -> tuple[object, ...]:
-    return fet.model, fet.is_variant, fet.l_nm, fet.w_nm * fet.count
+def type_and_size(fet: Element) -> tuple[object, ...]:
+    """Return what two transistors have in common if they are electrically equal."""
+    return fet.model, fet.is_variant, fet.l_nm, fet.total_w_nm
 
 
 def _pairs(
     fets: Sequence[Element],
-    everything: Sequence[Element],
+    all_elements: Sequence[Element],
     ports: Collection[str],
     supplies: Collection[str],
-) -> list[tuple[str, Sequence[Element]]]:
-    """Two equal transistors on one net, which something else feeds: a series stack has no such."""
-    feeds = Counter(
-        net
-        for e in everything
-        for net in {*(e.nets[::2] if e.kind is Kind.MOSFET else e.nets[:2])}
-        if e.kind is not Kind.CAPACITOR
-    )
+) -> list[_Candidate]:
+    """Find each two equal transistors that look like a differential pair, the likeliest first."""
+    conducting = [element for element in all_elements if element.kind is not Kind.CAPACITOR]
+    current_paths = Counter(net for element in conducting for net in set(element.ends))
+
+    def is_pair(first: Element, second: Element) -> bool:
+        tails = set(first.ends) & set(second.ends)
+        drains = set(first.ends) ^ set(second.ends)
+        gates = {first.gate, second.gate}
+        if len(tails) != 1 or len(drains) != 2 or len(gates) != 2:
+            return False
+        (tail,) = tails
+        # Something else must feed the tail, or the two are merely in series.
+        is_fed = current_paths[tail] > 2 or tail in ports
+        drains_on_supplies = sum(net in supplies for net in drains)
+        return (
+            is_fed
+            and tail not in supplies
+            and tail not in gates
+            and drains_on_supplies != 1
+            and gates.isdisjoint(supplies)
+        )
+
+    def likelihood(pair: tuple[Element, Element]) -> tuple[bool, int]:
+        """Rank first those whose tail is written as the source of both, and then by gate area."""
+        first, second = pair
+        return first.source == second.source, first.total_w_nm * first.l_nm
+
     pairs = []
-    for group in _grouped(fets, lambda fet: (_size(fet), fet.family)):
-        for first, second in combinations(group, 2):
-            ours, theirs = set(first.nets[::2]), set(second.nets[::2])
-            if len(ours & theirs) != 1 or len(ours | theirs) != 3:
-                continue
-            (tail,), gates = ours & theirs, {first.nets[1], second.nets[1]}
-            if (
-                len(gates) == 2
-                and tail not in (*supplies, *gates)
-                and (feeds[tail] > 2 or tail in ports)
-                and sum(net in supplies for net in ours ^ theirs) != 1
-                and not gates & set(supplies)
-            ):
-                # Writing the shared net as the source is a hint too.
-                hint = first.nets[2] == second.nets[2]
-                pairs.append((hint, first.w_nm * first.l_nm * first.count, (first, second)))
-    return [(PAIR, pair) for *_, pair in sorted(pairs, key=lambda found: found[:2], reverse=True)]
+    for group in groups_alike(fets, lambda fet: (type_and_size(fet), fet.family)):
+        pairs += [pair for pair in combinations(group, 2) if is_pair(*pair)]
+    return [(PAIR, pair) for pair in sorted(pairs, key=likelihood, reverse=True)]
 
 
-def _mirrors(fets: Sequence[Element]) -> Iterator[tuple[str, Sequence[Element]]]:
-    """One gate, source and length. Without a diode among them, it takes three: two may be logic."""
-    for group in _grouped(fets, lambda fet: (fet.family, fet.l_nm, fet.nets[1])):
-        gate = group[0].nets[1]
-        ends = Counter(net for fet in group for net in fet.nets[2::-2] if net != gate)
+def _mirrors(fets: Sequence[Element]) -> Iterator[_Candidate]:
+    """Find transistors with one gate, source and length.
+
+    If none is diode-connected, there must be three, with the source on the bulk: two may be logic.
+    """
+    for group in groups_alike(fets, lambda fet: (fet.family, fet.l_nm, fet.gate)):
+        gate, bulk = group[0].gate, group[0].bulk
+        ends = Counter(net for fet in group for net in (fet.source, fet.drain) if net != gate)
         for source, _ in ends.most_common():
-            members = [fet for fet in group if source in fet.nets[::2]]
-            members.sort(key=lambda fet: gate not in fet.nets[::2])
-            is_bank = len(members) > 2 and source == group[0].nets[3]
-            if len(members) > 1 and gate in members[0].nets[::2]:
-                yield MIRROR, members
-            elif is_bank:
+            members = [fet for fet in group if source in fet.ends]
+            diodes = [fet for fet in members if gate in fet.ends]
+            others = [fet for fet in members if gate not in fet.ends]
+            if diodes and len(members) > 1:
+                yield MIRROR, diodes + others
+            elif len(members) > 2 and source == bulk:
                 yield ON_ONE_GATE, members
 
 
-def _weighted(fets: Sequence[Element]) -> Iterator[tuple[str, Sequence[Element]]]:
-    """Unequal numbers of one unit between the same two nets, as in a current DAC."""
-    for group in _grouped(fets, lambda f: (f.family, f.l_nm, f.w_nm, frozenset(f.nets[::2]))):
+def _weighted(fets: Sequence[Element]) -> Iterator[_Candidate]:
+    """Find unequal numbers of one finger between the same two nets, as in a current DAC."""
+
+    def finger_and_ends(fet: Element) -> object:
+        return fet.family, fet.l_nm, fet.w_nm, frozenset(fet.ends)
+
+    for group in groups_alike(fets, finger_and_ends):
         if len({fet.count for fet in group}) > 1:
             yield WEIGHTED, group
-
-
-def find_symmetry(pair: Match, fets: Sequence[Element], supplies: Collection[str]) -> Symmetry:
-    """From a differential pair outward: equal transistors on nets that are each other's images."""
-    symmetry, left_nets = Symmetry(), set[str]()
-    fixed = {*supplies, pair.drawn[0].nets[2]}
-
-    def adopt(first: Element, second: Element, *, is_seed: bool = False) -> bool:
-        across = {(a, b) for a, b in zip(first.nets, second.nets, strict=True) if a != b}
-        image = dict(symmetry.image)
-        for a, b in across:
-            if {a, b} & fixed or image.setdefault(a, b) != b or image.setdefault(b, a) != a:
-                return False
-        shared = [i for i, (a, b) in enumerate(zip(first.nets, second.nets, strict=True)) if a == b]
-        # A mirror load's gate is on one half only, and that half stays the other's image.
-        is_consistent = all(first.nets[i] not in image or i == 1 for i in shared)
-        is_reached = is_seed or any(a in symmetry.image for a, _ in across)
-        if not (is_consistent and is_reached) or first.nets[:3:2] == second.nets[2::-2]:
-            return False
-        known = [
-            first.nets[i] for i in (0, 2, 1) if first.nets[i] in symmetry.image and i not in shared
-        ]
-        if known and known[0] not in left_nets:
-            first, second = second, first
-        left_nets.update(
-            n
-            for n in first.nets
-            if n in image and n not in symmetry.image and image[n] not in left_nets
-        )
-        symmetry.image = image
-        symmetry.twins.append((first, second))
-        fixed.update(first.nets[i] for i in shared if first.nets[i] not in image)
-        return True
-
-    free = [fet for fet in fets if fet not in pair.members and not fet.is_dummy]
-    is_growing = adopt(*pair.drawn, is_seed=True)
-    while is_growing:
-        is_growing = False
-        for group in _grouped(free, lambda fet: (_size(fet), fet.w_nm)):
-            for first, second in combinations(group, 2):
-                if (
-                    first in free
-                    and second in free
-                    and (adopt(first, second) or adopt(first, turned(second)))
-                ):
-                    free.remove(first)
-                    free.remove(second)
-                    is_growing = True
-    return symmetry

@@ -11,16 +11,22 @@ type _Names = tuple[str, ...]
 
 
 class _Table(BaseModel):
+    """A table of the TOML file. It refuses keys that it does not know."""
+
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
 
 class Outline(_Table):
+    """The `[outline]` table: a fixed size, or else the width over height to aim for."""
+
     width_um: float | None = None
     height_um: float | None = None
     aspect: Annotated[float, Field(ge=0.1, le=10)] = 1.4
 
 
 class Pins(_Table):
+    """The `[pins]` table: the ports that leave by each edge."""
+
     left: _Names = ()
     right: _Names = ()
     top: _Names = ()
@@ -28,18 +34,24 @@ class Pins(_Table):
 
 
 class Matching(_Table):
+    """The `[matching]` table: whether to look for matches, and devices to match or to leave."""
+
     auto: bool = True
     groups: tuple[_Names, ...] = ()
     ignore: _Names = ()
 
 
 class Nets(_Table):
+    """The `[nets]` table: nets to shield, clocks, and the current of supplies."""
+
     shield: _Names = ()
     clocks: _Names = ()
     supplies_ua: dict[str, float] = {}
 
 
 class LayoutOptions(_Table):
+    """All the tables of the TOML file."""
+
     outline: Outline = Outline()
     pins: Pins = Pins()
     matching: Matching = Matching()
@@ -47,6 +59,7 @@ class LayoutOptions(_Table):
 
     @classmethod
     def of(cls, tables: Mapping[str, object]) -> Self:
+        """Check the tables, and report the first fault in the terms of the TOML file."""
         try:
             options = cls.model_validate(tables)
         except ValidationError as error:
