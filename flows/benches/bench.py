@@ -1,8 +1,9 @@
-"""What a bench is, and what it runs on."""
+"""What a bench is, what it runs on and what it returns."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,8 +16,7 @@ from ecg2gds.flows.specs.spec import Spec
 from ecg2gds.pdk.models import Corner
 
 type Floats = NDArray[np.float64]
-type WiringKey = tuple[str, str, frozenset[str]]  # model, gate, and both ends of the channel
-type Curve = tuple[Floats, Floats]
+type Curve = tuple[Floats, Floats]  # x and y
 
 LOAD_F = 1e-12
 MAINS_HZ = 50.0
@@ -24,17 +24,21 @@ MAINS_HZ = 50.0
 
 @dataclass(frozen=True)
 class DeviceUnderTest:
-    """A schematic or an extracted netlist. `net_of` gives the net of each node that is not one."""
+    """A schematic or an extracted netlist, with the SPICE text that is simulated.
+
+    Wire resistance splits an extracted net into several nodes. `net_of` gives the net of each.
+    """
 
     netlist: Netlist
     text: str
     net_of: Mapping[str, str] = field(default_factory=dict)
     positions_um: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # by device
-    lumped: "DeviceUnderTest | None" = None  # without the resistance of wires
+    lumped: "DeviceUnderTest | None" = None  # the same without the resistance of wires
     wiring_ff: Mapping[str, float] = field(default_factory=dict)  # by net
 
     @property
     def lumped_text(self) -> str:
+        """The SPICE text without the resistance of wires."""
         return (self.lumped or self).text
 
     def nets_of(self, device: Device) -> list[str]:
@@ -42,9 +46,17 @@ class DeviceUnderTest:
         return [self.net_of.get(node, node) for node in device.nets]
 
 
+class WiringKey(NamedTuple):
+    """Identifies a transistor by its connections, which its fingers in the layout share."""
+
+    model: str
+    gate: str
+    channel: frozenset[str]  # the drain and the source, which a layout may swap
+
+
 @dataclass(frozen=True)
 class TransistorState:
-    """The operating point of all the fingers of one device."""
+    """The operating point of all the fingers of one transistor."""
 
     current_ua: float
     gm_us: float
@@ -53,6 +65,8 @@ class TransistorState:
 
 @dataclass(frozen=True)
 class Chart:
+    """A plot for the datasheet. `curves` is by label, and a lone curve has the empty label."""
+
     title: str
     x_label: str
     y_label: str
@@ -64,7 +78,10 @@ class Chart:
 
 @dataclass
 class Measurement:
-    """Numbers, whose names end in their unit, and what the datasheet draws. It judges nothing."""
+    """The figures and curves that one or more benches measured on one netlist.
+
+    It only holds numbers. A spec judges them.
+    """
 
     metrics: dict[str, float] = field(default_factory=dict)
     curves: dict[str, Curve] = field(default_factory=dict)
@@ -75,29 +92,36 @@ class Measurement:
     noise_uvrms: dict[str, float] = field(default_factory=dict)  # by device
     by_bench: dict[str, dict[str, float]] = field(default_factory=dict)  # the metrics of each
     errors: dict[str, str] = field(default_factory=dict)  # by bench
-    levels_v: Mapping[str, float] = field(default_factory=dict)  # at rest, by node
+    levels_v: Mapping[str, float] = field(default_factory=dict)  # the operating point, by node
     temperature_c: float = Settings.temperature_c
 
-    def take(self, bench: "Bench", outcome: Results | Exception) -> None:
+    @property
+    def gain(self) -> float:
+        """The gain that the `response` bench measured, in V/V."""
+        return float(10 ** (self.metrics["gain_db"] / 20))
+
+    def add_results(self, bench: "Bench", outcome: Results | Exception) -> None:
+        """Add what a bench measures from its simulation, or else the simulation's error."""
         if isinstance(outcome, Exception):
-            self.note(bench.name, outcome)
+            self.add_error(bench.name, outcome)
             return
-        with np.errstate(all="ignore"):  # what is not finite fails its limit
+        with np.errstate(all="ignore"):  # A figure that is not finite simply fails its limit.
             found = bench.measure(outcome, self)
         self.by_bench[bench.name] = found.metrics
         self.metrics |= found.metrics
         self.curves |= found.curves
         self.transistors |= found.transistors
         self.noise_uvrms |= found.noise_uvrms
-        self.charts += (replace(chart, is_ecg_test=bench.is_ecg_test) for chart in found.charts)
-        self.lumped += [bench.name.replace("_", " ")] * bench.lumped
+        self.charts += [replace(chart, is_ecg_test=bench.is_ecg_test) for chart in found.charts]
+        if bench.lumped:
+            self.lumped.append(bench.name.replace("_", " "))
         self.record = found.record or self.record
 
-    def note(self, bench: str, error: Exception) -> None:
-        self.errors[bench] = str(error) or type(error).__name__
+    def add_error(self, bench_name: str, error: Exception) -> None:
+        self.errors[bench_name] = str(error) or type(error).__name__
 
 
-class Reach(IntEnum):
+class Coverage(IntEnum):
     """The conditions that a bench runs under. Each includes those before it."""
 
     TYPICAL = 1
@@ -107,16 +131,19 @@ class Reach(IntEnum):
 
 @dataclass(frozen=True)
 class Bench:
-    """`measure` is also given what the benches before it have measured."""
+    """A circuit around the design, its analyses, and a function that turns results into figures.
+
+    `measure` is given the results by analysis, and what the earlier benches have measured.
+    """
 
     name: str
     circuit: Circuit
     analyses: Mapping[str, Analysis]
     measure: Callable[[Results, Measurement], Measurement]
-    lumped: bool = False  # it runs without the resistance of wires
-    corner: Corner | None = None
-    design_text: str | None = None  # in place of the dut's
-    reach: Reach = Reach.MONTE_CARLO
+    lumped: bool = False  # whether it runs without the resistance of wires
+    corner: Corner | None = None  # in place of the study's
+    design_text: str | None = None  # in place of the text of the device under test
+    coverage: Coverage = Coverage.MONTE_CARLO
     is_ecg_test: bool = False
 
 
@@ -125,36 +152,49 @@ type BenchMaker = Callable[[DeviceUnderTest], Bench]
 
 @dataclass(frozen=True)
 class Plan:
-    """`method` has the sentences that the datasheet says about the benches."""
+    """A design's benches, in the order in which they measure, and the spec that judges them.
+
+    Attributes:
+        method: The sentences in which the datasheet describes the benches.
+        at_rest: Makes the circuit with no signal. Its operating point is the first guess of every
+            bench, which spares each a long search.
+        lumping_ohm: If set, every bench has wires of up to this resistance shorted into one node.
+        teraohm_nets: Nets that lose all their wire resistance, since rounding errors in it would
+            outweigh their currents.
+    """
 
     benches: tuple[BenchMaker, ...]
     spec: Spec = field(default_factory=lambda: Spec(()))
     method: tuple[str, ...] = ()
-    # Its operating point is every other bench's first guess, which spares each a long search.
     at_rest: Callable[[DeviceUnderTest], Circuit] | None = None
-    lumping_ohm: float = 0  # if set, every bench has this much wire at most shorted into a node
-    teraohm_nets: tuple[str, ...] = ()  # rounding in their wires would outweigh their currents
+    lumping_ohm: float = 0
+    teraohm_nets: tuple[str, ...] = ()
 
-    def reaching(self, reach: Reach, dut: DeviceUnderTest) -> "Plan":
-        kept = (make for make in self.benches if make(dut).reach >= reach)
-        return replace(self, benches=(*kept,))
+    def covering(self, coverage: Coverage, dut: DeviceUnderTest) -> "Plan":
+        """Return the plan with only the benches that run under these conditions."""
+        kept = tuple(make for make in self.benches if make(dut).coverage >= coverage)
+        return replace(self, benches=kept)
 
 
 def circuit_around(
     title: str, dut: DeviceUnderTest, nodes: Mapping[str, str] | None = None
 ) -> Circuit:
-    """A circuit with the design in it: `vss` on ground, and other ports on nodes of their names."""
+    """Make a circuit that holds only the design.
+
+    `nodes` maps ports to nodes. By default `vss` is on ground, and any other port is on the node
+    of its own name.
+    """
     circuit = Circuit(title)
-    renamed = {"vss": circuit.gnd, **(nodes or {})}
-    circuit.X("dut", dut.netlist.name, *(renamed.get(p, p) for p in dut.netlist.ports))
+    node_of = {"vss": circuit.gnd, **(nodes or {})}
+    circuit.X("dut", dut.netlist.name, *(node_of.get(port, port) for port in dut.netlist.ports))
     return circuit
 
 
-def finger_of(device_name: str) -> str:
-    """How ngspice names a transistor of the design."""
+def inner_transistor(device_name: str) -> str:
+    """Return ngspice's name for a transistor inside the design."""
     return f"@m.xdut.x{device_name.lower()}.m0"
 
 
 def inner(net: str) -> str:
-    """How a bench names a net inside the design."""
+    """Return ngspice's name for a net inside the design."""
     return f"xdut.{net}"

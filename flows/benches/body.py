@@ -8,7 +8,9 @@ from ecg2gds.flows.benches.bench import MAINS_HZ, DeviceUnderTest
 from ecg2gds.flows.benches.rig import Rig, switch_for_ac
 
 MAINS_PEAK_A = 0.1e-6
-_SERIES_OHM, _SKIN_OHM, _SKIN_F = 2e3, 1e6, 50e-9
+_GEL_OHM = 2e3
+_SKIN_OHM = 1e6
+_SKIN_F = 50e-9
 
 
 def on_body(
@@ -20,28 +22,34 @@ def on_body(
     leg_is_driven: bool = True,
     mismatch: float = 0,
 ) -> Circuit:
-    """`skin_v` has, by input, an expression for the skin's voltage over the body's.
+    """Make the powered circuit, with its inputs on electrodes and mains current into the body.
 
-    The electrode on the leg goes to the driver, or else to the reference. `mismatch` adds to the
-    resistances of the electrode on `inp`.
+    `skin_v` has, for each input, a SPICE expression for the skin's voltage above the node `body`.
+    The electrode on the leg goes to the right-leg driver, or else to the reference. `mismatch` is
+    the share by which the resistances of the electrode on `inp` are too high.
     """
     circuit = rig.powered(title, dut)
     circuit.I("mains", circuit.gnd, "body", f"dc 0 ac 0 sin(0 {MAINS_PEAK_A:g} {MAINS_HZ:g})")
     for node in rig.inputs:
+        skin = "body"
         if skin_v:
-            circuit.B(node, f"skin_{node}", "body", v=skin_v[node])
-        skin = f"skin_{node}" if skin_v else "body"
-        _add_electrode(circuit, skin, node, 1 + mismatch * (node == "inp"))
+            skin = f"skin_{node}"
+            circuit.B(node, skin, "body", v=skin_v[node])
+        resistance_scale = 1 + mismatch if node == "inp" else 1
+        _add_electrode(circuit, skin, node, resistance_scale)
     if not rig.has_right_leg:
         _add_electrode(circuit, "body", "reference")
-        return circuit
-    _add_electrode(circuit, "body", "rl" if leg_is_driven else "leg")
-    if not leg_is_driven:
+    elif leg_is_driven:
+        _add_electrode(circuit, "body", "rl")
+    else:
+        _add_electrode(circuit, "body", "leg")
         switch_for_ac(circuit, "leg", at_dc="rl", for_ac="reference")
     return circuit
 
 
-def _add_electrode(circuit: Circuit, skin: str, lead: str, scale: float = 1) -> None:
-    circuit.R(f"skin_{lead}", skin, f"gel_{lead}", _SKIN_OHM * scale)
-    circuit.C(f"skin_{lead}", skin, f"gel_{lead}", _SKIN_F)
-    circuit.R(f"gel_{lead}", f"gel_{lead}", lead, _SERIES_OHM * scale)
+def _add_electrode(circuit: Circuit, skin: str, lead: str, resistance_scale: float = 1) -> None:
+    """Add the skin's resistance and capacitance in parallel, then the gel's resistance."""
+    gel = f"gel_{lead}"
+    circuit.R(f"skin_{lead}", skin, gel, _SKIN_OHM * resistance_scale)
+    circuit.C(f"skin_{lead}", skin, gel, _SKIN_F)
+    circuit.R(gel, gel, lead, _GEL_OHM * resistance_scale)

@@ -2,79 +2,113 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from ecg2gds.flows.benches.bench import Bench, Chart, DeviceUnderTest, Measurement, Reach, inner
+from ecg2gds.flows.benches.analyses import transient, voltages
+from ecg2gds.flows.benches.bench import (
+    Bench,
+    Chart,
+    Coverage,
+    DeviceUnderTest,
+    Floats,
+    Measurement,
+    inner,
+)
+from ecg2gds.flows.benches.curves import smallest
 from ecg2gds.flows.benches.rig import Rig
-from ecg2gds.flows.benches.switching import clock_gaps_ns, settling
-from ecg2gds.flows.benches.terminals import square
+from ecg2gds.flows.benches.switching import PHASES, clock_gaps_ns, fit_settling
+from ecg2gds.flows.benches.waveforms import pulse
 from ecg2gds.flows.errors import InputError
-from ecg2gds.flows.simulate.deck import Analysis
 from ecg2gds.flows.simulate.raw import Results
 
-_CYCLES = 9  # in each of the two parts of the step
-_SKIPPED = 2  # while the stages before the filter settle
-_STEP_V = 0.75  # at the output
+_CYCLES = 9  # of the clock, after the step up and again after the step back
+_SKIPPED_CYCLES = 2  # while the stages before the filter settle
+_OUTPUT_STEP_V = 0.75
 _EDGE_S = 10e-9
 # The trapezoidal rule rings on floating nodes, and femtoamps do not matter in a millisecond.
-_FOR_SWITCHING = ("option method=gear", "option abstol=1e-12")
-_PHASES = ("p1", "p1n", "p2", "p2n")
+_SWITCHING_OPTIONS = ("option method=gear", "option abstol=1e-12")
+
+
+class _Channel(NamedTuple):
+    """What the step response shows of one output."""
+
+    corner_hz: float
+    rest_v: float
+    gain_db: float
 
 
 def clocked_step(rig: Rig, dut: DeviceUnderTest, phases: Sequence[str]) -> Bench:
-    """The input steps up, then back. Each part is fitted as first-order settling.
+    """Measure the upper corner, gain and output level from a step up and back.
 
-    It follows `response` and `operating_point`, and replaces their corner and output level.
+    It must run after `response` and `operating_point`. They measure the corner and the output
+    level with the clock stopped, and this bench replaces those figures.
     """
     switched = rig.switched_filters
     if switched is None:
         raise InputError("the clocked bench needs a clock pin, and switched_filters in the hints")
-    period_s, step_v = 1 / switched.clock_hz, _STEP_V / rig.gain
+    period_s = 1 / switched.clock_hz
+    step_v = _OUTPUT_STEP_V / rig.gain
 
     def measure(results: Results, earlier: Measurement) -> Measurement:
-        run, corners_hz, levels_v, gains_db = results["step"], [], [], []
-        for output in rig.outputs:
-            samples_v = np.interp(
-                (np.arange(2 * _CYCLES) + 0.9) * period_s, run["time"], run[output]
+        run = results["step"]
+        sample_times_s = (np.arange(2 * _CYCLES) + 0.9) * period_s
+        channels = [
+            _fit_channel(
+                np.interp(sample_times_s, run["time"], run[out]), step_v, switched.clock_hz
             )
-            (ratio, high_v), (_, level_v) = (
-                settling(part[_SKIPPED:]) for part in np.split(samples_v, 2)
-            )
-            corners_hz.append(
-                -math.log(ratio) * switched.clock_hz / (2 * math.pi) if 0 < ratio < 1 else math.nan
-            )
-            levels_v.append(level_v)
-            gains_db.append(20 * math.log10(abs(high_v - level_v) / step_v + 1e-12))
-        phases_v = {role: run[inner(net)] for role, net in zip(_PHASES, phases, strict=True)}
-        equivalent_hz = earlier.metrics["f_high_hz"]
+            for out in rig.outputs
+        ]
+        corners_hz, rests_v, gains_db = zip(*channels, strict=True)
+        phases_v = {role: run[inner(net)] for role, net in zip(PHASES, phases, strict=True)}
+        unclocked_corner_hz = earlier.metrics["f_high_hz"]
         metrics = {
             "f_high_hz": _farthest(corners_hz, rig.band_hz[1]),
-            "output_dc_v": _farthest(levels_v, rig.output_rest_v),
+            "output_dc_v": _farthest(rests_v, rig.output_rest_v),
             "clocked_gain_db": _farthest(gains_db, 20 * math.log10(rig.gain)),
-            "equivalent_error_percent": abs(equivalent_hz / corners_hz[0] - 1) * 100,
-            "clock_gap_ns": float(np.min(clock_gaps_ns(run["time"], phases_v, rig.supply_v))),
+            "equivalent_error_percent": abs(unclocked_corner_hz / corners_hz[0] - 1) * 100,
+            "clock_gap_ns": smallest(clock_gaps_ns(run["time"], phases_v, rig.supply_v)),
         }
         curves = {"": (run["time"] * 1e3, run["out"])}
-        return Measurement(
-            metrics,
-            charts=[Chart("Step response with the clock running", "Time, ms", "Lead I, V", curves)],
-        )
+        chart = Chart("Step response with the clock running", "Time, ms", "Lead I, V", curves)
+        return Measurement(metrics, charts=[chart])
 
-    clock = square(rig.supply_v, period_s / 4, period_s / 2 - _EDGE_S, period_s, _EDGE_S)
-    signal = square(step_v, period_s / 100, _CYCLES * period_s, 1, period_s / 100)
+    clock = pulse(
+        rig.supply_v,
+        delay_s=period_s / 4,
+        width_s=period_s / 2 - _EDGE_S,
+        period_s=period_s,
+        edge_s=_EDGE_S,
+    )
+    signal = pulse(
+        step_v,
+        delay_s=period_s / 100,
+        width_s=_CYCLES * period_s,
+        period_s=1,
+        edge_s=period_s / 100,
+    )
     circuit = rig.driven("clocked step", dut, signal, clock=clock)
     # Until the first clock edge nothing else sets the capacitors, so they start at rest.
-    circuit.raw_spice += "".join(
-        f".ic v({inner(output)})={rig.output_rest_v:g}\n" for *_, output in switched.filters
+    for *_, filter_output in switched.filters:
+        circuit.raw_spice += f".ic v({inner(filter_output)})={rig.output_rest_v:g}\n"
+    vectors = voltages(*rig.outputs, *map(inner, phases))
+    analysis = transient(period_s / 20, 2 * _CYCLES * period_s, vectors, prepare=_SWITCHING_OPTIONS)
+    return Bench(
+        "clocked", circuit, {"step": analysis}, measure, lumped=True, coverage=Coverage.CORNERS
     )
-    vectors = tuple(f"v({node})" for node in (*rig.outputs, *map(inner, phases)))
-    end_s = 2 * _CYCLES * period_s
-    analysis = Analysis(
-        f"tran {period_s / 20:g} {end_s:g}", vectors, until=end_s, prepare=_FOR_SWITCHING
-    )
-    return Bench("clocked", circuit, {"step": analysis}, measure, lumped=True, reach=Reach.CORNERS)
+
+
+def _fit_channel(samples_v: Floats, step_v: float, clock_hz: float) -> _Channel:
+    """Fit first-order settling to both halves of an output that is sampled once a clock cycle."""
+    up_v, back_v = np.split(samples_v, 2)
+    up = fit_settling(up_v[_SKIPPED_CYCLES:])
+    back = fit_settling(back_v[_SKIPPED_CYCLES:])
+    gain = abs(up.final_v - back.final_v) / step_v
+    return _Channel(up.corner_hz(clock_hz), back.final_v, 20 * math.log10(gain + 1e-12))
 
 
 def _farthest(values: Sequence[float], wanted: float) -> float:
-    return float(values[int(np.argmax(np.abs(np.subtract(values, wanted))))])
+    """Return the value that is farthest from `wanted`, or NaN if there is one among them."""
+    errors = np.abs(np.subtract(values, wanted))
+    return float(values[int(np.argmax(errors))])

@@ -1,114 +1,111 @@
-"""Output swing and tolerated offset of a front end that passes no DC, and test waveforms."""
+"""The large-signal benches of an AC-coupled front end, on which a DC sweep shows nothing."""
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from ecg2gds.flows.benches.bench import Bench, Chart, DeviceUnderTest, Measurement, Reach, inner
-from ecg2gds.flows.benches.curves import first_fall
+from ecg2gds.flows.benches.analyses import dc_sweep, transient, voltages
+from ecg2gds.flows.benches.bench import Bench, Chart, Coverage, DeviceUnderTest, Measurement, inner
+from ecg2gds.flows.benches.curves import (
+    HALF_POWER,
+    first_fall,
+    largest,
+    overshoot_percent,
+    smallest,
+)
+from ecg2gds.flows.benches.large_signal import linear_range_v, tolerated_offset_mv
 from ecg2gds.flows.benches.rig import Rig
-from ecg2gds.flows.benches.terminals import square, sweep
+from ecg2gds.flows.benches.waveforms import pulse
 from ecg2gds.flows.simulate.deck import Analysis
-from ecg2gds.flows.simulate.raw import Results
+from ecg2gds.flows.simulate.raw import Results, Vectors
 
 _RAMP_S = 0.06
-_SLOW_HIGH_PASS_HZ = 0.7
-_SETTLED = 0.15  # of the ramp: by then the low-pass has caught up
-_SQUARE_S, _SQUARE_V = 0.025, 1e-3
+_RAMP_HIGH_PASS_HZ = 0.7  # the highest lower corner for which that ramp is fast enough
+_RAMP_OVERDRIVE = 1.3  # the ramp's height, over what would take the output to the rail
+_SETTLED_SHARE = 0.15  # of the ramp: by then the low-pass has caught up
+_SQUARE_PERIOD_S = 0.025
+_SQUARE_V = 1e-3
 
 
 def swing(rig: Rig, dut: DeviceUnderTest) -> Bench:
     """Measure the output swing on a ramp each way from rest, until the gain has fallen by 3 dB."""
+    high_pass_hz, _ = rig.band_hz
     ramp_s = _RAMP_S
-    if rig.band_hz[0] > _SLOW_HIGH_PASS_HZ:  # The high-pass's droop must not pass for clipping.
-        ramp_s *= _SLOW_HIGH_PASS_HZ / rig.band_hz[0]
+    if high_pass_hz > _RAMP_HIGH_PASS_HZ:  # The high-pass's droop must not pass for clipping.
+        ramp_s *= _RAMP_HIGH_PASS_HZ / high_pass_hz
 
     def measure(results: Results, _: Measurement) -> Measurement:
-        ends_v, curves = [], {}
-        for name, run in results.items():
-            share = np.linspace(_SETTLED, 1, 200)
-            output_v = np.interp(share * ramp_s, run["time"], run["out"])
-            slope = np.gradient(output_v)
-            ends_v.append(
-                first_fall(output_v, slope / slope[0], math.sqrt(0.5)) if slope[0] else math.nan
-            )
-            curves[name] = (run["signal"] * 1e3, run["out"])
-        metrics = {"output_min_v": float(np.min(ends_v)), "output_max_v": float(np.max(ends_v))}
-        return Measurement(
-            metrics, charts=[Chart("Output swing on a ramp", "Input, mV", "V", curves)]
-        )
+        ends_v = [_clipping_level_v(run, ramp_s) for run in results.values()]
+        metrics = {"output_min_v": smallest(ends_v), "output_max_v": largest(ends_v)}
+        curves = {name: (run["signal"] * 1e3, run["out"]) for name, run in results.items()}
+        chart = Chart("Output swing on a ramp", "Input, mV", "V", curves)
+        return Measurement(metrics, charts=[chart])
 
-    def ramp(sign: int) -> Analysis:
-        lowest_v, highest_v = rig.output_range_v
-        room_v = highest_v - rig.output_rest_v if sign > 0 else rig.output_rest_v - lowest_v
-        shape = f"alter @vsignal[pwl]=[ 0 0 {ramp_s:g} {sign * 1.3 * room_v / rig.gain:g} ]"
-        return Analysis(
-            f"tran {ramp_s / 150:g} {ramp_s:g}",
-            ("v(out)", "v(signal)"),
-            until=ramp_s,
-            prepare=(shape,),
-        )
+    def ramp_towards(rail_v: float) -> Analysis:
+        end_v = _RAMP_OVERDRIVE * (rail_v - rig.output_rest_v) / rig.gain
+        set_ramp = f"alter @vsignal[pwl]=[ 0 0 {ramp_s:g} {end_v:g} ]"
+        return transient(ramp_s / 150, ramp_s, voltages("out", "signal"), prepare=(set_ramp,))
 
+    lowest_v, highest_v = rig.output_range_v
+    analyses = {"falling": ramp_towards(lowest_v), "rising": ramp_towards(highest_v)}
     circuit = rig.driven("swing", dut, "pwl(0 0 1 0)")
-    return Bench(
-        "swing",
-        circuit,
-        {"falling": ramp(-1), "rising": ramp(1)},
-        measure,
-        lumped=True,
-        reach=Reach.CORNERS,
-    )
+    return Bench("swing", circuit, analyses, measure, lumped=True, coverage=Coverage.CORNERS)
+
+
+def _clipping_level_v(run: Vectors, ramp_s: float) -> float:
+    """Return the output voltage at which the response to a ramp has lost 3 dB of its slope."""
+    times_s = np.linspace(_SETTLED_SHARE, 1, 200) * ramp_s
+    output_v = np.interp(times_s, run["time"], run["out"])
+    slope = np.gradient(output_v)
+    if not slope[0]:
+        return math.nan
+    return first_fall(output_v, slope / slope[0], HALF_POWER)
 
 
 def offset_tolerance(
     rig: Rig, dut: DeviceUnderTest, nets: Sequence[str], supply_share: float
 ) -> Bench:
-    """From the DC gain up to the coupling capacitors: on one net, or between two."""
-    largest_v = supply_share * rig.supply_v
+    """Measure the tolerated electrode offset from the DC gain up to the coupling capacitors.
+
+    `nets` is the output of the stage before them, or its two outputs.
+    """
+    positive, *negative = map(inner, nets)
 
     def measure(results: Results, _: Measurement) -> Measurement:
-        limits_v = []
+        ranges_v = []
         for run in results.values():
-            output_v = run[inner(nets[0])] - sum(run[inner(net)] for net in nets[1:])
-            slope = np.gradient(output_v, run["signal"], edge_order=2)
-            limits_v.append(abs(first_fall(run["signal"], -np.abs(slope / slope[0] - 1), -0.1)))
-        return Measurement({"electrode_offset_mv": float(np.fmin.reduce(limits_v)) * 1e3})
+            output_v = run[positive] - sum(run[node] for node in negative)
+            gain = np.gradient(output_v, run["signal"], edge_order=2)
+            ranges_v.append(linear_range_v(run["signal"], gain / gain[0]))
+        return Measurement({"electrode_offset_mv": tolerated_offset_mv(ranges_v)})
 
-    vectors = ("v(signal)", *(f"v({inner(net)})" for net in nets))
+    span_v = supply_share * rig.supply_v
+    vectors = voltages("signal", positive, *negative)
     analyses = {
-        name: Analysis(sweep("vsignal", 0, sign * largest_v, 100), vectors)
-        for name, sign in (("down", -1), ("up", 1))
+        "down": Analysis(dc_sweep("vsignal", 0, -span_v, steps=100), vectors),
+        "up": Analysis(dc_sweep("vsignal", 0, span_v, steps=100), vectors),
     }
-    return Bench(
-        "offset",
-        rig.driven("electrode offset", dut),
-        analyses,
-        measure,
-        lumped=True,
-        reach=Reach.CORNERS,
-    )
+    circuit = rig.driven("electrode offset", dut)
+    return Bench("offset", circuit, analyses, measure, lumped=True, coverage=Coverage.CORNERS)
 
 
 def square_wave(rig: Rig, dut: DeviceUnderTest) -> Bench:
-    """With every loop closed, it would show ringing that one loop alone does not."""
+    """Measure the overshoot on a 1 mV square wave.
+
+    Every loop is closed, so it shows ringing that the margin of one loop alone would not.
+    """
 
     def measure(results: Results, _: Measurement) -> Measurement:
         time_s, output_v = results["square"]["time"], results["square"]["out"]
-        nominal_v = rig.gain * _SQUARE_V
-        overshoot = max(float(output_v.max() - output_v[0]) / nominal_v - 1, 0)
+        metrics = {"square_overshoot_percent": overshoot_percent(output_v, rig.gain * _SQUARE_V)}
         chart = Chart("A 1 mV square wave", "Time, ms", "Output, V", {"": (time_s * 1e3, output_v)})
-        return Measurement({"square_overshoot_percent": overshoot * 100}, charts=[chart])
+        return Measurement(metrics, charts=[chart])
 
-    signal = square(_SQUARE_V, _SQUARE_S / 5, _SQUARE_S / 2, _SQUARE_S, 1e-5)
-    analysis = Analysis(
-        f"tran {_SQUARE_S / 200:g} {2.2 * _SQUARE_S:g}", ("v(out)",), until=2.2 * _SQUARE_S
+    period_s = _SQUARE_PERIOD_S
+    signal = pulse(
+        _SQUARE_V, delay_s=period_s / 5, width_s=period_s / 2, period_s=period_s, edge_s=1e-5
     )
-    return Bench(
-        "square",
-        rig.driven("square wave", dut, signal),
-        {"square": analysis},
-        measure,
-        lumped=True,
-        reach=Reach.CORNERS,
-    )
+    analyses = {"square": transient(period_s / 200, 2.2 * period_s, voltages("out"))}
+    circuit = rig.driven("square wave", dut, signal)
+    return Bench("square", circuit, analyses, measure, lumped=True, coverage=Coverage.CORNERS)

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from PySpice.Spice.Netlist import Circuit
 
-from ecg2gds.flows.benches.bench import Bench, Chart, DeviceUnderTest, Measurement, Reach, inner
+from ecg2gds.flows.benches.bench import Bench, Chart, Coverage, DeviceUnderTest, Measurement, inner
 from ecg2gds.flows.benches.body import on_body
 from ecg2gds.flows.benches.curves import decibels
 from ecg2gds.flows.benches.rig import Probe, Rig
@@ -149,7 +149,7 @@ def _margins(
         measure,
         lumped=True,
         design_text=probed.design_text,
-        reach=Reach.CORNERS,
+        coverage=Coverage.CORNERS,
     )
 
 

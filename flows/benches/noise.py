@@ -12,42 +12,52 @@ from ecg2gds.flows.simulate.deck import Analysis
 from ecg2gds.flows.simulate.raw import Results
 from ecg2gds.flows.specs.hints import ECG_BAND_HZ
 
-# Where the sweep may end. It is kept short, since a front end's netlist is large.
-_ENDS_HZ = (1e5, 1e6, 1e10)
+_NEF_BANDWIDTHS = 100  # The NEF counts the noise up to this many times the upper corner.
+# The sweep ends at the first of these that is high enough, since a front end's netlist is slow.
+_SWEEP_ENDS_HZ = (1e5, 1e6, 1e10)
 
 
 def noise(rig: Rig, dut: DeviceUnderTest) -> Bench:
-    """It follows the `response` and `operating_point` benches, whose gain and current it needs."""
+    """Measure the input-referred noise and, unless the design is an op-amp, its NEF.
+
+    It must run after `response` and `operating_point`, whose gain and current it needs.
+    """
 
     def measure(results: Results, earlier: Measurement) -> Measurement:
-        known, f = earlier.metrics, results["noise"]["frequency"]
-        gain = 1 if rig.is_op_amp else 10 ** (known["gain_db"] / 20)
-        density = results["noise"]["onoise_spectrum"] / gain
-        metrics = {"noise_uvrms": rms_in_band(f, density, *rig.noise_band_hz) * 1e6}
+        frequency_hz = results["noise"]["frequency"]
+        density = results["noise"]["onoise_spectrum"] / signal_gain(rig, earlier)
+        metrics = {"noise_uvrms": rms_in_band(frequency_hz, density, *rig.noise_band_hz) * 1e6}
         if not rig.is_op_amp:
-            total_v = rms_in_band(f, density, ECG_BAND_HZ[0], 100 * known["f_high_hz"])
+            known = earlier.metrics
+            bandwidth_hz = known["f_high_hz"]
+            nef_band_hz = (ECG_BAND_HZ[0], _NEF_BANDWIDTHS * bandwidth_hz)
+            total_v = rms_in_band(frequency_hz, density, *nef_band_hz)
             current_ua = known["supply_current_ua"] - known.get("right_leg_supply_ua", 0)
             metrics["nef"] = efficiency_factor(
-                total_v, current_ua * 1e-6, known["f_high_hz"], earlier.temperature_c
+                total_v, current_ua * 1e-6, bandwidth_hz, earlier.temperature_c
             )
-        return Measurement(
-            metrics,
-            {"noise": (f, density), "noise_band": (np.array(rig.noise_band_hz), np.zeros(2))},
-        )
+        curves = {
+            "noise": (frequency_hz, density),
+            "noise_band": (np.array(rig.noise_band_hz), np.zeros(2)),  # for the plot to shade
+        }
+        return Measurement(metrics, curves)
 
-    # The NEF needs a hundred times the bandwidth, and a corner may double that.
-    highest_hz = next((hz for hz in _ENDS_HZ if hz >= 200 * rig.band_hz[1]), _ENDS_HZ[-1])
-    analysis = Analysis(
-        f"noise v(out) vsignal dec 20 0.01 {highest_hz:g}", (), "vsignal", highest_hz
-    )
-    return Bench(
-        "noise", rig.driven("noise", dut), {"noise": analysis}, measure, lumped=rig.is_large
-    )
+    needed_hz = 2 * _NEF_BANDWIDTHS * rig.band_hz[1]  # A process corner may double the bandwidth.
+    end_hz = next((hz for hz in _SWEEP_ENDS_HZ if hz >= needed_hz), _SWEEP_ENDS_HZ[-1])
+    analysis = Analysis(f"noise v(out) vsignal dec 20 0.01 {end_hz:g}", (), "vsignal", until=end_hz)
+    circuit = rig.driven("noise", dut)
+    return Bench("noise", circuit, {"noise": analysis}, measure, lumped=rig.is_large)
+
+
+def signal_gain(rig: Rig, earlier: Measurement) -> float:
+    """Return the gain that refers output noise to the input. An op-amp is wired as a follower."""
+    return 1 if rig.is_op_amp else earlier.gain
 
 
 def efficiency_factor(
     noise_v: float, current_a: float, bandwidth_hz: float, temperature_c: float
 ) -> float:
+    """Return the NEF: the noise, over that of one bipolar transistor at the same current."""
     kt = Boltzmann * (zero_Celsius + temperature_c)
     return noise_v * math.sqrt(
         2 * abs(current_a) / (math.pi * kt / elementary_charge * 4 * kt * bandwidth_hz)

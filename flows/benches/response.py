@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ecg2gds.flows.benches.analyses import ac_at, currents, voltages
 from ecg2gds.flows.benches.bench import MAINS_HZ, Bench, DeviceUnderTest, Floats, Measurement
 from ecg2gds.flows.benches.curves import decibels, first_fall, value_at
 from ecg2gds.flows.benches.rig import Rig
@@ -13,90 +14,119 @@ from ecg2gds.flows.simulate.raw import Results
 MID_BAND_HZ = 10.0
 _LOWEST_HZ, _HIGHEST_HZ = 1e-3, 1e9
 _HIGHEST_NARROW_HZ = 1e5  # A shorter sweep saves much time on a front end's large netlist.
-_FLAT_TO_HZ = 5e3
+_WIDE_BAND_HZ = 5e3
+_HALF_POWER_DB = 10 * math.log10(2)
+# The source that each analysis excites.
+_SOURCES = {"differential": "vsignal", "common_mode": "vreference", "supply": "vsupply"}
 
 
 def response(rig: Rig, dut: DeviceUnderTest) -> Bench:
-    def measure(results: Results, _: Measurement) -> Measurement:
-        f, transfer = results["differential"]["frequency"], results["differential"]["out"]
-        gain, common, supply = (decibels(results[name]["out"]) for name in sources)
-        phase_deg = np.degrees(np.unwrap(np.angle(transfer)))
-        metrics = _op_amp(f, gain, phase_deg) if rig.is_op_amp else _amplifier(f, gain, common)
-        # The input next to the output carries a Miller capacitance, so the two differ.
-        currents_a = (np.abs(results["differential"][source]) for source in ("ep", "en"))
-        input_a = value_at(f, np.maximum(*currents_a), MID_BAND_HZ)
-        metrics |= {
-            "cmrr_db": value_at(f, gain - common, MAINS_HZ),
-            "psrr_db": value_at(f, gain - supply, MAINS_HZ),
-        }
-        if not rig.is_op_amp:
-            metrics["input_impedance_mohm"] = 1e-6 / input_a
-            metrics["cmrr_1hz_db"] = value_at(f, gain - common, 1)
-        if "out2" in rig.outputs:
-            other, other_common = (decibels(results[name]["out2"]) for name in [*sources][:2])
-            metrics["gain_lead3_db"] = value_at(f, other, MID_BAND_HZ)
-            metrics["cmrr_db"] = min(
-                metrics["cmrr_db"], value_at(f, other - other_common, MAINS_HZ)
-            )
-        if rig.loops:  # these two are for an open-loop amplifier's wide band
-            del metrics["gain_5khz_db"], metrics["cm_gain_db"]
-        curves = {"gain": gain, "phase": phase_deg, "cmrr": gain - common, "psrr": gain - supply}
-        return Measurement(metrics, {name: (f, values) for name, values in curves.items()})
+    """Measure the gain and bandwidth, and the rejection of the common mode and of the supply."""
 
-    sources = {"differential": "vsignal", "common_mode": "vreference", "supply": "vsupply"}
+    def measure(results: Results, _: Measurement) -> Measurement:
+        differential = results["differential"]
+        frequency_hz = differential["frequency"]
+        gain_db = decibels(differential["out"])
+        phase_deg = np.degrees(np.unwrap(np.angle(differential["out"])))
+        common_db = decibels(results["common_mode"]["out"])
+        cmrr_db = gain_db - common_db
+        psrr_db = gain_db - decibels(results["supply"]["out"])
+
+        if rig.is_op_amp:
+            metrics = _op_amp_metrics(frequency_hz, gain_db, phase_deg)
+        else:
+            metrics = _band_metrics(frequency_hz, gain_db)
+            if not rig.loops:
+                metrics |= _wide_band_metrics(frequency_hz, gain_db, common_db)
+        metrics["cmrr_db"] = value_at(frequency_hz, cmrr_db, MAINS_HZ)
+        metrics["psrr_db"] = value_at(frequency_hz, psrr_db, MAINS_HZ)
+        if not rig.is_op_amp:
+            # The input next to the output carries a Miller capacitance, so the two differ.
+            input_a = np.maximum(np.abs(differential["ep"]), np.abs(differential["en"]))
+            metrics["input_impedance_mohm"] = 1e-6 / value_at(frequency_hz, input_a, MID_BAND_HZ)
+            metrics["cmrr_1hz_db"] = value_at(frequency_hz, cmrr_db, 1)
+        if "out2" in rig.outputs:
+            lead3_db = decibels(differential["out2"])
+            lead3_cmrr_db = lead3_db - decibels(results["common_mode"]["out2"])
+            metrics["gain_lead3_db"] = value_at(frequency_hz, lead3_db, MID_BAND_HZ)
+            metrics["cmrr_db"] = min(
+                metrics["cmrr_db"], value_at(frequency_hz, lead3_cmrr_db, MAINS_HZ)
+            )
+        curves = {"gain": gain_db, "phase": phase_deg, "cmrr": cmrr_db, "psrr": psrr_db}
+        return Measurement(metrics, {name: (frequency_hz, y) for name, y in curves.items()})
+
     is_narrow = 10 * rig.band_hz[1] <= _HIGHEST_NARROW_HZ
     highest_hz = _HIGHEST_NARROW_HZ if is_narrow else _HIGHEST_HZ
-    sweep = f"ac dec {12 if rig.gain else 20} {_LOWEST_HZ:g} {highest_hz:g}"
+    points_per_decade = 12 if rig.gain else 20
+    sweep = f"ac dec {points_per_decade} {_LOWEST_HZ:g} {highest_hz:g}"
+    vectors = voltages(*rig.outputs) + currents("ep", "en")
     analyses = {
-        name: Analysis(
-            sweep, (*(f"v({node})" for node in rig.outputs), "i(ep)", "i(en)"), source, highest_hz
-        )
-        for name, source in sources.items()
+        name: Analysis(sweep, vectors, source, until=highest_hz)
+        for name, source in _SOURCES.items()
     }
-    return Bench(
-        "response", rig.driven("small-signal response", dut, open_loop=True), analyses, measure
-    )
+    circuit = rig.driven("small-signal response", dut, open_loop=True)
+    return Bench("response", circuit, analyses, measure)
 
 
-def _fall_hz(f: Floats, gain_db: Floats, level_db: float) -> float:
-    return math.exp(first_fall(np.log(f), gain_db, level_db))
+def _fall_hz(frequency_hz: Floats, gain_db: Floats, level_db: float) -> float:
+    """Return the frequency at which the gain first falls to a level."""
+    return math.exp(first_fall(np.log(frequency_hz), gain_db, level_db))
 
 
-def _amplifier(f: Floats, gain: Floats, common: Floats) -> dict[str, float]:
-    gain_db = value_at(f, gain, MID_BAND_HZ)
-    edge_db, above, below = gain_db - 10 * math.log10(2), f >= MID_BAND_HZ, f <= MID_BAND_HZ
-    is_dc_coupled = gain[below].min() >= edge_db
-    flat = f <= _FLAT_TO_HZ
+def _band_metrics(frequency_hz: Floats, gain_db: Floats) -> dict[str, float]:
+    """Return the mid-band gain, and the −3 dB corner on each side of it."""
+    mid_band_db = value_at(frequency_hz, gain_db, MID_BAND_HZ)
+    corner_db = mid_band_db - _HALF_POWER_DB
+    below = frequency_hz <= MID_BAND_HZ
+    above = frequency_hz >= MID_BAND_HZ
+    if gain_db[below].min() >= corner_db:  # The amplifier is DC-coupled.
+        low_hz = 0.0
+    else:
+        low_hz = _fall_hz(frequency_hz[below][::-1], gain_db[below][::-1], corner_db)
+    high_hz = _fall_hz(frequency_hz[above], gain_db[above], corner_db)
+    return {"gain_db": mid_band_db, "f_low_hz": low_hz, "f_high_hz": high_hz}
+
+
+def _wide_band_metrics(
+    frequency_hz: Floats, gain_db: Floats, common_db: Floats
+) -> dict[str, float]:
+    """Return an open-loop amplifier's least gain and greatest common-mode gain, up to 5 kHz."""
+    in_band = frequency_hz <= _WIDE_BAND_HZ
+    gain_at_edge_db = value_at(frequency_hz, gain_db, _WIDE_BAND_HZ)
+    common_at_edge_db = value_at(frequency_hz, common_db, _WIDE_BAND_HZ)
     return {
-        "gain_db": gain_db,
-        "f_low_hz": 0.0 if is_dc_coupled else _fall_hz(f[below][::-1], gain[below][::-1], edge_db),
-        "f_high_hz": _fall_hz(f[above], gain[above], edge_db),
-        "gain_5khz_db": min(float(gain[flat].min()), value_at(f, gain, _FLAT_TO_HZ)),
-        "cm_gain_db": max(float(common[flat].max()), value_at(f, common, _FLAT_TO_HZ)),
+        "gain_5khz_db": min(float(gain_db[in_band].min()), gain_at_edge_db),
+        "cm_gain_db": max(float(common_db[in_band].max()), common_at_edge_db),
     }
 
 
-def _op_amp(f: Floats, gain: Floats, phase_deg: Floats) -> dict[str, float]:
-    """The gain may cross unity more than once; the worst crossing is the margin."""
-    (crossings,) = np.nonzero(np.diff(gain > 0))
-    has_margin = crossings.size and gain[-1] < 0 and abs(phase_deg[0]) < 90
-    share = gain[crossings] / (gain[crossings] - gain[crossings + 1])
-    lags_deg = np.abs(phase_deg[crossings] + share * np.diff(phase_deg)[crossings])
+def _op_amp_metrics(frequency_hz: Floats, gain_db: Floats, phase_deg: Floats) -> dict[str, float]:
     return {
-        "gain_db": float(gain[0]),
-        "f_high_hz": _fall_hz(f, gain, gain[0] - 10 * math.log10(2)),
-        "unity_gain_hz": _fall_hz(f, gain, 0),
-        "phase_margin_deg": 180 - float(lags_deg.max()) if has_margin else math.nan,
+        "gain_db": float(gain_db[0]),
+        "f_high_hz": _fall_hz(frequency_hz, gain_db, gain_db[0] - _HALF_POWER_DB),
+        "unity_gain_hz": _fall_hz(frequency_hz, gain_db, 0),
+        "phase_margin_deg": _phase_margin_deg(gain_db, phase_deg),
     }
+
+
+def _phase_margin_deg(gain_db: Floats, phase_deg: Floats) -> float:
+    """Return the margin at the worst unity crossing. An inverting op-amp has none."""
+    (before,) = np.nonzero(np.diff(gain_db > 0))
+    has_margin = before.size > 0 and gain_db[-1] < 0 and abs(phase_deg[0]) < 90
+    if not has_margin:
+        return math.nan
+    share = gain_db[before] / (gain_db[before] - gain_db[before + 1])
+    lags_deg = np.abs(phase_deg[before] + share * np.diff(phase_deg)[before])
+    return 180 - float(lags_deg.max())
 
 
 def output_resistance(rig: Rig, dut: DeviceUnderTest) -> Bench:
-    """With the loop open."""
+    """Measure an op-amp's output resistance with its loop open."""
 
     def measure(results: Results, _: Measurement) -> Measurement:
         return Measurement({"output_resistance_kohm": abs(results["ac"]["out"][0]) / 1e3})
 
     circuit = rig.driven("output resistance", dut, open_loop=True)
     circuit.I("probe", circuit.gnd, "out", "dc 0 ac 0")
-    analysis = Analysis(f"ac lin 1 {_LOWEST_HZ:g} {_LOWEST_HZ:g}", ("v(out)",), "iprobe")
+    analysis = Analysis(ac_at(_LOWEST_HZ), ("v(out)",), "iprobe")
     return Bench("output_resistance", circuit, {"ac": analysis}, measure)

@@ -1,9 +1,10 @@
-"""Running a plan's benches: on several netlists at once, or one after another as one trial."""
+"""Running a plan's benches: on several netlists in parallel, or in turn as one trial."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from ecg2gds.flows.benches.bench import Bench, DeviceUnderTest, Measurement, Plan, inner
 from ecg2gds.flows.errors import SimulationError
@@ -13,9 +14,18 @@ from ecg2gds.flows.simulate.simulator import Simulator
 
 type Levels = Mapping[str, float]  # volts, by the simulator's name for the node
 
-AT_REST = "at_rest"
+# What a bench's `measure` may raise on the results of a circuit that does not work.
+MEASURING_ERRORS = (ArithmeticError, LookupError, ValueError)
+_AT_REST = "at_rest"
 _MANY_ANALYSES = 12
-_DRIVEN = ("out", "out2", "outp", "outn", "rl")  # the nodes of a rig that the design drives
+_OUTPUT_NODES = ("out", "out2", "outp", "outn", "rl")  # the nodes of a rig that the design drives
+
+
+class _Job(NamedTuple):
+    """One bench on one of the netlists."""
+
+    dut_name: str
+    bench: Bench
 
 
 def measure_all(
@@ -25,18 +35,20 @@ def measure_all(
     folder: Path,
     settings: Settings | None = None,
 ) -> dict[str, Measurement]:
-    """Each run has the folder `SUBJECT/BENCH`. The first failure stops the others.
+    """Run every bench on each of the named netlists in parallel, in `folder/NAME/BENCH`.
 
-    An ECG test may drive a design where no solution is found. That only fails the test.
+    The first failed simulation stops the others. An ECG test is the exception: it may drive a
+    design to where no solution is found, and that only fails the test.
     """
-    usual = settings or Settings()
+    settings = settings or Settings()
+    measurements = {name: Measurement(temperature_c=settings.temperature_c) for name in duts}
 
-    def rest(name: str) -> Levels:
-        return levels_at_rest(plan, duts[name], simulator, usual, {}, folder / name)
+    def find_levels(name: str) -> Levels:
+        return _levels_at_rest(plan, duts[name], simulator, settings, {}, folder / name)
 
-    def run(job: tuple[str, Bench]) -> Results | SimulationError:
+    def run(job: _Job) -> Results | SimulationError:
         name, bench = job
-        simulation = simulation_of(bench, duts[name], usual, measurements[name].levels_v)
+        simulation = simulation_of(bench, duts[name], settings, measurements[name].levels_v)
         try:
             return simulator.run(simulation, folder / name / bench.name)
         except SimulationError as error:
@@ -44,19 +56,25 @@ def measure_all(
                 raise
             return error
 
-    measurements = {name: Measurement(temperature_c=usual.temperature_c) for name in duts}
+    def is_quick(job: _Job) -> bool:
+        is_schematic = not duts[job.dut_name].net_of
+        return job.bench.lumped or is_schematic
+
     if plan.at_rest:
-        found = simulator.map("operating points", rest, [*duts])
-        for measurement, levels_v in zip(measurements.values(), found, strict=True):
-            measurement.levels_v = levels_v
-    benches = [(name, make(dut)) for make in plan.benches for name, dut in duts.items()]
-    # The slowest start first: those with the resistance of wires, then the last of a plan.
-    in_order = benches[::-1]
-    in_order.sort(key=lambda job: job[1].lumped or not duts[job[0]].net_of)
-    outcomes = simulator.map("benches", run, in_order)
-    by_name = {(name, b.name): found for (name, b), found in zip(in_order, outcomes, strict=True)}
-    for name, bench in benches:
-        measurements[name].take(bench, by_name[name, bench.name])
+        found = simulator.map("operating points", find_levels, list(duts))
+        for name, levels_v in zip(duts, found, strict=True):
+            measurements[name].levels_v = levels_v
+    jobs = [_Job(name, make(dut)) for make in plan.benches for name, dut in duts.items()]
+    # The slowest are those with the resistance of wires, and then the last of a plan.
+    slowest_first = jobs[::-1]
+    slowest_first.sort(key=is_quick)
+    outcomes = simulator.map("benches", run, slowest_first)
+    outcome_of = {
+        (name, bench.name): outcome
+        for (name, bench), outcome in zip(slowest_first, outcomes, strict=True)
+    }
+    for name, bench in jobs:
+        measurements[name].add_results(bench, outcome_of[name, bench.name])
     return measurements
 
 
@@ -68,46 +86,67 @@ def measure_trial(
     guess_v: Levels,
     folder: Path | None = None,
 ) -> Measurement:
-    """What goes wrong is noted in `errors`, and the benches that need its figures are left out."""
+    """Run the benches one after another, for one corner, die or sizing candidate.
+
+    A failure does not raise. It is recorded in the measurement's `errors`, and the benches that
+    need the missing figures are left out.
+    """
     measurement = Measurement(temperature_c=settings.temperature_c)
-    try:
-        if plan.at_rest:
-            measurement.levels_v = levels_at_rest(plan, dut, simulator, settings, guess_v, folder)
-    except SimulationError as error:
-        measurement.note(AT_REST, error)
-        return measurement
-    benches, outcomes = [make(dut) for make in plan.benches], dict[str, Results | Exception]()
-    simulations = {b.name: simulation_of(b, dut, settings, measurement.levels_v) for b in benches}
-    for names in _alike(simulations):
-        analyses = {f"{n}_{a}": it for n in names for a, it in simulations[n].analyses.items()}
+    if plan.at_rest:
         try:
-            found = simulator.run(
-                replace(simulations[names[0]], analyses=analyses), folder and folder / names[0]
-            )
-            outcomes |= {n: {a: found[f"{n}_{a}"] for a in simulations[n].analyses} for n in names}
+            measurement.levels_v = _levels_at_rest(plan, dut, simulator, settings, guess_v, folder)
         except SimulationError as error:
-            outcomes |= dict.fromkeys(names, error)
+            measurement.add_error(_AT_REST, error)
+            return measurement
+    benches = [make(dut) for make in plan.benches]
+    simulations = {
+        bench.name: simulation_of(bench, dut, settings, measurement.levels_v) for bench in benches
+    }
+    outcomes: dict[str, Results | Exception] = {}
+    for group in _grouped_by_circuit(simulations):
+        try:
+            outcomes |= _run_together(group, simulator, folder)
+        except SimulationError as error:
+            outcomes |= dict.fromkeys(group, error)
     for bench in benches:
         try:
-            measurement.take(bench, outcomes[bench.name])
-        except (ArithmeticError, LookupError, ValueError) as error:  # a dead circuit has no figures
-            if not measurement.errors:
-                measurement.note(bench.name, error)
+            measurement.add_results(bench, outcomes[bench.name])
+        except MEASURING_ERRORS as error:
+            if not measurement.errors:  # Otherwise this one only follows from an earlier one.
+                measurement.add_error(bench.name, error)
     return measurement
 
 
-def _alike(simulations: Mapping[str, Simulation]) -> Sequence[Sequence[str]]:
-    """Benches of one circuit share a run, since reading it takes longer than most analyses."""
-    groups = defaultdict[object, list[str]](list)
+def _grouped_by_circuit(simulations: Mapping[str, Simulation]) -> list[dict[str, Simulation]]:
+    """Group the simulations that can share a run. One that alters its circuit stays alone."""
+    groups: defaultdict[object, dict[str, Simulation]] = defaultdict(dict)
     for name, simulation in simulations.items():
-        is_altered = any(analysis.prepare for analysis in simulation.analyses.values())
-        elements = str(simulation.circuit).partition("\n")[2]
-        key = (elements, simulation.design_text, simulation.settings)
-        groups[name if is_altered else key].append(name)
-    return [*groups.values()]
+        alters_circuit = any(analysis.prepare for analysis in simulation.analyses.values())
+        _title, _, elements = str(simulation.circuit).partition("\n")
+        key = name if alters_circuit else (elements, simulation.design_text, simulation.settings)
+        groups[key][name] = simulation
+    return list(groups.values())
 
 
-def levels_at_rest(
+def _run_together(
+    simulations: Mapping[str, Simulation], simulator: Simulator, folder: Path | None
+) -> dict[str, Results]:
+    """Run simulations of one circuit as one, since reading it takes longer than most analyses."""
+    all_analyses = {
+        f"{bench}_{name}": analysis
+        for bench, simulation in simulations.items()
+        for name, analysis in simulation.analyses.items()
+    }
+    first_bench = next(iter(simulations))
+    combined = replace(simulations[first_bench], analyses=all_analyses)
+    results = simulator.run(combined, folder / first_bench if folder else None)
+    return {
+        bench: {name: results[f"{bench}_{name}"] for name in simulation.analyses}
+        for bench, simulation in simulations.items()
+    }
+
+
+def _levels_at_rest(
     plan: Plan,
     dut: DeviceUnderTest,
     simulator: Simulator,
@@ -115,46 +154,55 @@ def levels_at_rest(
     guess_v: Levels,
     folder: Path | None,
 ) -> Levels:
-    """A guess from other conditions may mislead ngspice, which then searches without it."""
+    """Return the voltages of the design's outputs and inner nets with no signal.
+
+    A guess from other conditions may mislead ngspice, so a failed search is repeated without it.
+    """
     assert plan.at_rest
-    bench = Bench(
-        AT_REST, plan.at_rest(dut), {"op": Analysis("op", ())}, lambda _, it: it, lumped=True
-    )
+    analyses = {"op": Analysis("op", ())}
+    bench = Bench(_AT_REST, plan.at_rest(dut), analyses, lambda *_: Measurement(), lumped=True)
     simulation = simulation_of(bench, dut, settings, guess_v)
     try:
-        found = simulator.run(simulation, folder and folder / AT_REST)["op"]
+        vectors = simulator.run(simulation, folder / _AT_REST if folder else None)["op"]
     except SimulationError:
         if not guess_v:
             raise
-        return levels_at_rest(plan, dut, simulator, settings, {}, folder)
+        return _levels_at_rest(plan, dut, simulator, settings, {}, folder)
     return {
-        node: float(found[node][0])
-        for node in sorted(found)
-        if node in _DRIVEN or _is_inner_net(node)
+        node: float(vectors[node][0])
+        for node in sorted(vectors)
+        if node in _OUTPUT_NODES or _is_inner_net(node)
     }
 
 
 def _is_inner_net(node: str) -> bool:
-    """A further dot marks a node inside a device's model."""
-    return node.startswith(inner("")) and "." not in node.removeprefix(inner(""))
+    """Whether a node is a net of the design. A further dot marks one inside a device's model."""
+    prefix = inner("")
+    return node.startswith(prefix) and "." not in node.removeprefix(prefix)
 
 
 def simulation_of(
     bench: Bench, dut: DeviceUnderTest, settings: Settings, levels_v: Levels
 ) -> Simulation:
-    text = bench.design_text or (dut.lumped_text if bench.lumped else dut.text)
+    """Return a bench's simulation, with `levels_v` as the first guess of its operating point."""
+    dut_text = dut.lumped_text if bench.lumped else dut.text
     guess_v = {
         node: volts
         for node, volts in levels_v.items()
-        if node not in _DRIVEN or node in bench.circuit.node_names
+        if node not in _OUTPUT_NODES or node in bench.circuit.node_names
     }
     if not bench.lumped:
         # Every node along a net's wires starts at the net's level.
         for node, net in dut.net_of.items():
             if inner(net) in levels_v:
                 guess_v[inner(node)] = levels_v[inner(net)]
-            elif net in _DRIVEN and net in levels_v and node != net:
+            elif net in _OUTPUT_NODES and net in levels_v and node != net:
                 guess_v[inner(node)] = levels_v[net]
-    settings = replace(settings, corner=bench.corner or settings.corner)
-    rereads = bool(guess_v) and len(bench.analyses) >= _MANY_ANALYSES
-    return Simulation(bench.circuit, bench.analyses, text, settings, guess_v, rereads)
+    return Simulation(
+        bench.circuit,
+        bench.analyses,
+        bench.design_text or dut_text,
+        replace(settings, corner=bench.corner or settings.corner),
+        guess_v,
+        rereads=bool(guess_v) and len(bench.analyses) >= _MANY_ANALYSES,
+    )

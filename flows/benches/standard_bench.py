@@ -17,7 +17,7 @@ from ecg2gds.flows.benches import (
     switching,
     transistors,
 )
-from ecg2gds.flows.benches.bench import Bench, BenchMaker, Reach
+from ecg2gds.flows.benches.bench import Bench, BenchMaker, Coverage
 from ecg2gds.flows.benches.net_names import flat_name
 from ecg2gds.flows.benches.rig import Rig
 
@@ -98,8 +98,8 @@ class StandardBench:
     @classmethod
     def common_mode_test(cls, *, on_every_die: bool = False) -> Self:
         """The common-mode ECG test. Its transients run in Monte Carlo only with `on_every_die`."""
-        reach = Reach.MONTE_CARLO if on_every_die else Reach.CORNERS
-        return cls("ecg_common_mode", ecg_tests.common_mode, {"reach": reach})
+        coverage = Coverage.MONTE_CARLO if on_every_die else Coverage.CORNERS
+        return cls("ecg_common_mode", ecg_tests.common_mode, {"coverage": coverage})
 
     @classmethod
     def range_test(cls, thd_metric: str = "range_thd_percent") -> Self:

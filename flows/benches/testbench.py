@@ -21,24 +21,30 @@ from ecg2gds.flows.simulate.raw import Results, Vectors
 
 _NAME = re.compile(r"[a-z][a-z0-9_]*")
 _ANALYSIS = re.compile(r"(op|ac|dc|tran|noise)\b[\w ().,+\-\[\]]*", re.IGNORECASE)
-_GROUNDS = ("0_pin", "gnd_pin")
+_GROUND_PORTS = ("0_pin", "gnd_pin")  # what ports called 0 or gnd have been renamed to
+_MOST_VECTORS_SHOWN = 20
 
 
 class BenchError(InputError, ValueError):
-    """A user's function raised. In one corner or die, that is only that one's failure."""
+    """One of a user's bench functions raised an exception.
+
+    It is also a ValueError, so that in a corner or a die it fails only that trial.
+    """
 
 
 @dataclass(frozen=True)
 class Testbench:
-    """`surround(circuit, supply_v)` adds sources and loads. The circuit already holds the block,
-    with each port on the node of its name.
+    """A bench of the user's own: a PySpice circuit, one analysis and a measuring function.
+
+    `surround(circuit, supply_v)` adds sources and loads. The circuit already holds the block, with
+    each port on the node of its name.
 
     `analysis` is one ngspice command, such as `ac dec 20 1 1e9`. `measure(vectors)` gets its
     results by node or source, in lower case, and returns metrics by name. The datasheet draws the
     vectors in `plot`.
     """
 
-    __test__ = False  # for pytest
+    __test__ = False  # Despite its name, pytest must not collect it.
 
     name: str
     surround: Callable[[Circuit, float], object]
@@ -55,35 +61,40 @@ class Testbench:
             )
 
     def maker(self, rig: Rig) -> BenchMaker:
+        """Return the function that builds this bench around a netlist, at the rig's supply."""
         return partial(self.on, rig.supply_v)
 
     def on(self, supply_v: float, dut: DeviceUnderTest) -> Bench:
+        """Build this bench around one netlist."""
+
         def measure(results: Results, _: Measurement) -> Measurement:
             vectors = results["result"]
-            with _users_bench(self.name, vectors):
+            with _explaining_errors(self.name, vectors):
                 found = self.measure(vectors).items()
-                metrics = {str(name): _real(name, value) for name, value in found}
-                return Measurement(metrics, charts=[self._chart(vectors)] if self.plot else [])
+                metrics = {str(name): _real_number(name, value) for name, value in found}
+                charts = [self._chart(vectors)] if self.plot else []
+            return Measurement(metrics, charts=charts)
 
-        circuit, ports = Circuit(self.name), dut.netlist.ports
-        nodes = (circuit.gnd if port.lower() in _GROUNDS else port for port in ports)
+        circuit = Circuit(self.name)
+        ports = dut.netlist.ports
+        nodes = [circuit.gnd if port.lower() in _GROUND_PORTS else port for port in ports]
         circuit.X("dut", dut.netlist.name, *nodes)
-        with _users_bench(self.name):
+        with _explaining_errors(self.name):
             self.surround(circuit, supply_v)
         return Bench(self.name, circuit, {"result": Analysis(self.analysis.lower(), ())}, measure)
 
     def _chart(self, vectors: Vectors) -> Chart:
-        sweep, x = next(iter(vectors.items()))
-        is_spectrum = sweep == "frequency"
-        curves = {n: (x, decibels(vectors[n]) if is_spectrum else vectors[n]) for n in self.plot}
-        x_label = {"time": "Time, s", "frequency": "Frequency, Hz"}.get(sweep, sweep)
-        return Chart(
-            self.name, x_label, "dB" if is_spectrum else "V or A", curves, log_x=is_spectrum
-        )
+        """Plot the chosen vectors against the first one, which is what the analysis swept."""
+        swept, x = next(iter(vectors.items()))
+        if swept == "frequency":
+            curves = {name: (x, decibels(vectors[name])) for name in self.plot}
+            return Chart(self.name, "Frequency, Hz", "dB", curves, log_x=True)
+        curves = {name: (x, vectors[name]) for name in self.plot}
+        return Chart(self.name, "Time, s" if swept == "time" else swept, "V or A", curves)
 
 
 def read_testbenches(path: Path) -> list[Testbench]:
-    """Run a Python file, and return every `Testbench` that it has a name for."""
+    """Run a Python file, and return each `Testbench` in its globals or in a list among them."""
     found: dict[int, Testbench] = {}
     for value in run_users_file(path).values():
         items = value if isinstance(value, list | tuple) else [value]
@@ -93,15 +104,15 @@ def read_testbenches(path: Path) -> list[Testbench]:
     return list(found.values())
 
 
-def _real(name: str, value: object) -> float:
+def _real_number(name: str, value: object) -> float:
     if np.iscomplexobj(value) or np.size(value) != 1:  # type: ignore[arg-type]
         raise ValueError(f"{name} is not one real number")
     return float(np.ravel(value)[0])  # type: ignore[call-overload]
 
 
 @contextmanager
-def _users_bench(name: str, vectors: Vectors | None = None) -> Iterator[None]:
-    """Turn what a user's function raises into a message that has its line."""
+def _explaining_errors(name: str, vectors: Vectors | None = None) -> Iterator[None]:
+    """Turn what a user's function raises into a `BenchError` that gives the user's line."""
     try:
         yield
     except Ecg2gdsError:
@@ -112,5 +123,5 @@ def _users_bench(name: str, vectors: Vectors | None = None) -> Iterator[None]:
         message = f"{where}: {type(error).__name__}: {error}"
         outer_vectors = [vector for vector in vectors or () if "xdut" not in vector]
         if isinstance(error, KeyError) and outer_vectors:
-            message += f"; the vectors are {', '.join(outer_vectors[:20])}"
+            message += f"; the vectors are {', '.join(outer_vectors[:_MOST_VECTORS_SHOWN])}"
         raise BenchError(message) from error

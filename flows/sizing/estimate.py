@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ecg2gds.cells.errors import Ecg2gdsError, UnknownNameError
 from ecg2gds.flows.benches.amplifier_benches import PREREQUISITES
-from ecg2gds.flows.benches.bench import DeviceUnderTest, Plan, Reach
+from ecg2gds.flows.benches.bench import Coverage, DeviceUnderTest, Plan
 from ecg2gds.flows.benches.device_under_test import with_lumped
 from ecg2gds.flows.benches.running import measure_trial
 from ecg2gds.flows.benches.survey import Survey
@@ -66,7 +66,7 @@ class Estimator:
         for bench in (make(dut) for make in plan.benches):
             # A bench that failed here may measure any of them.
             measured = set(found.by_bench.get(bench.name, wanted))
-            is_useful = bench.reach > Reach.TYPICAL and not measured.isdisjoint(wanted)
+            is_useful = bench.coverage > Coverage.TYPICAL and not measured.isdisjoint(wanted)
             if is_useful or bench.name in PREREQUISITES:
                 needed.append(bench.name)
                 estimated |= measured

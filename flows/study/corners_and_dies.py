@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ecg2gds.flows.benches.bench import DeviceUnderTest, Measurement, Plan, Reach
+from ecg2gds.flows.benches.bench import Coverage, DeviceUnderTest, Measurement, Plan
 from ecg2gds.flows.benches.device_under_test import with_mismatch
 from ecg2gds.flows.benches.running import Levels, measure_trial
 from ecg2gds.flows.results.variation import Corners, MonteCarlo, Trial
@@ -37,7 +37,7 @@ class Variations:
 
     def corners(self) -> Corners:
         dut = self._lumped if self.planner(1).lumping_ohm else self.dut
-        plan = cache(lambda scale: self.planner(scale).reaching(Reach.CORNERS, dut))
+        plan = cache(lambda scale: self.planner(scale).covering(Coverage.CORNERS, dut))
         spec, jobs = plan(1).spec, {}
         for name, (corner, temperature_c, scale) in corner_conditions(spec).items():
             settings = replace(self.settings, corner=corner, temperature_c=temperature_c)
@@ -48,7 +48,7 @@ class Variations:
 
     def monte_carlo(self, runs: int, seed: int) -> MonteCarlo:
         """A die depends on the seed and its own number alone. All its benches share one netlist."""
-        plan = self.planner(1).reaching(Reach.MONTE_CARLO, self.dut)
+        plan = self.planner(1).covering(Coverage.MONTE_CARLO, self.dut)
         is_lumped = plan.lumping_ohm or any(make(self.dut).lumped for make in plan.benches)
         dut = self._lumped if is_lumped else replace(self.dut, lumped=None)
 

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from ecg2gds.cells.netlist import inside_resistors
-from ecg2gds.flows.benches.bench import Bench, DeviceUnderTest, Measurement, Plan, Reach
+from ecg2gds.flows.benches.bench import Bench, Coverage, DeviceUnderTest, Measurement, Plan
 from ecg2gds.flows.benches.device_under_test import dut_of
 from ecg2gds.flows.benches.running import simulation_of
 from ecg2gds.flows.errors import SimulationError
@@ -108,7 +108,7 @@ class Attribution:
                 if m in old and self.plan.spec.metric(m).has_moved(old[m], new[m])
             }
             is_transient = any(a.command.startswith("tran") for a in bench.analyses.values())
-            is_slow = bench.reach is Reach.TYPICAL or (is_transient and self.plan.lumping_ohm)
+            is_slow = bench.coverage is Coverage.TYPICAL or (is_transient and self.plan.lumping_ohm)
             if moves and not (is_slow or bench.is_ecg_test):
                 yield _Search(index, moves, Measurement(dict(known), levels_v=after.levels_v))
             known |= new
@@ -144,7 +144,7 @@ class Attribution:
         bench = self.plan.benches[search.index](dut)
         trial = Measurement(dict(search.earlier.metrics))
         try:
-            trial.take(
+            trial.add_results(
                 bench,
                 self.simulator.run(
                     simulation_of(bench, dut, self.settings, search.earlier.levels_v)

@@ -8,7 +8,7 @@ import wfdb
 
 from ecg2gds.flows import InputError
 from ecg2gds.flows.benches.loops import margin_deg
-from ecg2gds.flows.benches.switching import clock_gaps_ns, settling
+from ecg2gds.flows.benches.switching import clock_gaps_ns, fit_settling
 from ecg2gds.flows.ecg.ecg_file import EcgFile
 from ecg2gds.flows.ecg.records import Record, limb_leads, one_lead
 from tests.spice_runs import schematic_metrics
@@ -35,7 +35,7 @@ def test_a_loop_that_never_reaches_unity_or_feeds_back_positively_has_no_margin(
 
 
 def test_settling_and_clock_gaps_by_hand():
-    assert settling(2 + 3 * 0.9 ** np.arange(7)) == pytest.approx((0.9, 2))
+    assert fit_settling(2 + 3 * 0.9 ** np.arange(7)) == pytest.approx((0.9, 2))
     time_s = np.arange(200) * 1e-9
 
     def gaps(*spans_ns):
