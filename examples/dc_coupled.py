@@ -35,7 +35,9 @@ def dc_coupled(p: DcCoupled) -> Circuit:
         cells.current_mirror.using(size=Mos(w_um=4, l_um=1), ratios=(8, 8, 8, 1)),
         ref="bias", out="bias1", out2="bias2", out3="bias3", s="vss",
     )  # fmt: skip
-    c.stack(c.flank(first, None, second), c.beside(leg, c.stack(ladder, mirror, safety), align="top"))
+    c.stack(
+        c.flank(first, None, second), c.beside(leg, c.stack(ladder, mirror, safety), align="top")
+    )
     c.mirror("inn", "inp")
     c.grid("vdd", "vss")
     c.pins("top", "inp inn")

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from ecg2gds.pdk.devices import RESISTORS, Kind, Model, model_named
 from ecg2gds.pdk.model_edits import replace_once, subcircuit_name
-from ecg2gds.pdk.models import library_of
+from ecg2gds.pdk.models import library_text
 
 # Each device gets these parameters, which give its own random errors in standard deviations.
 MISMATCH_PARAMETERS = ("mis0", "mis1")
@@ -37,7 +37,7 @@ def sampled_library(
         value = normal() * float(gaussian["spread"]) / float(gaussian["sigmas"])
         return f"{value:.7g}"
 
-    return _GAUSSIAN.sub(drawn_value, _with_mismatch(library_of(None, folder, further)))
+    return _GAUSSIAN.sub(drawn_value, _with_mismatch(library_text(None, folder, further)))
 
 
 @cache

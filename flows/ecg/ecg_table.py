@@ -57,6 +57,8 @@ class Table:
 
 
 class _Row(NamedTuple):
+    """One line of the file, split into cells."""
+
     line_number: int
     cells: list[str]
 

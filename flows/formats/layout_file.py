@@ -137,7 +137,7 @@ class LayoutFile:
             cell = child.cell
             to_top_nm = to_top_nm * child.cplx_trans
 
-    def inner_label_homes(self) -> dict[str, str]:
+    def cells_by_inner_label(self) -> dict[str, str]:
         """Map the text of each label below the top cell to the highest cell that has it."""
         below = set(self._top.called_cells())
         cells = [self._layout.cell(i) for i in self._layout.each_cell_bottom_up() if i in below]

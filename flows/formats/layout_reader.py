@@ -25,7 +25,7 @@ def open_layout(
     path: Path, top: str | None, *, boxes_macros: bool = False
 ) -> tuple[kdb.Layout, kdb.Cell]:
     """Read a layout, check its size, and return it with the cell `top` or its only top cell."""
-    layout = parsed(path)
+    layout = read_layout(path)
     cell = _top_cell(layout, path, top)
     check_hierarchy(layout, cell, path, MAX_FLAT_OBJECTS, boxes_macros=boxes_macros)
     _refine_unit(layout)
@@ -44,7 +44,7 @@ def _refine_unit(layout: kdb.Layout) -> None:
         layout.dbu = DBU_UM
 
 
-def parsed(path: Path) -> kdb.Layout:
+def read_layout(path: Path) -> kdb.Layout:
     """Read a GDS or OASIS file, which may be gzipped. Any fault in it raises InputError."""
     if not path.is_file():
         raise InputError(f"{path}: no such layout file")

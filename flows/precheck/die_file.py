@@ -7,7 +7,7 @@ from pathlib import Path
 import klayout.db as kdb
 
 from ecg2gds.flows.errors import InputError
-from ecg2gds.flows.formats.layout_reader import check_hierarchy, parsed, top_cells
+from ecg2gds.flows.formats.layout_reader import check_hierarchy, read_layout, top_cells
 from ecg2gds.flows.formats.regions import boxes_region, first_placement, region_of, write_layout
 from ecg2gds.pdk.layers import DBU_UM, PR_BNDRY, Layer
 from ecg2gds.pdk.shuttle import FOUNDRY_PREFIX
@@ -21,7 +21,7 @@ class DieFile:
 
     def __init__(self, path: str | Path, top: str | None) -> None:
         self.path, self.asked_top = Path(path), top
-        self.layout = parsed(self.path)
+        self.layout = read_layout(self.path)
         self.tops = top_cells(self.layout)
         if not self.tops:
             raise InputError(f"{self.path}: it holds no shapes")

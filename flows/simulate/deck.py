@@ -13,7 +13,7 @@ from PySpice.Spice.Netlist import Circuit
 from ecg2gds.flows.errors import InputError
 from ecg2gds.flows.simulate.ngspice import DECK
 from ecg2gds.pdk.devices import Model
-from ecg2gds.pdk.models import TYPICAL, Corner, library_of, model_folder
+from ecg2gds.pdk.models import TYPICAL, Corner, library_text, model_folder
 from ecg2gds.pdk.statistics import sampled_library
 
 
@@ -34,7 +34,7 @@ class Settings:
         """Return the text of the model library, for the corner or for the Monte Carlo die."""
         try:
             if not self.die:
-                return library_of(self.corner, self.model_folder, self.further_models)
+                return library_text(self.corner, self.model_folder, self.further_models)
             normal = np.random.default_rng(self.die).standard_normal
             return sampled_library(normal, self.model_folder, self.further_models)
         except (LookupError, OSError) as error:

@@ -7,7 +7,7 @@ import klayout.db as kdb
 
 from ecg2gds.cells.netlist import Device
 from ecg2gds.flows.errors import InputError
-from ecg2gds.flows.formats.layout_reader import parsed
+from ecg2gds.flows.formats.layout_reader import read_layout
 from ecg2gds.flows.formats.regions import region_of
 from ecg2gds.flows.formats.spice.parser import parse_deck
 from ecg2gds.flows.formats.spice.reader import read_subcircuit
@@ -34,7 +34,7 @@ class PadCells:
     def __init__(self) -> None:
         pdk = FoundryPdk.from_environment("a die")
         layout_path, self.spice = pdk.library_layout(IO_LIBRARY), pdk.library_netlist(IO_LIBRARY)
-        self.layout, subcircuits = parsed(layout_path), parse_deck(self.spice).subcircuits
+        self.layout, subcircuits = read_layout(layout_path), parse_deck(self.spice).subcircuits
         self.ports = {}
         for name in (*PAD_PINS, CORNER, *FILLERS_UM):
             if not self.layout.has_cell(name) or name not in subcircuits:

@@ -6,7 +6,11 @@ from ecg2gds.flows.verify.wording import position as position
 from ecg2gds.pdk.layers import ANNOTATION_LAYERS, CHECKED_LAYERS
 from ecg2gds.pdk.package import layer_names
 from ecg2gds.pdk.recognition import UNRECOGNISED
-from ecg2gds.pdk.rules.uncovered import ADVICE_ON_DEVICES, ADVICE_ON_LAYERS, REMARKED
+from ecg2gds.pdk.rules.uncovered import (
+    ADVICE_ON_DEVICES,
+    ADVICE_ON_LAYERS,
+    DEVICES_UNDER_OTHER_MARKS,
+)
 
 _KNOWN_LAYERS = {layer.gds for layer in (*CHECKED_LAYERS, *ANNOTATION_LAYERS)}
 
@@ -14,7 +18,7 @@ _KNOWN_LAYERS = {layer.gds for layer in (*CHECKED_LAYERS, *ANNOTATION_LAYERS)}
 def uncovered(layout: LayoutFile) -> list[str]:
     """A message with advice for each layer, and each kind of device, that is not covered."""
     messages = unknown_layers(layout.drawn_layers())
-    for device_kind, shapes in (UNRECOGNISED | REMARKED).items():
+    for device_kind, shapes in (UNRECOGNISED | DEVICES_UNDER_OTHER_MARKS).items():
         centres = [polygon.bbox().center() for polygon in layout.geometry(shapes).each_merged()]
         if centres:
             where = position(centres[0].x, centres[0].y) + more_places(len(centres) - 1)

@@ -7,7 +7,7 @@ import klayout.db as kdb
 
 from ecg2gds.flows.errors import MissingToolError
 from ecg2gds.flows.formats.layout_file import LayoutFile
-from ecg2gds.flows.formats.layout_reader import parsed
+from ecg2gds.flows.formats.layout_reader import read_layout
 from ecg2gds.flows.runtime.foundry_pdk import FoundryPdk
 from ecg2gds.flows.verify.same_geometry import has_same_geometry
 from ecg2gds.pdk.libraries import is_foundry_macro, library_of
@@ -78,6 +78,6 @@ class PdkCells:
             path = self._folder / relative
             if path.is_file():
                 if path not in self._libraries:
-                    self._libraries[path] = parsed(path)
+                    self._libraries[path] = read_layout(path)
                 return self._libraries[path]
         return None

@@ -129,7 +129,7 @@ def _missing_label_differences(circuit: LayoutCircuit, ports: list[str]) -> Iter
     """A difference for each port, which says so if one of the user's subcells has its label."""
     subcell_with = {
         name_key(text): cell
-        for text, cell in circuit.layout.inner_label_homes().items()
+        for text, cell in circuit.layout.cells_by_inner_label().items()
         if not library_of(cell)
     }
     for port in ports:

@@ -7,7 +7,7 @@ from ecg2gds.pdk.shuttle import FORBIDDEN_LAYERS
 _device_bodies = derived.gate | derived.res_mk | derived.diode_mk | derived.lvs_bjt
 # Devices that a marker turns into something else. LVS_Source makes no mask, but the foundry's LVS
 # finds no ordinary device under it.
-REMARKED: dict[str, Shapes] = {
+DEVICES_UNDER_OTHER_MARKS: dict[str, Shapes] = {
     "a device under LVS_Source": drawn(layers.LVS_SOURCE) & _device_bodies,
 }
 

@@ -44,7 +44,7 @@ def use_package_models(monkeypatch, tmp_path):
         lines = [f'.include "{shipped.with_name("design.ngspice")}"', switches_off]
         return "\n".join([*lines, *(f".lib '{models}' {section}" for section in sections), ""])
 
-    return lambda: monkeypatch.setattr(deck, "library_of", library)
+    return lambda: monkeypatch.setattr(deck, "library_text", library)
 
 
 def diode_connected(name, sizes="w=10u l=1u"):

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from ecg2gds.flows import Status, run_lvs
-from ecg2gds.flows.formats.layout_reader import parsed
+from ecg2gds.flows.formats.layout_reader import read_layout
 from ecg2gds.pdk.libraries import has_no_devices
 from tests.boards import lvs_of, subckt
 from tests.logic_blocks import (
@@ -152,7 +152,7 @@ def test_labels_that_changed_places_are_named_beside_another_fault(tmp_path):
 def test_every_foundry_cell_with_devices_matches_its_netlist(tracks, tmp_path):
     library = f"gf180mcu_fd_sc_mcu{tracks}t5v0"
     folder = Path(INSTALLED_PDK, "gf180mcuD/libs.ref", library)
-    layout = parsed(folder / f"gds/{library}.gds")
+    layout = read_layout(folder / f"gds/{library}.gds")
     cells = [c for c in layout.each_cell() if not (c.is_empty() or has_no_devices(c.name))]
     assert len(cells) > 200
     for cell in cells:
