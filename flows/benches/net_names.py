@@ -1,4 +1,4 @@
-"""Names for inner nets that ngspice's control language can read."""
+"""Names for inner nets and devices that ngspice's control language can read."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -13,7 +13,10 @@ def flat_name(path: str) -> str:
 
 
 def with_flat_names(*netlists: Parasitics) -> list[Parasitics]:
-    """Rename the inner nodes of several netlists alike, keeping different nodes apart."""
+    """Rename the inner nodes of several netlists alike, keeping different nodes apart.
+
+    Devices get flat names too. Theirs end in a number of their own, and so stay apart.
+    """
     ports = {port for each in netlists for port in each.netlist.ports} | {GROUND}
     nodes = sorted({node for each in netlists for node in _nodes(each)} - ports)
     taken = {node.lower() for node in ports} | {node for node in nodes if flat_name(node) == node}
@@ -25,7 +28,7 @@ def with_flat_names(*netlists: Parasitics) -> list[Parasitics]:
                 name += "_"
             taken.add(name)
             new_names[node] = name
-    return [_renamed(each, new_names) if new_names else each for each in netlists]
+    return [_renamed(each, new_names) for each in netlists]
 
 
 def _nodes(parasitics: Parasitics) -> set[str]:
@@ -40,7 +43,10 @@ def _renamed(parasitics: Parasitics, new_names: Mapping[str, str]) -> Parasitics
     def branches(old: Sequence[tuple[str, str, float]]) -> tuple[tuple[str, str, float], ...]:
         return tuple((name(first), name(second), value) for first, second, value in old)
 
-    devices = tuple(replace(d, nets=tuple(map(name, d.nets))) for d in parasitics.netlist.devices)
+    devices = tuple(
+        replace(device, name=flat_name(device.name), nets=tuple(map(name, device.nets)))
+        for device in parasitics.netlist.devices
+    )
     return replace(
         parasitics,
         netlist=replace(parasitics.netlist, devices=devices),

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+from ecg2gds.cells.errors import Ecg2gdsError
 from ecg2gds.flows.benches.bench import Bench, DeviceUnderTest, Measurement, Plan, inner
 from ecg2gds.flows.errors import SimulationError
 from ecg2gds.flows.simulate.deck import Analysis, Settings, Simulation
@@ -74,7 +75,13 @@ def measure_all(
         for (name, bench), outcome in zip(slowest_first, outcomes, strict=True)
     }
     for name, bench in jobs:
-        measurements[name].add_results(bench, outcome_of[name, bench.name])
+        try:
+            measurements[name].add_results(bench, outcome_of[name, bench.name])
+        except Ecg2gdsError:
+            raise
+        except MEASURING_ERRORS as error:
+            cause = f"no figures can be read from its results ({type(error).__name__}: {error})"
+            raise SimulationError(cause, folder / name / bench.name) from error
     return measurements
 
 

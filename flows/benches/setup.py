@@ -34,6 +34,7 @@ type AnyBench = StandardBench | Testbench
 
 # ngspice needs minutes to order a front end's matrix if every fraction of an ohm is in it.
 _LUMPING_OHM = 10.0
+_MOST_WIRE_RESISTORS = 5000  # An op-amp with no more than these is simulated as extracted.
 _LEAST_MARGIN_DEG = 45
 _FAITHFUL_ECG = (Limit("ecg_correlation", low=0.99), Limit("ecg_beats_lost", high=0))
 
@@ -95,9 +96,17 @@ class BenchSetup:
         return survey(rig, schematic, simulator, settings, folder, seeks_loops=seeks_loops)
 
     def plan(
-        self, schematic: Netlist, found: Survey | None = None, supply_scale: float = 1
+        self,
+        schematic: Netlist,
+        found: Survey | None = None,
+        supply_scale: float = 1,
+        *,
+        wire_resistors: int = 0,
     ) -> Plan:
-        """Return the benches to run, with the supply at `supply_scale` times its nominal value."""
+        """Return the benches to run, with the supply at `supply_scale` times its nominal value.
+
+        `wire_resistors` is the number of resistors in the extracted netlist.
+        """
         rig = Rig(self.supply_v)
         if self.pins.is_amplifier:
             rig = amplifier_rig(self.pins, self.hints, self.supply_v, schematic)
@@ -111,7 +120,8 @@ class BenchSetup:
             self._spec(has_loops=bool(rig.loops)),
             tuple(self._method(rig, benches, found)),
         )
-        if not rig.gain:
+        is_large_amplifier = self.pins.is_amplifier and wire_resistors > _MOST_WIRE_RESISTORS
+        if not (rig.gain or is_large_amplifier):
             return plan
         teraohm_nets = [net_called(path, schematic) for path in self.hints.teraohm_nets]
         return replace(

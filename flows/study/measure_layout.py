@@ -109,7 +109,8 @@ def _simulated(
 
     before = with_lumped(schematic, lumped(schematic), f"{design.name}, its schematic flattened")
     survey = design.setup.survey(before, simulator, settings, folder)
-    planner = cache(partial(design.setup.plan, schematic.netlist, survey))
+    wires = len(extracted.resistors_ohm)
+    planner = cache(partial(design.setup.plan, schematic.netlist, survey, wire_resistors=wires))
     plan = planner(1)
     if plan.lumping_ohm:
         extracted = lumped(extracted, plan.lumping_ohm, plan.teraohm_nets)
