@@ -15,6 +15,7 @@ from PySpice.Spice.Netlist import Circuit
 from ecg2gds.flows.benches.bench import Bench, Chart, Coverage, DeviceUnderTest, Measurement, inner
 from ecg2gds.flows.benches.body import on_body
 from ecg2gds.flows.benches.curves import decibels
+from ecg2gds.flows.benches.net_names import flat_name
 from ecg2gds.flows.benches.rig import Probe, Rig
 from ecg2gds.flows.errors import InputError
 from ecg2gds.flows.simulate.deck import Analysis
@@ -162,7 +163,7 @@ def _with_gates_cut(
 ) -> tuple[str, dict[Probe, str]]:
     """Move the probed gates to nodes of their own. Also return the net that each was cut from."""
     # On a die, a port's transistors lie behind its ESD resistor, on a net of another name.
-    ports = {f"{port}_gate": port for port in dut.netlist.ports}
+    ports = {flat_name(f"{port}_gate"): port for port in dut.netlist.ports}
     lines, cut_nets = [], {}
     for line in dut.lumped_text.splitlines():
         words = line.split()

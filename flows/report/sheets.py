@@ -13,7 +13,7 @@ _HEADINGS = "metric unit min max paper schematic post_layout status worst worst_
 
 
 def metrics_csv(result: RunResult) -> str:
-    return _csv(
+    return csv_text(
         _HEADINGS.split(),
         (
             (
@@ -36,7 +36,7 @@ def metrics_csv(result: RunResult) -> str:
 
 
 def trials_csv(trials: Trials) -> str:
-    return _csv(
+    return csv_text(
         ("name", "status", "missed", "error", *trials.typical),
         (
             (t.name, t.status, " ".join(t.missed), t.error, *map(t.metrics.get, trials.typical))
@@ -45,7 +45,8 @@ def trials_csv(trials: Trials) -> str:
     )
 
 
-def _csv(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+def csv_text(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """Return a table in which no text can be taken for a formula."""
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in (headings, *rows))
     return text.getvalue()
