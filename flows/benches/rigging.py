@@ -10,7 +10,7 @@ from ecg2gds.flows.benches.net_names import flat_name
 from ecg2gds.flows.benches.rig import Probe, Rig
 from ecg2gds.flows.benches.survey import Survey
 from ecg2gds.flows.benches.switched_filters import LowPassNets, SwitchedFilters
-from ecg2gds.flows.benches.topology import is_on_pmos_alone, right_leg_nets
+from ecg2gds.flows.benches.topology import must_flow_out, right_leg_nets
 from ecg2gds.flows.extract.parasitics import GROUND, spice_name
 from ecg2gds.flows.specs.hints import FrontEndHints
 from ecg2gds.flows.specs.pins import Pins
@@ -19,11 +19,13 @@ from ecg2gds.flows.specs.pins import Pins
 def amplifier_rig(pins: Pins, hints: FrontEndHints, supply_v: float, schematic: Netlist) -> Rig:
     """Make the rig at the nominal supply, from what the designer has stated."""
     nodes = dict(_nodes_by_role(pins))
+    supplies = [spice_name(pin) for pin in pins.named("supply")]
+    grounds = [GROUND, *map(spice_name, pins.named("ground"))]
     bias_ua, held_v = {}, {}
     for number, (pin, current_ua) in enumerate(pins.bias_ua.items(), 1):
         node = "bias" if number == 1 else f"bias{number}"
         nodes[pin] = node
-        flows_out = is_on_pmos_alone(schematic, spice_name(pin))
+        flows_out = must_flow_out(schematic, spice_name(pin), supplies, grounds)
         bias_ua[node] = -abs(current_ua) if flows_out else current_ua
     for number, (pin, volts) in enumerate(pins.held_v.items(), 1):
         if math.isclose(volts, supply_v):  # A pin that is tied high follows the supply.

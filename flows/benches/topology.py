@@ -19,10 +19,21 @@ class DifferentialPair(NamedTuple):
     tails: tuple[str, ...]
 
 
-def is_on_pmos_alone(netlist: Netlist, net: str) -> bool:
-    """Whether every channel on a net is a PMOS's, so that a bias current must flow out of it."""
-    models = [d.model.name for d in _transistors(netlist) if net in _channel(d)]
-    return bool(models) and all(model.startswith("pfet") for model in models)
+def must_flow_out(
+    netlist: Netlist, pin: str, supplies: Collection[str], grounds: Collection[str]
+) -> bool:
+    """Whether a bias current can only flow out of this pin, and not into it.
+
+    That is so for a diode-connected PMOS, and for a pin such as the tail of an NMOS pair, from
+    which every path leads to the supply.
+    """
+    diodes = [d for d in _transistors(netlist) if d.nets[1] == pin and pin in _channel(d)]
+    if diodes:
+        return all(diode.model.name.startswith("pfet") for diode in diodes)
+    # A dummy has its gate on its own bulk, and never conducts.
+    channels = [_channel(d) for d in _transistors(netlist) if d.nets[1] != d.nets[3]]
+    reached = _reached({pin}, [*channels, *_ends(netlist, RESISTORS)], {*supplies, *grounds})
+    return reached.isdisjoint(grounds) and not reached.isdisjoint(supplies)
 
 
 def differential_pairs(netlist: Netlist, rails: Collection[str]) -> list[DifferentialPair]:
@@ -67,7 +78,7 @@ def right_leg_nets(
     gate that it can drive, even through resistors and capacitors, is in the driver or in itself.
     """
     stages = _stages(netlist, rails)
-    behind_pin = _reached(netlist, {right_leg}, RESISTORS, stop_at=_union(stages) | set(rails))
+    behind_pin = _reached({right_leg}, _ends(netlist, RESISTORS), _union(stages) | set(rails))
     found = _union(stage for stage in stages if stage & behind_pin)
     if found & set(outputs):
         return set()
@@ -89,7 +100,8 @@ def _serves_only(
     rails: Collection[str],
     outputs: Collection[str],
 ) -> bool:
-    reached = _reached(netlist, stage, (*RESISTORS, Kind.CAPACITOR), stop_at=served | set(rails))
+    passives = _ends(netlist, (*RESISTORS, Kind.CAPACITOR))
+    reached = _reached(stage, passives, served | set(rails))
     reached -= served | set(rails)
     driven = {net for d in _transistors(netlist) if d.nets[1] in reached for net in _channel(d)}
     driven -= stage | set(rails)
@@ -106,16 +118,19 @@ def _stages(netlist: Netlist, rails: Collection[str]) -> list[set[str]]:
     return list(joined.subsets())
 
 
+def _ends(netlist: Netlist, kinds: Collection[Kind]) -> list[tuple[str, str]]:
+    """Return the two nets of each passive of these kinds."""
+    return [(d.nets[0], d.nets[1]) for d in netlist.devices if d.model.kind in kinds]
+
+
 def _reached(
-    netlist: Netlist, start: set[str], through: Collection[Kind], stop_at: Collection[str]
+    start: set[str], branches: Iterable[tuple[str, str]], stop_at: Collection[str]
 ) -> set[str]:
-    """Return the nets that these passives join to `start`, going no further at `stop_at`."""
+    """Return the nets that the branches join to `start`, going no further at `stop_at`."""
     neighbours = defaultdict[str, set[str]](set)
-    for device in netlist.devices:
-        if device.model.kind in through:
-            first, second = device.nets[:2]
-            neighbours[first].add(second)
-            neighbours[second].add(first)
+    for first, second in branches:
+        neighbours[first].add(second)
+        neighbours[second].add(first)
     reached, waiting = set(start), [net for net in start if net not in stop_at]
     while waiting:
         new = neighbours[waiting.pop()] - reached

@@ -46,7 +46,7 @@ class Pins:
         supply: One pin, or several that share the one supply.
         ground: One pin or several.
         bias_ua: The current at each bias pin. It flows into the pin, unless it is negative or
-            the pin is on PMOS transistors alone.
+            the circuit can only take it the other way, as a diode-connected PMOS does.
         reference: A pin that is held at `reference_v`.
         reference_v: By default it is half the supply. The output should rest near it.
         input_v: The DC level of the inputs. By default it is `reference_v`.

@@ -12,7 +12,7 @@ from tests.shared_data import needs_data, real_layout
 from tests.spice_runs import simulate
 
 ROOT = Path(__file__).parents[3]
-BENCH, SPEC = re.findall(
+BENCH, SPEC, _ = re.findall(
     r"```(?:python|toml)\n(.*?)```", (ROOT / "docs/own_blocks.md").read_text(), re.S
 )
 
