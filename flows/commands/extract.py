@@ -30,28 +30,27 @@ def run_extraction(
     """
     if mode not in ("c", "rc"):
         raise InputError(f"mode '{mode}' is neither c nor rc")
-    for source in filter(None, (layout, netlist)):
-        if Path(output).resolve() == Path(source).resolve():
-            raise InputError(f"{output}: the output would overwrite an input")
+    inputs = [Path(source).resolve() for source in (layout, netlist) if source]
+    if Path(output).resolve() in inputs:
+        raise InputError(f"{output}: the output would overwrite an input")
     circuit = LayoutCircuit(LayoutFile(layout, top))
     if circuit.unchecked:
         raise InputError(f"{layout}: cannot extract it: {'; '.join(circuit.unchecked)}")
-    ports, net_names = (None, {}) if netlist is None else _verified(circuit, netlist)
+    ports, net_names = (None, {}) if netlist is None else _verify(circuit, netlist)
     parasitics = extract(circuit, ports, mode, net_names)
     write_text(Path(output), extracted_text(parasitics))
     return parasitics
 
 
-def _verified(circuit: LayoutCircuit, netlist: str | Path) -> tuple[Sequence[str], dict[int, str]]:
+def _verify(circuit: LayoutCircuit, netlist: str | Path) -> tuple[Sequence[str], dict[int, str]]:
+    """Raise unless DRC and LVS pass. Returns the netlist's ports, and its name for each net."""
     schematic = read_schematic(netlist, circuit.layout.name)
     lvs, net_names = compare(circuit, schematic)
     if lvs.status is Status.INCOMPLETE:
         causes = "; ".join(lvs.unchecked)
         raise InputError(f"nothing was extracted, as LVS is incomplete: {causes}")
-    for check, faults in (
-        ("DRC", check_rules(circuit.layout).violations),
-        ("LVS", lvs.differences),
-    ):
-        if faults:
-            raise CheckFailedError(f"nothing was extracted, as {check} fails: {faults[0]}")
+    if violations := check_rules(circuit.layout).violations:
+        raise CheckFailedError(f"nothing was extracted, as DRC fails: {violations[0]}")
+    if lvs.differences:
+        raise CheckFailedError(f"nothing was extracted, as LVS fails: {lvs.differences[0]}")
     return schematic.netlist.ports, net_names

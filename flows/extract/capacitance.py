@@ -1,7 +1,7 @@
 """Capacitance between patches of conductor, and from each to the ground plane.
 
 The layout is solved window by window. Side walls have no panels; where two face each other
-closely, a plate term adds what the faces miss.
+closely, a parallel-plate term adds what the top and bottom faces miss.
 """
 
 import os
@@ -15,105 +15,165 @@ from scipy.sparse import csr_array
 
 from ecg2gds.flows.extract.field import Indexes, charges_ff, windows
 from ecg2gds.flows.extract.levels import FITTED, THICKNESS_UM, Coefficients, Floats, Ints
-from ecg2gds.flows.extract.panels import Outlines, Rectangles, panels_of, rectangles_of
+from ecg2gds.flows.extract.panels import (
+    BOTTOM,
+    BOX,
+    LEFT,
+    LEVEL,
+    PATCH,
+    RIGHT,
+    TOP,
+    Outlines,
+    Rectangles,
+    centres_nm,
+    panels_of,
+    rectangles_of,
+)
 from ecg2gds.pdk.layers import DBU_UM
 from ecg2gds.pdk.stack import OXIDE_FF_PER_UM
 
 _NEGLIGIBLE_FF = 1e-6
+_MOST_THREADS = 8
 
 
 class Couplings(NamedTuple):
-    """Capacitors between two ids, each with the place where it arises."""
+    """A table of capacitors, with one array for each column.
+
+    `first` and `second` are the ids of the two plates, and `x_nm` and `y_nm` say where the
+    capacitance arises.
+    """
 
     first: Ints
     second: Ints
-    x: Floats
-    y: Floats
+    x_nm: Floats
+    y_nm: Floats
     ff: Floats
 
     @classmethod
-    def joined(cls, parts: Sequence["Couplings"]) -> "Couplings":
-        empty = cls(*(np.empty(0, np.int64),) * 2, *(np.empty(0),) * 3)
-        return cls(*(np.concatenate(values) for values in zip(empty, *parts, strict=True)))
+    def joined(cls, tables: Sequence["Couplings"]) -> "Couplings":
+        """The rows of several tables in one."""
+        no_ids, no_floats = np.empty(0, np.int64), np.empty(0)
+        empty = cls(no_ids, no_ids, no_floats, no_floats, no_floats)
+        return cls(*(np.concatenate(columns) for columns in zip(empty, *tables, strict=True)))
 
-    def where(self, chosen: np.ndarray) -> "Couplings":
-        return Couplings(*(values[chosen] for values in self))
+    def where(self, mask: np.ndarray) -> "Couplings":
+        """The rows that a mask selects."""
+        return Couplings(*(column[mask] for column in self))
 
 
 class Field(NamedTuple):
-    panels: Floats  # left, bottom, right, top, patch and level
-    to_ground_ff: Floats  # of each panel
+    """A solved field: the panels, each one's capacitance to ground, and the patches' couplings."""
+
+    panels: Floats
+    to_ground_ff: Floats
     couplings: Couplings
 
 
 def solve_field(
     levels: Sequence[Outlines], groups: Ints, top_only: Ints, coefficients: Coefficients = FITTED
 ) -> Field:
-    """Patches of one of `groups` share a potential. The undersides of `top_only` are left out."""
+    """Find the capacitances of the patches that `levels` has for each level of the stack.
+
+    `groups` gives a group for each patch, and the patches of a group share a potential. The
+    patches in `top_only` have no underside.
+    """
     rectangles = [rectangles_of(outlines) for outlines in levels]
-    panels = panels_of(rectangles, top_only)
-    two_faced = ~np.isin(panels[:, 4], top_only)
-    order = np.lexsort((two_faced, panels[:, 5]))
-    panels, two_faced = panels[order], two_faced[order]
+    panels = panels_of(rectangles, without_rim=top_only)
+    has_underside = ~np.isin(panels[:, PATCH], top_only)
+    order = np.lexsort((has_underside, panels[:, LEVEL]))  # as `charges_ff` needs them
+    panels, has_underside = panels[order], has_underside[order]
 
-    def solve(window: tuple[Indexes, Floats]) -> tuple[Indexes, Floats, Couplings]:
-        members, shares = window
-        _, local = np.unique(groups[panels[members, 4].astype(np.intp)], return_inverse=True)
-        charges = charges_ff(panels[members], local, two_faced[members], coefficients)
-        return (
-            members,
-            charges.sum(axis=1) * shares,
-            _between(panels[members], local, charges, shares),
-        )
+    def solve_window(window: tuple[Indexes, Floats]) -> tuple[Indexes, Floats, Couplings]:
+        members, core_shares = window
+        member_groups = groups[panels[members, PATCH].astype(np.intp)]
+        _, local_groups = np.unique(member_groups, return_inverse=True)
+        charges = charges_ff(panels[members], local_groups, has_underside[members], coefficients)
+        # With every group at 1 V, all the flux goes to ground.
+        grounded_ff = charges.sum(axis=1) * core_shares
+        couplings = _face_couplings(panels[members], local_groups, charges, core_shares)
+        return members, grounded_ff, couplings
 
-    to_ground_ff, parts = np.zeros(len(panels)), []
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
-        for members, grounded_ff, couplings in pool.map(solve, windows(panels)):
+    to_ground_ff = np.zeros(len(panels))
+    tables = []
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
+        for members, grounded_ff, couplings in pool.map(solve_window, windows(panels)):
             to_ground_ff[members] += grounded_ff
-            parts.append(couplings)
+            tables.append(couplings)
     for level, outlines in enumerate(levels):
-        parts.append(_walls(rectangles[level], level, coefficients))
-        turned = _walls(rectangles_of(outlines, transposed=True), level, coefficients)
-        parts.append(turned._replace(x=turned.y, y=turned.x))
-    couplings = Couplings.joined(parts)
-    return Field(
-        panels, to_ground_ff, couplings.where(groups[couplings.first] != groups[couplings.second])
+        tables.append(_wall_couplings(rectangles[level], level, coefficients))
+        transposed = _wall_couplings(rectangles_of(outlines, transposed=True), level, coefficients)
+        tables.append(transposed._replace(x_nm=transposed.y_nm, y_nm=transposed.x_nm))
+    couplings = Couplings.joined(tables)
+    is_between_groups = groups[couplings.first] != groups[couplings.second]
+    return Field(panels, to_ground_ff, couplings.where(is_between_groups))
+
+
+def _face_couplings(
+    panels: Floats, groups: Indexes, charges: Floats, core_shares: Floats
+) -> Couplings:
+    """The coupling of each patch in a window's core to each group in the window.
+
+    Every coupling is found twice, once from each of its plates, so each time counts for half.
+    """
+    core = np.flatnonzero(core_shares)
+    patches, first_panel, patch_index = np.unique(
+        panels[core, PATCH], return_index=True, return_inverse=True
+    )
+    # Multiplying by this matrix adds up the panels of each patch, as far as they are in the core.
+    sum_by_patch = csr_array((core_shares[core], (patch_index, np.arange(len(core)))))
+    ff = -(sum_by_patch @ charges[core]) / 2  # patch by group
+
+    # A coupling is placed at the centroid of the charge that it induces.
+    centres = centres_nm(panels[core])
+    weights = np.abs(charges[core]) + 1e-30
+    total_weights = sum_by_patch @ weights
+    x_nm, y_nm = (sum_by_patch @ (weights * centres[:, [axis]]) / total_weights for axis in (0, 1))
+
+    # The other plate is the patch of that group's panel on which this group induces most charge.
+    group_ends = np.cumsum(np.bincount(groups))[:-1]
+    panels_by_group = np.split(np.argsort(groups, kind="stable"), group_ends)
+    most_charged = np.array(
+        [members[charges[members].argmin(axis=0)] for members in panels_by_group]
+    )
+    patch, other_group = np.nonzero(np.abs(ff) > _NEGLIGIBLE_FF)
+    own_group = groups[core[first_panel[patch]]]
+    other_patches = panels[most_charged[other_group, own_group], PATCH]
+    return Couplings(
+        patches[patch].astype(np.int64),
+        other_patches.astype(np.int64),
+        x_nm[patch, other_group],
+        y_nm[patch, other_group],
+        ff[patch, other_group],
     )
 
 
-def _between(panels: Floats, groups: Indexes, charges: Floats, shares: Floats) -> Couplings:
-    """Each patch with each other group. The two sides of a coupling each give half of it."""
-    (core,) = np.nonzero(shares)
-    patches, first_panel, index = np.unique(panels[core, 4], return_index=True, return_inverse=True)
-    summing = csr_array((shares[core], (index, np.arange(len(core)))))
-    centres, weights = (panels[core, :2] + panels[core, 2:4]) / 2, np.abs(charges[core]) + 1e-30
-    ff, total = -(summing @ charges[core]) / 2, summing @ weights
-    x, y = (summing @ (weights * centres[:, [axis]]) / total for axis in (0, 1))
-    # Of the other group, the panel that feels this one most says which patch the far plate is.
-    members = np.split(np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))[:-1])
-    most_felt = np.array([group[charges[group].argmin(axis=0)] for group in members])
-    patch, group = np.nonzero(np.abs(ff) > _NEGLIGIBLE_FF)
-    far = panels[most_felt[group, groups[core[first_panel[patch]]]], 4]
-    ends = (ids.astype(np.int64) for ids in (patches[patch], far))
-    return Couplings(next(ends), next(ends), x[patch, group], y[patch, group], ff[patch, group])
+def _wall_couplings(rectangles: Rectangles, level: int, coefficients: Coefficients) -> Couplings:
+    """The parallel-plate term between each right wall and the left walls that face it closely.
 
-
-def _walls(rectangles: Rectangles, level: int, coefficients: Coefficients) -> Couplings:
-    """Between left and right walls. The rectangles must be as wide as they can be."""
+    The rectangles must be as wide as they can be, so that their left and right sides are walls.
+    """
     reach_nm = coefficients.wall_reach * THICKNESS_UM[level] / DBU_UM
+    tree = shapely.STRtree(shapely.box(*rectangles[:, BOX].T))
     _, bottom, right, top, _ = rectangles.T
-    tree = shapely.STRtree(shapely.box(*rectangles[:, :4].T))
-    a, b = tree.query(shapely.box(right + 1, bottom + 1, right + reach_nm, top - 1))
-    first, second = rectangles[a], rectangles[b]
-    low, high = np.maximum(first[:, 1], second[:, 1]), np.minimum(first[:, 3], second[:, 3])
-    gap_nm = second[:, 0] - first[:, 2]
-    # Only the stretch of a wall that nothing nearer hides counts.
-    pair, hider = tree.query(shapely.box(first[:, 2] + 1, low + 1, second[:, 0] - 1, high - 1))
-    hidden = np.minimum(rectangles[hider, 3], high[pair]) - np.maximum(
-        rectangles[hider, 1], low[pair]
+    # The search boxes are 1 nm smaller, so as not to find what only touches them.
+    west_index, east_index = tree.query(
+        shapely.box(right + 1, bottom + 1, right + reach_nm, top - 1)
     )
-    length_nm = np.clip(high - low - np.bincount(pair, hidden, len(a)), 0, None)
-    squares = length_nm * THICKNESS_UM[level] * (1 / np.maximum(gap_nm, 1) - 1 / reach_nm)
-    ff = coefficients.wall_gain * OXIDE_FF_PER_UM * squares
-    found = Couplings(first[:, 4], second[:, 4], first[:, 2] + gap_nm / 2, (low + high) / 2, ff)
-    return found.where((gap_nm > 0) & (ff > 0))
+    west, east = rectangles[west_index], rectangles[east_index]
+    gap_nm = east[:, LEFT] - west[:, RIGHT]
+    low = np.maximum(west[:, BOTTOM], east[:, BOTTOM])
+    high = np.minimum(west[:, TOP], east[:, TOP])
+
+    # A rectangle in the gap screens the stretch of the walls that it lies between.
+    pair, screen = tree.query(shapely.box(west[:, RIGHT] + 1, low + 1, east[:, LEFT] - 1, high - 1))
+    screen_top = np.minimum(rectangles[screen, TOP], high[pair])
+    screen_bottom = np.maximum(rectangles[screen, BOTTOM], low[pair])
+    screened_nm = np.bincount(pair, weights=screen_top - screen_bottom, minlength=len(west))
+    length_nm = np.clip(high - low - screened_nm, 0, None)
+
+    # The term falls to zero as the gap grows to the reach.
+    area_over_gap_um = length_nm * THICKNESS_UM[level] * (1 / np.maximum(gap_nm, 1) - 1 / reach_nm)
+    ff = coefficients.wall_gain * OXIDE_FF_PER_UM * area_over_gap_um
+    x_nm = west[:, RIGHT] + gap_nm / 2
+    y_nm = (low + high) / 2
+    return Couplings(west[:, PATCH], east[:, PATCH], x_nm, y_nm, ff).where((gap_nm > 0) & (ff > 0))

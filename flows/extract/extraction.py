@@ -1,4 +1,4 @@
-"""Parasitic extraction of a layout file to a SPICE subcircuit."""
+"""Extracting a layout's circuit with its parasitics, and writing it as a SPICE subcircuit."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -6,10 +6,11 @@ from dataclasses import replace
 
 from threadpoolctl import threadpool_limits
 
+from ecg2gds.flows.extract.capacitor_nodes import MAX_DELAY_ERROR_PS
 from ecg2gds.flows.extract.kron import MAX_ERROR
-from ecg2gds.flows.extract.lumping import MAX_DELAY_ERROR_PS
 from ecg2gds.flows.extract.mesh import MAX_MOVE_SQUARES
-from ecg2gds.flows.extract.parasitics import Mode, Parasitics, find_parasitics, spice_name
+from ecg2gds.flows.extract.node_names import spice_name
+from ecg2gds.flows.extract.parasitics import Mode, Parasitics, find_parasitics
 from ecg2gds.flows.formats.spice.cards import name_key
 from ecg2gds.flows.formats.spice.writer import simulated_line, subcircuit_text
 from ecg2gds.flows.verify.layout_circuit import LayoutCircuit, Site
@@ -25,48 +26,27 @@ def extract(
     mode: Mode = "rc",
     net_names: Mapping[int, str] | None = None,
 ) -> Parasitics:
-    """Of several labels with one name on one net, the one on the highest metal is the pin."""
-    keys = {name_key(spice_name(port)) for port in ports or ()}
-    pins = [s for text, s in circuit.pins if ports is None or name_key(spice_name(text)) in keys]
-    soft = SoftConnections(circuit, pins)
-    circuit = circuit.with_nets(soft.separated_nets())
-    notes = [
-        f"the {found.device.model.name} at {position(found.device.x_nm, found.device.y_nm)} "
-        "reaches its net only through a well or the substrate, which is extracted as an open"
-        for found in soft.opens
-        if found.device
-    ]
-    labels: dict[str, dict[int, tuple[str, Site]]] = defaultdict(dict)
-    for text, site in sorted(circuit.pins, key=lambda pin: (name_key(pin[0]), pin[1])):
-        labels[name_key(spice_name(text))][circuit.net_of(site)] = spice_name(text), site
-    if ports is None:
-        ports = [next(iter(found.values()))[0] for found in labels.values()]
-    sites, further = [], list[tuple[str, Site]]()
-    for port in map(spice_name, ports):
-        # After LVS, a port without a label can only be the substrate.
-        first, *others = [s for _, s in labels[name_key(port)].values()] or [
-            Site(circuit.wiring.substrate, 0, 0)
-        ]
-        sites.append((port, first))
-        further += ((f"{port}__part{number}", site) for number, site in enumerate(others, 2))
-        if others:
-            notes.append(
-                f"the label {port} is on {len(others) + 1} nets that no wire joins; each is a port"
-            )
+    """Extract the devices and parasitics of a circuit.
+
+    `ports` names the labels that are ports, in their order. If it is None, all labels are, in
+    alphabetical order. `net_names` gives names to other nets, by their numbers.
+    """
+    circuit, open_notes = _open_soft_connections(circuit, ports)
+    port_sites, port_notes = _port_sites(circuit, ports)
     # The matrices are too small for a threaded BLAS to pay; windows run in parallel instead.
     with threadpool_limits(1):
-        found = find_parasitics(circuit, sites + further, mode, net_names or {})
-    return replace(found, notes=(*notes,))
+        parasitics = find_parasitics(circuit, port_sites, mode, net_names or {})
+    return replace(parasitics, notes=(*open_notes, *port_notes))
 
 
 def extracted_text(parasitics: Parasitics, title: str = "") -> str:
+    """The SPICE subcircuit of an extraction. The default title states how exact it is."""
     netlist = parasitics.netlist
-    resistors = enumerate(parasitics.resistors_ohm, 1)
-    lines = (
-        *map(simulated_line, netlist.devices),
-        *(f"R{n} {a} {b} {max(ohm, _LINK_OHM):.6g}" for n, (a, b, ohm) in resistors),
-        *(f"C{n} {a} {b} {ff:.6g}f" for n, (a, b, ff) in enumerate(parasitics.capacitors_ff, 1)),
-    )
+    lines = [simulated_line(device) for device in netlist.devices]
+    for number, (first, second, ohm) in enumerate(parasitics.resistors_ohm, start=1):
+        lines.append(f"R{number} {first} {second} {max(ohm, _LINK_OHM):.6g}")
+    for number, (first, second, ff) in enumerate(parasitics.capacitors_ff, start=1):
+        lines.append(f"C{number} {first} {second} {ff:.6g}f")
     title = title or (
         f"{netlist.name}, extracted from its layout by ecg2gds\n"
         f"Reduction changed no resistance by more than {2 * MAX_ERROR:.0%}, "
@@ -74,3 +54,69 @@ def extracted_text(parasitics: Parasitics, title: str = "") -> str:
         f"On a crowded plate, a connection may have moved by {MAX_MOVE_SQUARES} squares."
     )
     return subcircuit_text(netlist.name, netlist.ports, lines, title)
+
+
+def _port_key(text: str) -> str:
+    """The key under which a label and a port count as the same."""
+    return name_key(spice_name(text))
+
+
+def _open_soft_connections(
+    circuit: LayoutCircuit, ports: Sequence[str] | None
+) -> tuple[LayoutCircuit, list[str]]:
+    """Split the nets that only a well or the substrate joins, with a note for each such device."""
+    port_keys = set(map(_port_key, ports or ()))
+    pins = [site for text, site in circuit.pins if ports is None or _port_key(text) in port_keys]
+    soft = SoftConnections(circuit, pins)
+    devices = [soft_open.device for soft_open in soft.opens if soft_open.device]
+    notes = [
+        f"the {device.model.name} at {position(device.x_nm, device.y_nm)} "
+        "reaches its net only through a well or the substrate, which is extracted as an open"
+        for device in devices
+    ]
+    return circuit.with_nets(soft.separated_nets()), notes
+
+
+def _port_sites(
+    circuit: LayoutCircuit, ports: Sequence[str] | None
+) -> tuple[list[tuple[str, Site]], list[str]]:
+    """The name and the site of each port of the subcircuit, and notes.
+
+    A label that is on several separate nets gives further ports, such as `vdd__part2`, at the end.
+    """
+    labels = _labels_by_key(circuit)
+    if ports is None:
+        first_labels = (on_nets[0] for on_nets in labels.values())
+        ports = [name for name, _ in first_labels]
+    port_sites = []
+    further_ports = []
+    notes = []
+    for port in map(spice_name, ports):
+        sites = [site for _, site in labels.get(name_key(port), [])]
+        if not sites:
+            # After LVS, a port without a label can only be the substrate.
+            sites = [Site(circuit.wiring.substrate, 0, 0)]
+        port_sites.append((port, sites[0]))
+        for number, site in enumerate(sites[1:], start=2):
+            further_ports.append((f"{port}__part{number}", site))
+        if len(sites) > 1:
+            notes.append(
+                f"the label {port} is on {len(sites)} nets that no wire joins; each is a port"
+            )
+    return port_sites + further_ports, notes
+
+
+def _labels_by_key(circuit: LayoutCircuit) -> dict[str, list[tuple[str, Site]]]:
+    """For each label's key, in alphabetical order, its name and site on each net that it is on.
+
+    Of several such labels on one net, the one on the highest metal is taken.
+    """
+
+    def by_name_and_level(pin: tuple[str, Site]) -> tuple[str, Site]:
+        text, site = pin
+        return name_key(text), site  # pieces are numbered from the lowest layer up
+
+    labels: dict[str, dict[int, tuple[str, Site]]] = defaultdict(dict)
+    for text, site in sorted(circuit.pins, key=by_name_and_level):
+        labels[_port_key(text)][circuit.net_of(site)] = spice_name(text), site
+    return {key: list(by_net.values()) for key, by_net in labels.items()}

@@ -16,11 +16,14 @@ THICKNESS_UM = np.array([level.thickness_um for level in LEVELS])
 
 
 class Coefficients(NamedTuple):
-    """What stands in for side walls. Fitted to FastCap by tests/calibration/fit_model.py."""
+    """The three numbers that stand in for the side walls of conductors, which have no panels.
 
-    smear: float = 0.102  # of a face's charge, in conductor thicknesses
-    wall_gain: float = 0.446  # of the plate capacitance between facing walls
-    wall_reach: float = 2.311  # in thicknesses; walls further apart need no term of their own
+    tests/calibration/fit_model.py fits them to FastCap.
+    """
+
+    smear: float = 0.102  # how far a face's charge is spread in z, in conductor thicknesses
+    wall_gain: float = 0.446  # the share that is added of the plate capacitance between walls
+    wall_reach: float = 2.311  # the gap, in thicknesses, from which walls need no such term
 
 
 FITTED = Coefficients()

@@ -1,18 +1,20 @@
-"""An extracted netlist with far fewer nodes and devices, for benches slower than its wires."""
+"""Simplifying an extracted netlist, for benches whose signals are much slower than its wires."""
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import astuple, replace
+from typing import NamedTuple
 
 from scipy.cluster.hierarchy import DisjointSet
 
 from ecg2gds.cells.netlist import Device, Junctions
 from ecg2gds.flows.extract.network import Network
-from ecg2gds.flows.extract.parasitics import Parasitics
+from ecg2gds.flows.extract.parasitics import Branch, Parasitics
 from ecg2gds.pdk.devices import POLY_END_OHM_UM, POLY_RESISTOR, POLY_SHEET_OHM, Kind
 
-_ENDS_UM = 2 * POLY_END_OHM_UM / POLY_SHEET_OHM  # the two that a joint has, as a length of the body
+# The length of resistor body that has the resistance of the two ends which meet at a joint.
+_JOINT_LENGTH_UM = 2 * POLY_END_OHM_UM / POLY_SHEET_OHM
 _LONGEST_CHAIN_UM = 600  # its own time constant is then 30 ns
 _SMALLEST_FF = 0.002
 
@@ -20,114 +22,179 @@ _SMALLEST_FF = 0.002
 def lumped(
     parasitics: Parasitics, within_ohm: float = math.inf, whole: Collection[str] = ()
 ) -> Parasitics:
-    """Each net becomes one node, or nodes that each stand for `within_ohm` of wire at most.
-    The nets in `whole` become one node in any case.
+    """The same circuit with far fewer nodes and devices.
 
-    A net's capacitance goes to its first node. Equal devices in parallel become one, with their
-    mean junctions, and so do short resistor segments in series.
+    Nodes that are joined by at most `within_ohm` of wire become one, so by default each net becomes
+    one node. The nets in `whole` do so in any case. A net's capacitance goes to its first node.
+    Equal devices in parallel become one, with their mean junctions, and so do short resistor
+    segments in series.
 
-    Long transients need this for speed. At teraohms it is also the more exact, since rounding in
-    a few ohms of wire is a current of the same size as the one sought.
+    Long transients need this for speed. At teraohms it is also more exact, since rounding errors in
+    a few ohms of wire give currents as large as the ones that are sought.
     """
-    netlist, capacitors = parasitics.netlist, Network()
-    node_of = _clusters(parasitics, within_ohm, whole)
-    devices = [replace(d, nets=tuple(node_of.get(n, n) for n in d.nets)) for d in netlist.devices]
-    names = sorted({*node_of.values(), *(n for d in devices for n in d.nets)})
-    number = {name: index for index, name in enumerate(names)}
-    for first, second, ff in parasitics.capacitors_ff:
-        capacitors.connect(number[parasitics.net_of[first]], number[parasitics.net_of[second]], ff)
-    wires = [
-        (node_of[a], node_of[b], ohm)
-        for a, b, ohm in parasitics.resistors_ohm
-        if node_of[a] != node_of[b]
+    netlist = parasitics.netlist
+    node_of = _merged_nodes(parasitics, within_ohm, whole)
+    devices = [
+        replace(device, nets=tuple(node_of.get(node, node) for node in device.nets))
+        for device in netlist.devices
     ]
-    wires += (
-        (port, node_of[port], 0.0) for port in netlist.ports if node_of.get(port, port) != port
-    )
-    kept = {*netlist.ports, *(node for a, b, _ in wires for node in (a, b))}
+    all_nodes = set(node_of.values()).union(*(device.nets for device in devices))
+    wires = _remaining_wires(parasitics, node_of)
+    kept_nodes = set(netlist.ports).union(*((first, second) for first, second, _ in wires))
     # A dummy capacitor does nothing either, but it counts in a design's capacitance.
-    working = [d for d in devices if len(set(d.nets)) > 1 or d.model.kind is Kind.CAPACITOR]
-    chains = _Chains(working, kept)
-    for gone, shares in chains.merge():
-        for other, ff in capacitors.remove(number[gone]).items():
-            for end, share in shares:
-                capacitors.connect(number[end], other, ff * share)
-    parallel: dict[Device, list[Device]] = defaultdict(list)
-    for device in map(_facing_one_way, chains.devices.values()):
-        parallel[replace(device, name="", count=1, junctions=None)].append(device)
-    left = kept.union(*(device.nets for device in chains.devices.values()))
+    useful = [
+        device
+        for device in devices
+        if len(set(device.nets)) > 1 or device.model.kind is Kind.CAPACITOR
+    ]
+    chained, joints = _combine_series(useful, kept_nodes)
+    remaining_nodes = kept_nodes.union(*(device.nets for device in chained))
     return replace(
         parasitics,
-        netlist=replace(netlist, devices=tuple(map(_as_one, parallel.values()))),
-        resistors_ohm=(*wires,),
-        net_of={node: net for node, net in parasitics.net_of.items() if node in left},
-        capacitors_ff=tuple(
-            (names[a], names[b], ff) for a, b, ff in capacitors.branches() if ff >= _SMALLEST_FF
-        ),
+        netlist=replace(netlist, devices=_combine_parallel(chained)),
+        resistors_ohm=tuple(wires),
+        net_of={node: net for node, net in parasitics.net_of.items() if node in remaining_nodes},
+        capacitors_ff=tuple(_lumped_capacitors(parasitics, sorted(all_nodes), joints)),
     )
 
 
-def _clusters(parasitics: Parasitics, within_ohm: float, whole: Collection[str]) -> dict[str, str]:
+def _merged_nodes(
+    parasitics: Parasitics, within_ohm: float, whole: Collection[str]
+) -> dict[str, str]:
     """For each node, the one that stands for it. The smallest resistors are shorted first."""
     if math.isinf(within_ohm):
         return dict(parasitics.net_of)
-    sets, across_ohm = DisjointSet(parasitics.net_of), defaultdict[str, float](float)
-    for first, second, ohm in sorted(parasitics.resistors_ohm, key=lambda wire: wire[2]):
-        total_ohm = across_ohm[sets[first]] + ohm + across_ohm[sets[second]]
-        if (total_ohm <= within_ohm or parasitics.net_of[first] in whole) and sets.merge(
-            first, second
-        ):
-            across_ohm[sets[first]] = total_ohm
-    # A net's first node bears its name, which is the shortest.
-    firsts = ((min(nodes, key=lambda n: (len(n), n)), nodes) for nodes in sets.subsets())
-    return {node: first for first, nodes in firsts for node in sorted(nodes)}
+    clusters = DisjointSet(parasitics.net_of)
+    shorted_ohm: dict[str, float] = defaultdict(float)  # in each cluster, by its root
+    for first, second, ohm in sorted(parasitics.resistors_ohm, key=_ohm_of):
+        if clusters.connected(first, second):
+            continue
+        total_ohm = shorted_ohm[clusters[first]] + ohm + shorted_ohm[clusters[second]]
+        if total_ohm <= within_ohm or parasitics.net_of[first] in whole:
+            clusters.merge(first, second)
+            shorted_ohm[clusters[first]] = total_ohm
+    node_of = {}
+    for nodes in clusters.subsets():
+        # A net's first node bears the net's name, which is the shortest.
+        shortest = min(nodes, key=lambda name: (len(name), name))
+        node_of.update(dict.fromkeys(sorted(nodes), shortest))
+    return node_of
 
 
-class _Chains:
-    def __init__(self, devices: Sequence[Device], kept: Collection[str]) -> None:
-        self.devices, self._kept = dict(enumerate(devices)), kept
-        self._users: dict[str, list[int]] = defaultdict(list)
-        for index, device in self.devices.items():
-            for net in device.nets:
-                self._users[net].append(index)
-
-    def merge(self) -> Iterator[tuple[str, list[tuple[str, float]]]]:
-        """Each net that goes, with the two that take over its capacitance and their shares."""
-        for net, users in sorted(self._users.items()):
-            if net in self._kept or len(users) != 2 or users[0] == users[1]:
-                continue
-            first, second = pair = [self.devices[index] for index in users]
-            ends = [end for device in pair for end in device.nets[:2] if end != net]
-            length_um = first.l_um + second.l_um + _ENDS_UM
-            if (
-                first.model is second.model is POLY_RESISTOR
-                and (first.w_um, first.count, first.nets[2])
-                == (second.w_um, second.count, second.nets[2])
-                and len(set(ends)) == 2
-                and length_um <= _LONGEST_CHAIN_UM
-            ):
-                self.devices[users[0]] = replace(first, nets=(*ends, first.nets[2]), l_um=length_um)
-                del self.devices[users[1]]
-                self._users[ends[1]][self._users[ends[1]].index(users[1])] = users[0]
-                share = second.l_um / (first.l_um + second.l_um)
-                yield net, [(ends[0], share), (ends[1], 1 - share)]
+def _ohm_of(resistor: Branch) -> float:
+    _, _, ohm = resistor
+    return ohm
 
 
-def _facing_one_way(device: Device) -> Device:
-    if device.model.kind is not Kind.MOSFET or device.nets[0] <= device.nets[2]:
-        return device
-    (drain, gate, source, bulk), old = device.nets, device.junctions
-    swapped = old and Junctions(
-        old.source_area_um2, old.drain_area_um2, old.source_perimeter_um, old.drain_perimeter_um
+def _remaining_wires(parasitics: Parasitics, node_of: Mapping[str, str]) -> list[Branch]:
+    """The resistors between different merged nodes, and a link to each merged port."""
+    wires = [
+        (node_of[first], node_of[second], ohm)
+        for first, second, ohm in parasitics.resistors_ohm
+        if node_of[first] != node_of[second]
+    ]
+    for port in parasitics.netlist.ports:
+        if node_of.get(port, port) != port:
+            wires.append((port, node_of[port], 0.0))
+    return wires
+
+
+class _Joint(NamedTuple):
+    """A node that vanished when two resistor segments became one."""
+
+    node: str
+    shares_by_end: dict[str, float]  # how the resistor's two ends take over its capacitance
+
+
+def _combine_series(
+    devices: Sequence[Device], kept_nodes: Collection[str]
+) -> tuple[list[Device], list[_Joint]]:
+    """Combine poly resistors in series. Returns the devices that remain, and the joints."""
+    remaining = dict(enumerate(devices))
+    indexes_on: dict[str, list[int]] = defaultdict(list)  # one entry for each terminal
+    for index, device in remaining.items():
+        for node in device.nets:
+            indexes_on[node].append(index)
+    joints = []
+    for node, indexes in sorted(indexes_on.items()):
+        if node in kept_nodes or len(indexes) != 2 or indexes[0] == indexes[1]:
+            continue
+        kept, absorbed = indexes
+        first, second = remaining[kept], remaining[absorbed]
+        if not _are_like_segments(first, second):
+            continue
+        ends = [end for end in (*first.nets[:2], *second.nets[:2]) if end != node]
+        length_um = first.l_um + second.l_um + _JOINT_LENGTH_UM
+        if len(ends) != 2 or ends[0] == ends[1] or length_um > _LONGEST_CHAIN_UM:
+            continue
+        _, _, bulk = first.nets
+        remaining[kept] = replace(first, nets=(*ends, bulk), l_um=length_um)
+        del remaining[absorbed]
+        near_end, far_end = ends
+        on_far_end = indexes_on[far_end]
+        on_far_end[on_far_end.index(absorbed)] = kept
+        near_share = second.l_um / (first.l_um + second.l_um)
+        joints.append(_Joint(node, {near_end: near_share, far_end: 1 - near_share}))
+    return list(remaining.values()), joints
+
+
+def _are_like_segments(first: Device, second: Device) -> bool:
+    """Whether two devices are poly resistors of the same width and number, on the same bulk."""
+    return (
+        first.model is second.model is POLY_RESISTOR
+        and first.w_um == second.w_um
+        and first.count == second.count
+        and first.nets[-1] == second.nets[-1]
     )
-    return replace(device, nets=(source, gate, drain, bulk), junctions=swapped)
+
+
+def _lumped_capacitors(
+    parasitics: Parasitics, nodes: Sequence[str], joints: Iterable[_Joint]
+) -> Iterator[Branch]:
+    """One capacitor between each two nets, with each joint's moved to its resistor's ends."""
+    number_of = {node: number for number, node in enumerate(nodes)}
+    net_of = parasitics.net_of
+    capacitors = Network()
+    for first, second, ff in parasitics.capacitors_ff:
+        capacitors.connect(number_of[net_of[first]], number_of[net_of[second]], ff)
+    for joint in joints:
+        for other, ff in capacitors.remove(number_of[joint.node]).items():
+            for end, share in joint.shares_by_end.items():
+                capacitors.connect(number_of[end], other, ff * share)
+    for first_number, second_number, ff in capacitors.branches():
+        if ff >= _SMALLEST_FF:
+            yield nodes[first_number], nodes[second_number], ff
+
+
+def _combine_parallel(devices: Iterable[Device]) -> tuple[Device, ...]:
+    """Combine the devices that differ only in name, number and junction sizes."""
+    groups: dict[Device, list[Device]] = defaultdict(list)
+    for device in map(_with_ordered_ends, devices):
+        groups[replace(device, name="", count=1, junctions=None)].append(device)
+    return tuple(map(_as_one, groups.values()))
+
+
+def _with_ordered_ends(device: Device) -> Device:
+    """Turn a transistor round if needed, so that its drain's name sorts before its source's."""
+    if device.model.kind is not Kind.MOSFET:
+        return device
+    drain, gate, source, bulk = device.nets
+    if drain <= source:
+        return device
+    junctions = device.junctions
+    if junctions:
+        junctions = Junctions(
+            drain_area_um2=junctions.source_area_um2,
+            source_area_um2=junctions.drain_area_um2,
+            drain_perimeter_um=junctions.source_perimeter_um,
+            source_perimeter_um=junctions.drain_perimeter_um,
+        )
+    return replace(device, nets=(source, gate, drain, bulk), junctions=junctions)
 
 
 def _as_one(equal: list[Device]) -> Device:
+    """One device that stands for several equal ones, with their mean junction sizes."""
     sizes = [astuple(device.junctions) for device in equal if device.junctions]
-    mean = (
-        Junctions(*(sum(column) / len(equal) for column in zip(*sizes, strict=True)))
-        if sizes
-        else None
-    )
-    return replace(equal[0], count=sum(device.count for device in equal), junctions=mean)
+    means = [sum(column) / len(equal) for column in zip(*sizes, strict=True)]
+    junctions = Junctions(*means) if sizes else None
+    return replace(equal[0], count=sum(device.count for device in equal), junctions=junctions)

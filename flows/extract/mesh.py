@@ -1,4 +1,8 @@
-"""The resistance between points of one polygon, from a finite-difference mesh."""
+"""The resistance between points of one polygon, from a finite-difference mesh.
+
+The mesh is a rectangular grid, whose lines `xs` and `ys` pass through every vertex and around every
+point. Each grid cell inside the polygon is a node. Lengths are in nm.
+"""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -7,117 +11,148 @@ import klayout.db as kdb
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
-from ecg2gds.flows.extract.kron import Conductances, between_first, pair_resistances
+from ecg2gds.flows.extract.kron import Conductances, kron_reduce, pair_resistances
 from ecg2gds.flows.extract.levels import Floats
 from ecg2gds.flows.extract.staircase import rectilinear
+from ecg2gds.pdk.wiring import Ids, connected_groups
 
 type Point = tuple[float, float]
 
-_PATCH_NM = 130  # a point stands for a square the size of a via, at one potential
-_REFINED_CELLS = 4000
-_DENSE_BRANCHES = 1000
+_HALF_VIA_NM = 130  # a point stands for a square the size of a via, at one potential
+_MOST_CELLS_TO_REFINE = 4000
+_MOST_BRANCHES = 1000  # more are allowed only if there are few for each point
+_MOST_BRANCHES_PER_POINT = 8
+_LARGEST_SIEMENS = 1e6  # stands in for `JOINED` in a matrix
+_OUTSIDE = -1
 MAX_MOVE_SQUARES = 3
 JOINED = float("inf")
 
 
 def conductances_per_square(polygon: kdb.Polygon, points: Sequence[Point]) -> Conductances:
-    """Between the points, by index, for a sheet of 1 Ω. Points that coincide are `JOINED`."""
+    """The conductances between points of a polygon, by their indexes, for a sheet of 1 Ω/sq.
+
+    Points that are to be one node have the conductance `JOINED` between them.
+    """
     corner = polygon.bbox().p1
-    local = tuple((x - corner.x, y - corner.y) for x, y in points)
-    return _condensed(polygon.moved(-corner.x, -corner.y), local)
+    local_points = tuple((x - corner.x, y - corner.y) for x, y in points)
+    return _sparse_conductances(polygon.moved(-corner.x, -corner.y), local_points)
 
 
 @lru_cache(maxsize=4096)  # an array repeats a few shapes many times
-def _condensed(polygon: kdb.Polygon, points: tuple[Point, ...]) -> Conductances:
-    """On a plate every point sees every other. There, points move to a few nearby hubs."""
-    found = _solved(polygon, points)
-    if len(found) <= max(_DENSE_BRANCHES, 8 * len(points)):
-        return found
-    siemens = np.zeros((len(points),) * 2)
-    for a, b, value in found:
-        siemens[a, b] = min(value, 1e6)
-    squares, hubs, moves = pair_resistances(siemens), list[int](), []
+def _sparse_conductances(polygon: kdb.Polygon, points: tuple[Point, ...]) -> Conductances:
+    """Solve a polygon, and keep the number of its branches within bounds.
+
+    On a wide plate every point has a branch to every other. There, each point is joined to a hub,
+    which is another point at most `MAX_MOVE_SQUARES` away, and only the hubs get branches.
+    """
+    branches = _solve(polygon, points)
+    if len(branches) <= max(_MOST_BRANCHES, _MOST_BRANCHES_PER_POINT * len(points)):
+        return branches
+    siemens = np.zeros((len(points), len(points)))
+    for first, second, value in branches:
+        siemens[first, second] = min(value, _LARGEST_SIEMENS)
+    squares = pair_resistances(siemens)
+    hubs: list[int] = []
+    joins = []
     for index in range(len(points)):
-        nearest = min(hubs, key=squares[index].__getitem__, default=index)
-        if nearest != index and squares[index, nearest] <= MAX_MOVE_SQUARES:
-            moves.append((nearest, index, JOINED))
+        nearest_hub = min(hubs, key=squares[index].__getitem__, default=None)
+        if nearest_hub is not None and squares[index, nearest_hub] <= MAX_MOVE_SQUARES:
+            joins.append((nearest_hub, index, JOINED))
         else:
             hubs.append(index)
-    between_hubs = _solved(polygon, tuple(points[hub] for hub in hubs))
-    return [(hubs[a], hubs[b], value) for a, b, value in between_hubs] + moves
+    between_hubs = _solve(polygon, tuple(points[hub] for hub in hubs))
+    return [(hubs[first], hubs[second], value) for first, second, value in between_hubs] + joins
 
 
-def _solved(polygon: kdb.Polygon, points: tuple[Point, ...]) -> Conductances:
-    edges = np.array([(e.x1, e.y1, e.x2, e.y2) for e in rectilinear(polygon).each_edge()])
+def _solve(polygon: kdb.Polygon, points: tuple[Point, ...]) -> Conductances:
+    """Mesh a polygon, and reduce the mesh to branches between the points."""
+    vertices = np.array([(edge.x1, edge.y1) for edge in rectilinear(polygon).each_edge()])
     centres = np.array(points)
-    xs, ys = (_lines(edges[:, axis], centres[:, axis]) for axis in (0, 1))
-    if not polygon.is_box() and len(xs) * len(ys) < _REFINED_CELLS:
+    xs, ys = (_grid_lines(vertices[:, axis], centres[:, axis]) for axis in (0, 1))
+    if not polygon.is_box() and len(xs) * len(ys) < _MOST_CELLS_TO_REFINE:
         xs, ys = _refined(xs), _refined(ys)  # current crowds in corners
-    inside = _inside(edges, xs, ys)
-    count = int(inside.sum())
-    cell = np.full(inside.shape, -1)
-    cell[inside] = len(points) + np.arange(count)
 
-    owners, cells = [], []
-    for index, (x, y) in enumerate(points):
-        patch = cell[_span(xs, x), _span(ys, y)]
-        cells.append(patch[patch >= 0])
-        if not len(cells[-1]):  # the middle of a group of cuts may be a slot
-            i, j = np.nonzero(inside)
-            cells[-1] = cell[inside][[np.hypot(xs[i] - x, ys[j] - y).argmin()]]
-        owners.append(np.full(len(cells[-1]), index))
-    size = len(points) + count
-    ties = (np.concatenate(owners), np.concatenate(cells))
-    # Groups are numbered by their first member, so those of the points come first.
-    _, group = connected_components(coo_array((np.ones(len(ties[0])), ties), (size, size)), False)
-    kept, first_point = np.unique(group[: len(points)], return_index=True)
+    # The points are numbered first, and the cells inside the polygon after them.
+    is_inside = _is_inside(vertices, xs, ys)
+    cell_count = int(is_inside.sum())
+    cell_numbers = np.full(is_inside.shape, _OUTSIDE)
+    cell_numbers[is_inside] = len(points) + np.arange(cell_count)
 
-    start, end, siemens = _links(cell, xs, ys)
-    shape = (group.max() + 1,) * 2
-    graph = coo_array((siemens, (group[start], group[end])), shape).tocsr()
-    branches = between_first(graph + graph.T, len(kept))
-    found = [(int(first_point[a]), int(first_point[b]), value) for a, b, value in branches]
-    twins = enumerate(first_point[group[: len(points)]].tolist())
-    return found + [(first, index, JOINED) for index, first in twins if first != index]
+    # A point is one node with the cells under it, and so with any point that shares a cell.
+    cells_by_point = [_cells_under(point, cell_numbers, xs, ys) for point in points]
+    tied_points = np.repeat(np.arange(len(points)), [len(cells) for cells in cells_by_point])
+    tied_cells = np.concatenate(cells_by_point)
+    node_of = connected_groups(len(points) + cell_count, tied_points, tied_cells)
+    # Nodes are numbered in the order of their first members, so those of the points come first.
+    point_nodes = node_of[: len(points)]
+    kept_nodes, first_point_of = np.unique(point_nodes, return_index=True)
+
+    starts, ends, siemens = _mesh_branches(cell_numbers, xs, ys)
+    node_count = node_of.max() + 1
+    graph = coo_array((siemens, (node_of[starts], node_of[ends])), (node_count, node_count)).tocsr()
+    branches = [
+        (int(first_point_of[first]), int(first_point_of[second]), value)
+        for first, second, value in kron_reduce(graph + graph.T, len(kept_nodes))
+    ]
+    for index, first_point in enumerate(first_point_of[point_nodes].tolist()):
+        if first_point != index:
+            branches.append((first_point, index, JOINED))
+    return branches
 
 
-def _lines(vertices: Floats, centres: Floats) -> Floats:
-    around = np.clip(
-        np.r_[centres - _PATCH_NM, centres + _PATCH_NM], vertices.min(), vertices.max()
-    )
-    return np.unique(np.r_[vertices, around])
+def _grid_lines(vertices: Floats, centres: Floats) -> Floats:
+    """The grid lines along one axis: through each vertex, and on both sides of each point."""
+    sides = np.r_[centres - _HALF_VIA_NM, centres + _HALF_VIA_NM]
+    return np.unique(np.r_[vertices, np.clip(sides, vertices.min(), vertices.max())])
 
 
 def _refined(lines: Floats) -> Floats:
+    """Add three lines between each two: one in the middle, and one close to each."""
     inner = lines[:-1, None] + np.diff(lines)[:, None] * np.array([0.125, 0.5, 0.875])
     return np.unique(np.r_[lines, inner.ravel()])
 
 
-def _span(lines: Floats, centre: float) -> slice:
-    low, high = np.searchsorted(lines, (centre - _PATCH_NM + 0.01, centre + _PATCH_NM - 0.01))
-    return slice(max(low - 1, 0), high)
-
-
-def _inside(edges: Floats, xs: Floats, ys: Floats) -> NDArray[np.bool_]:
-    """A cell is inside if an odd number of vertices lie to its lower left."""
+def _is_inside(vertices: Floats, xs: Floats, ys: Floats) -> NDArray[np.bool_]:
+    """Which cells are inside: those with an odd number of vertices to its lower left."""
     corners = np.zeros((len(xs), len(ys)), dtype=np.int8)
-    np.add.at(corners, (np.searchsorted(xs, edges[:, 0]), np.searchsorted(ys, edges[:, 1])), 1)
-    counts = corners.cumsum(0, dtype=np.int8).cumsum(1, dtype=np.int8)
+    grid_points = np.searchsorted(xs, vertices[:, 0]), np.searchsorted(ys, vertices[:, 1])
+    np.add.at(corners, grid_points, 1)
+    # The counts may overflow, which leaves their parity as it is.
+    counts = corners.cumsum(axis=0, dtype=np.int8).cumsum(axis=1, dtype=np.int8)
     return (counts[:-1, :-1] & 1).astype(bool)
 
 
-def _links(
-    cell: NDArray[np.intp], xs: Floats, ys: Floats
-) -> tuple[NDArray[np.intp], NDArray[np.intp], Floats]:
-    links = []
-    for grid, along, across in (
-        (cell, np.diff(xs), np.diff(ys)),
-        (cell.T, np.diff(ys), np.diff(xs)),
+def _cells_under(point: Point, cell_numbers: Ids, xs: Floats, ys: Floats) -> Ids:
+    """The numbers of the cells in the square around a point, or else of the nearest cell."""
+    x, y = point
+    in_square = cell_numbers[_span(xs, x), _span(ys, y)]
+    cells: Ids = in_square[in_square != _OUTSIDE]
+    if len(cells):
+        return cells
+    # The middle of a group of cuts may lie in a slot.
+    x_indexes, y_indexes = np.nonzero(cell_numbers != _OUTSIDE)
+    nearest = np.hypot(xs[x_indexes] - x, ys[y_indexes] - y).argmin()
+    return np.array([cell_numbers[x_indexes[nearest], y_indexes[nearest]]])
+
+
+def _span(lines: Floats, centre: float) -> slice:
+    """The cells along one axis that the square around a point overlaps by more than rounding."""
+    sides = (centre - _HALF_VIA_NM + 0.01, centre + _HALF_VIA_NM - 0.01)
+    low, high = np.searchsorted(lines, sides)
+    return slice(max(low - 1, 0), high)
+
+
+def _mesh_branches(cell_numbers: Ids, xs: Floats, ys: Floats) -> tuple[Ids, Ids, Floats]:
+    """The two cells and the conductance of each branch between neighbouring cells."""
+    starts, ends, siemens = [], [], []
+    for grid, lengths, widths in (
+        (cell_numbers, np.diff(xs), np.diff(ys)),
+        (cell_numbers.T, np.diff(ys), np.diff(xs)),
     ):
-        i, j = np.nonzero((grid[:-1] >= 0) & (grid[1:] >= 0))
-        start, end = grid[i, j], grid[i + 1, j]
-        links.append((start, end, 2 * across[j] / (along[i] + along[i + 1])))
-    start, end, siemens = (np.concatenate(values) for values in zip(*links, strict=True))
-    return start, end, siemens
+        along, across = np.nonzero((grid[:-1] != _OUTSIDE) & (grid[1:] != _OUTSIDE))
+        starts.append(grid[along, across])
+        ends.append(grid[along + 1, across])
+        # The width of the shared side, over the distance between the two centres.
+        siemens.append(2 * widths[across] / (lengths[along] + lengths[along + 1]))
+    return np.concatenate(starts), np.concatenate(ends), np.concatenate(siemens)

@@ -1,4 +1,4 @@
-"""A resistor network that can be made smaller without changing what its kept nodes see."""
+"""A network of resistors or capacitors that can be reduced without changing how it behaves."""
 
 import heapq
 from collections import defaultdict
@@ -7,119 +7,151 @@ from itertools import combinations
 
 from scipy.sparse import coo_array
 
-from ecg2gds.flows.extract.kron import between_first
+from ecg2gds.flows.extract.kron import kron_reduce
 
 
 class Network:
-    def __init__(self) -> None:
-        self.siemens: dict[int, dict[int, float]] = defaultdict(dict)
+    """Numbered nodes with branches between them. The values are all conductances or capacitances.
 
-    def connect(self, first: int, second: int, siemens: float) -> None:
+    `stars` has the "star" of each node: the value of its branch to each of its neighbours.
+    """
+
+    def __init__(self) -> None:
+        self.stars: dict[int, dict[int, float]] = defaultdict(dict)
+
+    def connect(self, first: int, second: int, value: float) -> None:
+        """Add a branch, in parallel with any that is already there."""
         if first != second:
-            total = self.siemens[first].get(second, 0) + siemens
-            self.siemens[first][second] = self.siemens[second][first] = total
+            total = self.stars[first].get(second, 0) + value
+            self.stars[first][second] = self.stars[second][first] = total
+
+    def branches(self) -> Iterator[tuple[int, int, float]]:
+        """The two nodes and the value of each branch, in sorted order."""
+        for first, star in sorted(self.stars.items()):
+            for second, value in sorted(star.items()):
+                if first < second:
+                    yield first, second, value
 
     def remove(self, node: int) -> dict[int, float]:
-        """Take a node out, and return what its branches were."""
-        star = self.siemens.pop(node, {})
+        """Take a node out with its branches, and return its star."""
+        star = self.stars.pop(node, {})
         for neighbour in star:
-            del self.siemens[neighbour][node]
+            del self.stars[neighbour][node]
         return star
 
+    def drop_below(self, negligible: float) -> None:
+        """Remove every branch whose value is below `negligible`."""
+        for node, star in self.stars.items():
+            self.stars[node] = {
+                neighbour: value for neighbour, value in star.items() if value >= negligible
+            }
+
     def eliminate(self, node: int) -> None:
-        """Star-mesh transform. It is exact, for conductances and for capacitances alike."""
+        """Replace a node by branches among its neighbours. This star-mesh transform is exact."""
         star = self.remove(node)
         total = sum(star.values())
-        for (first, a), (second, b) in combinations(star.items(), 2):
-            self.connect(first, second, a * b / total)
-
-    def shrink(self, kept: Collection[int]) -> None:
-        """Eliminate each other node whose going leaves no more resistors than there were."""
-        queue = [(len(star), node) for node, star in self.siemens.items() if node not in kept]
-        heapq.heapify(queue)
-        while queue:
-            degree, node = heapq.heappop(queue)
-            star = self.siemens.get(node)
-            if star is None or len(star) != degree or not self._is_free(star):
-                continue
-            self.eliminate(node)
-            for neighbour in (other for other in star if other not in kept):
-                heapq.heappush(queue, (len(self.siemens[neighbour]), neighbour))
-        self._collapse_tangles(kept)
+        for (first, first_value), (second, second_value) in combinations(star.items(), 2):
+            self.connect(first, second, first_value * second_value / total)
 
     def eliminate_all(self, nodes: Collection[int], negligible: float) -> None:
-        """Fewest neighbours first. Branches below `negligible` are dropped, to stay sparse."""
-        queue = sorted((len(self.siemens[node]), node) for node in nodes)
+        """Eliminate these nodes, those with the fewest neighbours first.
+
+        Their branches below `negligible` are dropped, which keeps the network sparse.
+        """
+        queue = sorted((len(self.stars[node]), node) for node in nodes)
         while queue:
             degree, node = heapq.heappop(queue)
-            star = self.siemens[node]
-            if len(star) > degree:
+            star = self.stars[node]
+            if len(star) > degree:  # it has gained neighbours since it was queued
                 heapq.heappush(queue, (len(star), node))
                 continue
             for neighbour in [other for other, value in star.items() if value < negligible]:
-                del star[neighbour], self.siemens[neighbour][node]
+                del star[neighbour]
+                del self.stars[neighbour][node]
             self.eliminate(node)
 
-    def drop_below(self, negligible: float) -> None:
-        for node, star in self.siemens.items():
-            self.siemens[node] = {
-                other: value for other, value in star.items() if value >= negligible
-            }
-
-    def _collapse_tangles(self, kept: Collection[int]) -> None:
-        """Eliminate whole groups that no single step can undo, such as two plates full of vias."""
-        seen = set(kept)
-        for start in list(self.siemens):
-            if start in seen:
+    def shrink(self, kept: Collection[int]) -> None:
+        """Eliminate the nodes that are not in `kept`, wherever that adds no branches in all."""
+        queue = [(len(star), node) for node, star in self.stars.items() if node not in kept]
+        heapq.heapify(queue)
+        while queue:
+            degree, node = heapq.heappop(queue)
+            star = self.stars.get(node)
+            if star is None or len(star) != degree or self._would_add_branches(star):
                 continue
-            group, rim = [start], dict[int, None]()
-            seen.add(start)
-            for node in group:
-                rim |= {other: None for other in self.siemens[node] if other in kept}
-                fresh = [other for other in self.siemens[node] if other not in seen]
-                seen.update(fresh)
-                group += fresh
-            if len(rim) * (len(rim) - 1) <= sum(len(self.siemens[node]) for node in group):
-                self._eliminate_together(group, list(rim))
-
-    def _eliminate_together(self, group: list[int], rim: list[int]) -> None:
-        index = {node: number for number, node in enumerate((*rim, *group))}
-        links = [
-            (index[a], index[b], value) for a in group for b, value in self.siemens.pop(a).items()
-        ]
-        for node in rim:
-            self.siemens[node] = {
-                b: v for b, v in self.siemens[node].items() if index.get(b, 0) < len(rim)
-            }
-        if len(rim) > 1:
-            links += [(b, a, value) for a, b, value in links if b < len(rim)]
-            starts, ends, values = zip(*links, strict=True)
-            for a, b, value in between_first(coo_array((values, (starts, ends))), len(rim)):
-                self.connect(rim[a], rim[b], value)
-
-    def _is_free(self, star: dict[int, float]) -> bool:
-        allowed = len(star)
-        for first, second in combinations(star, 2):
-            allowed -= second not in self.siemens[first]
-            if allowed < 0:
-                return False
-        return True
+            self.eliminate(node)
+            for neighbour in star:
+                if neighbour not in kept:
+                    heapq.heappush(queue, (len(self.stars[neighbour]), neighbour))
+        self._eliminate_dense_groups(kept)
 
     def distances_ohm(self, start: int) -> dict[int, float]:
-        """Along the best single path, which bounds the true resistance from above."""
-        found: dict[int, float] = {}
+        """The resistance of the best single path to each node, which is at least the true one."""
+        distances: dict[int, float] = {}
         queue = [(0.0, start)]
         while queue:
             ohm, node = heapq.heappop(queue)
-            if node not in found:
-                found[node] = ohm
-                for neighbour, siemens in self.siemens.get(node, {}).items():
-                    if neighbour not in found:
-                        heapq.heappush(queue, (ohm + 1 / siemens, neighbour))
-        return found
+            if node in distances:
+                continue
+            distances[node] = ohm
+            for neighbour, siemens in self.stars.get(node, {}).items():
+                if neighbour not in distances:
+                    heapq.heappush(queue, (ohm + 1 / siemens, neighbour))
+        return distances
 
-    def branches(self) -> Iterator[tuple[int, int, float]]:
-        for first, star in sorted(self.siemens.items()):
-            yield from (
-                (first, second, value) for second, value in sorted(star.items()) if first < second
-            )
+    def _would_add_branches(self, star: dict[int, float]) -> bool:
+        """Whether eliminating the node of this star would make more branches than it removes."""
+        new_branches = 0
+        for first, second in combinations(star, 2):
+            if second not in self.stars[first]:
+                new_branches += 1
+                if new_branches > len(star):
+                    return True
+        return False
+
+    def _eliminate_dense_groups(self, kept: Collection[int]) -> None:
+        """Eliminate connected groups of inner nodes at once, where that leaves fewer branches.
+
+        In a group such as two plates full of vias, eliminating any single node would add branches.
+        """
+        seen = set(kept)
+        for start in list(self.stars):
+            if start in seen:
+                continue
+            seen.add(start)
+            group = [start]
+            kept_neighbours = []
+            for node in group:  # the group grows as it is walked
+                for neighbour in self.stars[node]:
+                    if neighbour in kept:
+                        kept_neighbours.append(neighbour)
+                    elif neighbour not in seen:
+                        seen.add(neighbour)
+                        group.append(neighbour)
+            boundary = list(dict.fromkeys(kept_neighbours))
+            branch_ends_before = sum(len(self.stars[node]) for node in group)
+            most_branch_ends_after = len(boundary) * (len(boundary) - 1)
+            if most_branch_ends_after <= branch_ends_before:
+                self._eliminate_group(group, boundary)
+
+    def _eliminate_group(self, group: list[int], boundary: list[int]) -> None:
+        """Replace a group of nodes by branches among its neighbours, which are `boundary`."""
+        index_of = {node: index for index, node in enumerate((*boundary, *group))}
+        entries = []  # of the group's matrix: row, column and value
+        for node in group:
+            star = self.stars.pop(node)
+            entries += [(index_of[node], index_of[other], value) for other, value in star.items()]
+        members = set(group)
+        for node in boundary:
+            self.stars[node] = {
+                other: value for other, value in self.stars[node].items() if other not in members
+            }
+        if len(boundary) > 1:
+            # The branches to the boundary were only seen from the group's side.
+            entries += [
+                (column, row, value) for row, column, value in entries if column < len(boundary)
+            ]
+            rows, columns, values = zip(*entries, strict=True)
+            graph = coo_array((values, (rows, columns)))
+            for first, second, value in kron_reduce(graph, len(boundary)):
+                self.connect(boundary[first], boundary[second], value)

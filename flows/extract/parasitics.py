@@ -1,34 +1,38 @@
 """A layout's devices with the resistors and capacitors of its wiring, on named nodes."""
 
-import re
-from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
-from itertools import count
 from typing import Literal
 
 import numpy as np
 
 from ecg2gds.cells.netlist import Device, Netlist
-from ecg2gds.flows.extract.conductors import couplings_of
+from ecg2gds.flows.extract.capacitance import Couplings
+from ecg2gds.flows.extract.capacitor_nodes import lumping_nodes, nearest_nodes
 from ecg2gds.flows.extract.junctions import parasitic_diodes, transistor_junctions
-from ecg2gds.flows.extract.lumping import lumps, nearest_nodes
+from ecg2gds.flows.extract.levels import Ints
 from ecg2gds.flows.extract.network import Network
+from ecg2gds.flows.extract.node_names import GROUND as GROUND
+from ecg2gds.flows.extract.node_names import NodeNames
+from ecg2gds.flows.extract.node_names import spice_name as spice_name
 from ecg2gds.flows.extract.resistance import ResistorNetwork
-from ecg2gds.flows.verify.layout_circuit import LayoutCircuit, Site
+from ecg2gds.flows.extract.wiring_capacitance import couplings_of
+from ecg2gds.flows.verify.layout_circuit import DrawnDevice, LayoutCircuit, Site
 from ecg2gds.pdk.layers import DBU_UM
 
 type Mode = Literal["c", "rc"]
-type Branch = tuple[str, str, float]
+type Branch = tuple[str, str, float]  # two nodes and a value
 
-GROUND = "0"
 SMALLEST_COUPLING_FF = 1e-4
 
 
 @dataclass(frozen=True)
 class Parasitics:
-    """`net_of` gives the net of each node. A net's first node bears its name."""
+    """The result of an extraction: the devices in `netlist`, and the parasitics between its nodes.
+
+    `net_of` gives the net of each node. A net's first node bears the net's name.
+    """
 
     netlist: Netlist
     resistors_ohm: tuple[Branch, ...]
@@ -38,6 +42,7 @@ class Parasitics:
     positions_um: dict[str, tuple[float, float]] = field(default_factory=dict)  # by device
 
     def coupling_ff(self, first: str, second: str) -> float:
+        """The wiring capacitance between two nets."""
         pair = {first, second}
         return sum(
             ff for a, b, ff in self.capacitors_ff if {self.net_of[a], self.net_of[b]} == pair
@@ -48,135 +53,158 @@ class Parasitics:
         return sum(ff for a, b, ff in self.capacitors_ff if net in (self.net_of[a], self.net_of[b]))
 
 
+@dataclass(frozen=True)
+class _Nodes:
+    """The numbered nodes of the nets that have a port or a terminal, and what joins them."""
+
+    node_of: Callable[[Site], int]
+    net_of_node: dict[int, int]
+    resistors: Network
+    capacitors: Network
+
+
 def find_parasitics(
     circuit: LayoutCircuit,
     ports: Sequence[tuple[str, Site]],
     mode: Mode,
     net_names: Mapping[int, str],
 ) -> Parasitics:
-    """Each port names the net, and the node, at its site."""
-    wiring = circuit.wiring
+    """Extract a circuit's capacitance, and in mode "rc" also its resistance.
+
+    Each port gives its name to the net and the node at its site. `net_names` names other nets.
+    """
     devices = [*circuit.devices, *parasitic_diodes(circuit)]
-    substrate = Site(wiring.substrate, 0, 0)
-    sites = [
-        *(site for _, site in ports),
-        *(s for device in devices for s in device.sites),
-        substrate,
-    ]
-    with ThreadPoolExecutor(1) as meanwhile:
-        meshing = meanwhile.submit(ResistorNetwork, wiring, sites) if mode == "rc" else None
-        couplings = couplings_of(circuit)
-    starts: dict[int, Site] = {}
+    sites = [site for _, site in ports]
+    sites += (site for device in devices for site in device.sites)
+    sites.append(Site(circuit.wiring.substrate, 0, 0))
+    first_sites: dict[int, Site] = {}  # by net
     for site in sites:
-        starts.setdefault(circuit.net_of(site), site)
+        first_sites.setdefault(circuit.net_of(site), site)
 
-    # Floating metal, such as fill, is one node that is eliminated below.
-    plates = [-1 - wiring.nets[pieces] for pieces in (couplings.first, couplings.second)]
-    network, node_of = Network(), circuit.net_of
-    net_of_node = {net: net for net in starts}
-    taker = {-1 - net: net for net in starts}
-    if meshing:
-        resistors = meshing.result()
-        network, node_of = resistors.network, resistors.node_of
-        nearest = nearest_nodes(resistors, couplings)
-        load_ff = dict(enumerate(np.bincount(np.r_[nearest], np.tile(couplings.ff, 2)).tolist()))
-        by_net = {net: lumps(network, node_of(site), load_ff) for net, site in starts.items()}
-        net_of_node = {node: net for net, takers in by_net.items() for node in takers}
-        taker |= {-1 - net: node_of(site) for net, site in starts.items()}
-        taker |= {node: lump for takers in by_net.values() for node, lump in takers.items()}
-        plates = [
-            np.where(np.isin(n, list(net_of_node)), n, p)
-            for n, p in zip(nearest, plates, strict=True)
-        ]
-        network.shrink({*map(node_of, sites), *taker.values()})
+    if mode == "rc":
+        nodes = _nodes_with_resistance(circuit, sites, first_sites)
+    else:
+        nodes = _one_node_per_net(circuit, first_sites)
 
-    capacitors = Network()
-    for first, second, ff in zip(*(v.tolist() for v in (*plates, couplings.ff)), strict=True):
-        capacitors.connect(taker.get(first, first), taker.get(second, second), ff)
-    capacitors.drop_below(SMALLEST_COUPLING_FF)
-    capacitors.eliminate_all(
-        [node for node in capacitors.siemens if node < 0], SMALLEST_COUPLING_FF
+    # Nodes are numbered as they are first named, so the order of these steps shows in the output.
+    names = NodeNames(circuit, ports, net_names, first_sites, nodes.node_of, nodes.net_of_node)
+    named_devices = _named_devices(circuit, devices, nodes, names)
+    resistors_ohm = _named_resistors(ports, nodes, names)
+    capacitors_ff = tuple(
+        (names[first], names[second], ff)
+        for first, second, ff in nodes.capacitors.branches()
+        if ff >= SMALLEST_COUPLING_FF and nodes.net_of_node[first] != nodes.net_of_node[second]
+    )
+    positions_um = {
+        named.name: (drawn.x_nm * DBU_UM, drawn.y_nm * DBU_UM)
+        for named, drawn in zip(named_devices, devices, strict=True)
+    }
+    port_names = tuple(name for name, _ in ports)
+    netlist = Netlist(spice_name(circuit.layout.name), port_names, named_devices)
+    return Parasitics(
+        netlist, resistors_ohm, capacitors_ff, names.net_of, positions_um=positions_um
     )
 
-    names = _Names(circuit, ports, net_names, starts, node_of, net_of_node)
-    junctions, variants = transistor_junctions(circuit), circuit.variants()
-    placed = (
+
+def _one_node_per_net(circuit: LayoutCircuit, first_sites: Mapping[int, Site]) -> _Nodes:
+    """The nodes of mode "c", in which each net is the node of its own number."""
+    couplings = couplings_of(circuit)
+    first, second = _whole_net_plates(circuit, couplings)
+    lumped_at = {_whole_net_node(net): net for net in first_sites}
+    capacitors = _capacitor_network(first, second, couplings, lumped_at)
+    return _Nodes(circuit.net_of, {net: net for net in first_sites}, Network(), capacitors)
+
+
+def _nodes_with_resistance(
+    circuit: LayoutCircuit, sites: Sequence[Site], first_sites: Mapping[int, Site]
+) -> _Nodes:
+    """The nodes of mode "rc", in which each net is a resistor network between its `sites`."""
+    with ThreadPoolExecutor(1) as background:
+        meshing = background.submit(ResistorNetwork, circuit.wiring, sites)
+        couplings = couplings_of(circuit)
+    resistors = meshing.result()
+    network, node_of = resistors.network, resistors.node_of
+    nearest_first, nearest_second = nearest_nodes(resistors, couplings)
+    loads = np.bincount(np.r_[nearest_first, nearest_second], weights=np.tile(couplings.ff, 2))
+    load_ff = dict(enumerate(loads.tolist()))
+
+    net_of_node: dict[int, int] = {}
+    lumped_at: dict[int, int] = {}
+    for net, site in first_sites.items():
+        lumped_in_net = lumping_nodes(network, node_of(site), load_ff)
+        net_of_node |= dict.fromkeys(lumped_in_net, net)
+        lumped_at |= lumped_in_net
+        lumped_at[_whole_net_node(net)] = node_of(site)
+    network.shrink(kept={*map(node_of, sites), *lumped_at.values()})
+
+    # A plate whose nearest node is in none of those networks counts as its whole net.
+    wired_nodes = list(net_of_node)
+    whole_first, whole_second = _whole_net_plates(circuit, couplings)
+    first = np.where(np.isin(nearest_first, wired_nodes), nearest_first, whole_first)
+    second = np.where(np.isin(nearest_second, wired_nodes), nearest_second, whole_second)
+    capacitors = _capacitor_network(first, second, couplings, lumped_at)
+    return _Nodes(node_of, net_of_node, network, capacitors)
+
+
+def _whole_net_node[Net: (int, Ints)](net: Net) -> Net:
+    """A provisional node that stands for a whole net. It is negative, unlike any real node."""
+    return -1 - net
+
+
+def _whole_net_plates(circuit: LayoutCircuit, couplings: Couplings) -> tuple[Ints, Ints]:
+    """The provisional nodes of the first and the second plate of each coupling."""
+    nets = circuit.wiring.nets
+    return _whole_net_node(nets[couplings.first]), _whole_net_node(nets[couplings.second])
+
+
+def _capacitor_network(
+    first_plates: Ints, second_plates: Ints, couplings: Couplings, lumped_at: Mapping[int, int]
+) -> Network:
+    """Add up the couplings between the nodes at which their plates are lumped.
+
+    A provisional node that is not in `lumped_at` is floating metal, such as fill. It is eliminated.
+    """
+    capacitors = Network()
+    rows = zip(first_plates.tolist(), second_plates.tolist(), couplings.ff.tolist(), strict=True)
+    for first, second, ff in rows:
+        capacitors.connect(lumped_at.get(first, first), lumped_at.get(second, second), ff)
+    capacitors.drop_below(SMALLEST_COUPLING_FF)
+    floating = [node for node in capacitors.stars if node < 0]
+    capacitors.eliminate_all(floating, SMALLEST_COUPLING_FF)
+    return capacitors
+
+
+def _named_devices(
+    circuit: LayoutCircuit, devices: Sequence[DrawnDevice], nodes: _Nodes, names: NodeNames
+) -> tuple[Device, ...]:
+    """The devices for the netlist, each named by its model's initial and a serial number."""
+    junctions = transistor_junctions(circuit)
+    variants = circuit.variants()
+    return tuple(
         Device(
-            f"{device.model.name[0]}{index}",
+            f"{device.model.name[0]}{number}",
             device.model,
-            tuple(names[node_of(site)] for site in device.sites),
+            tuple(names[nodes.node_of(site)] for site in device.sites),
             device.w_um,
             device.l_um,
             junctions=junctions.get(device),
             variant=variants.get(device, ""),
         )
-        for index, device in enumerate(devices, 1)
+        for number, device in enumerate(devices, start=1)
     )
-    netlist = Netlist(spice_name(circuit.layout.name), tuple(name for name, _ in ports), (*placed,))
-    wires = [(names[a], names[b], 1 / s) for a, b, s in network.branches() if a in net_of_node]
-    wires += (
-        (name, names[node_of(site)], 0.0) for name, site in ports if name != names[node_of(site)]
-    )
-    plates_ff = (
-        (names[a], names[b], ff)
-        for a, b, ff in capacitors.branches()
-        if ff >= SMALLEST_COUPLING_FF and net_of_node[a] != net_of_node[b]
-    )
-    positions_um = {
-        listed.name: (drawn.x_nm * DBU_UM, drawn.y_nm * DBU_UM)
-        for listed, drawn in zip(netlist.devices, devices, strict=True)
-    }
-    return Parasitics(netlist, (*wires,), (*plates_ff,), names.net_of, (), positions_um)
 
 
-def spice_name(text: str) -> str:
-    """A label as one SPICE word. ngspice would ground a pin named `0` or `gnd`."""
-    word = re.sub(r"[^A-Za-z0-9_\[\]<>!.\-/:#]", "_", text)
-    return f"{word}_pin" if word.lower() in (GROUND, "gnd") else word
-
-
-class _Names:
-    """Names for nodes as they are asked for: `out`, then `out__1`, `out__2`."""
-
-    def __init__(
-        self,
-        circuit: LayoutCircuit,
-        ports: Sequence[tuple[str, Site]],
-        net_names: Mapping[int, str],
-        starts: dict[int, Site],
-        node_of: Callable[[Site], int],
-        net_of_node: dict[int, int],
-    ) -> None:
-        self._net_of_node = net_of_node
-        self._nets: dict[int, str] = {}
-        self._taken = {GROUND, "gnd", *(name.lower() for name, _ in ports)}
-        self._numbers: dict[str, count[int]] = defaultdict(lambda: count(1))
-        for name, site in ports:
-            self._nets.setdefault(circuit.net_of(site), name)
-        # With no pin on it, the substrate is the simulator's ground.
-        self._nets.setdefault(circuit.substrate_net, GROUND)
-        for net, text in net_names.items():
-            if net not in self._nets and (name := spice_name(text)).lower() not in self._taken:
-                self._nets[net] = name
-                self._taken.add(name.lower())
-        for net in starts:
-            if net not in self._nets:
-                self._nets[net] = self._fresh("net")
-        self._nodes = {node_of(site): self._nets[net] for net, site in starts.items()}
-        for name, site in ports:
-            self._nodes.setdefault(node_of(site), name)
-        self.net_of = {name: self._nets[circuit.net_of(site)] for name, site in ports}
-        self.net_of |= {name: name for name in self._nets.values()}
-
-    def __getitem__(self, node: int) -> str:
-        if node not in self._nodes:
-            net = self._nets[self._net_of_node[node]]
-            self._nodes[node] = self._fresh("substrate__" if net == GROUND else f"{net}__")
-            self.net_of[self._nodes[node]] = net
-        return self._nodes[node]
-
-    def _fresh(self, stem: str) -> str:
-        names = (f"{stem}{number}" for number in self._numbers[stem])
-        name = next(name for name in names if name.lower() not in self._taken)
-        self._taken.add(name.lower())
-        return name
+def _named_resistors(
+    ports: Sequence[tuple[str, Site]], nodes: _Nodes, names: NodeNames
+) -> tuple[Branch, ...]:
+    """The resistors of the wiring, and a 0 Ω link to each port whose node has another name."""
+    resistors = [
+        (names[first], names[second], 1 / siemens)
+        for first, second, siemens in nodes.resistors.branches()
+        if first in nodes.net_of_node
+    ]
+    for port, site in ports:
+        node = names[nodes.node_of(site)]
+        if node != port:
+            resistors.append((port, node, 0.0))
+    return tuple(resistors)

@@ -1,4 +1,6 @@
-"""Slanted edges as fine staircases, since the extractors work on rectangles."""
+"""Turning slanted edges into fine staircases, since extraction works on rectangles."""
+
+import math
 
 import klayout.db as kdb
 
@@ -6,6 +8,7 @@ _STEP_NM = 100
 
 
 def rectilinear(polygon: kdb.Polygon) -> kdb.Polygon:
+    """The polygon with only horizontal and vertical edges."""
     if polygon.is_rectilinear():
         return polygon
     stepped = kdb.Polygon(_stepped(list(polygon.each_point_hull())))
@@ -15,13 +18,14 @@ def rectilinear(polygon: kdb.Polygon) -> kdb.Polygon:
 
 
 def _stepped(points: list[kdb.Point]) -> list[kdb.Point]:
-    """Each step straddles the true edge, which keeps the area."""
-    result = []
+    """A ring of points with steps along each slanted edge. They straddle it, to keep the area."""
+    stepped = []
     for start, end in zip(points, (*points[1:], points[0]), strict=True):
-        result.append(start)
+        stepped.append(start)
         dx, dy = end.x - start.x, end.y - start.y
-        steps = -(-min(abs(dx), abs(dy)) // _STEP_NM)
+        steps = math.ceil(min(abs(dx), abs(dy)) / _STEP_NM)
         for step in range(steps):
             x = start.x + round(dx * (step + 0.5) / steps)
-            result += (kdb.Point(x, start.y + round(dy * k / steps)) for k in (step, step + 1))
-    return result
+            stepped.append(kdb.Point(x, start.y + round(dy * step / steps)))
+            stepped.append(kdb.Point(x, start.y + round(dy * (step + 1) / steps)))
+    return stepped
