@@ -1,4 +1,4 @@
-"""A die's pads against the board of the chip-on-board service."""
+"""Checking a die's pads against the board of the chip-on-board service."""
 
 import klayout.db as kdb
 
@@ -15,7 +15,7 @@ from ecg2gds.pdk.shuttle import SLOTS
 
 
 def pad_mask(slot: str) -> dict[str, kdb.Region]:
-    """Every opening that the service needs, by where it is. The seal ring's is one of them."""
+    """The pad openings that the service needs, by name: one at each site, and the seal ring's."""
     size = SLOTS[slot]
     inside_ring = kdb.DBox(0, 0, size.width_um, size.height_um).enlarged(-WIDTH_UM)
     start_um, end_um = BANDS_UM[PAD]
@@ -26,8 +26,9 @@ def pad_mask(slot: str) -> dict[str, kdb.Region]:
 
 
 def pad_mask_condition(die: DieFile, slot: str) -> Condition:
-    """Pad must cover all of the mask. The shuttle allows further openings, and larger ones."""
-    drawn, faults = region_of(die.top, PAD).merged(), []
+    """Check that Pad covers all of the mask. The shuttle allows further and larger openings."""
+    drawn = region_of(die.top, PAD).merged()
+    faults = []
     for place, opening in pad_mask(slot).items():
         closed = opening - drawn
         if closed.is_empty():
@@ -41,11 +42,14 @@ def pad_mask_condition(die: DieFile, slot: str) -> Condition:
             faults.append(
                 f"the opening of {place} misses {area_um2:.4g} µm² of the mask, at {where}"
             )
-    return Condition("pad mask", (*faults,))
+    return Condition("pad mask", tuple(faults))
 
 
 def supply_sites_condition(die: DieFile, slot: str) -> Condition:
-    """The kind of each pad is read from the name of its I/O cell."""
+    """Check that each site which the board bonds to a supply or a ground has such a pad.
+
+    The kind of each pad is read from the name of its I/O cell.
+    """
     board = BOARD_SUPPLIES[slot]
     wanted = dict.fromkeys(board.supply_sites, SUPPLY) | dict.fromkeys(board.ground_sites, GROUND)
     faults: list[str] = []
@@ -75,31 +79,34 @@ def supply_sites_condition(die: DieFile, slot: str) -> Condition:
                 f"{needs}, and its pad is no cell of an I/O library, so what it carries is "
                 f"unknown. Use a library's {wanted[site]} pad there, or check its net yourself."
             )
-    return Condition("supply sites", (*faults,), (*unchecked,), (*notes,))
+    return Condition("supply sites", tuple(faults), tuple(unchecked), tuple(notes))
 
 
 def _openings(slot: str) -> dict[str, kdb.Box]:
+    """The pad opening of each site, in nm."""
     return {site: kdb.DBox(*box).to_itype(DBU_UM) for site, box in pad_openings_um(slot).items()}
 
 
 def _pad_cells_at(top: kdb.Cell, opening: kdb.Box) -> dict[str, str]:
     """The kind of each I/O cell whose own pad opening overlaps this one, by the cell's name."""
-    layout, found = top.layout(), {}
-    kinds = {
-        cell.cell_index(): kind for cell in layout.each_cell() if (kind := pad_kind(cell.name))
-    }
+    layout = top.layout()
     pad_index = layout.find_layer(*PAD.gds)
     if pad_index is None:
         return {}
-    for place in top.begin_shapes_rec_overlapping(pad_index, opening).each():
-        holders = (step.inst().cell_index for step in place.path())
-        outermost = next((index for index in holders if index in kinds), None)
-        if outermost is not None:
-            found[layout.cell(outermost).name] = kinds[outermost]
-    return found
+    kind_by_index = {cell.cell_index(): pad_kind(cell.name) for cell in layout.each_cell()}
+    kinds = {}
+    for shape in top.begin_shapes_rec_overlapping(pad_index, opening).each():
+        # Of the cells around the shape, the outermost I/O cell counts.
+        for step in shape.path():
+            index = step.inst().cell_index
+            if kind := kind_by_index[index]:
+                kinds[layout.cell(index).name] = kind
+                break
+    return kinds
 
 
 def _chamfered(box_um: kdb.DBox, cut_um: float) -> kdb.Region:
+    """A box with `cut_um` taken off each corner at 45°, as a smaller box grown by a diamond."""
     cut_nm = to_nm(cut_um)
     diamond = [kdb.Point(x * cut_nm, y * cut_nm) for x, y in ((-1, 0), (0, 1), (1, 0), (0, -1))]
     core = box_um.to_itype(DBU_UM).enlarged(-cut_nm)

@@ -1,4 +1,4 @@
-"""One condition of the shuttle, and how a die fares in it."""
+"""The result of checking one of the shuttle's conditions."""
 
 from dataclasses import dataclass
 
@@ -7,7 +7,10 @@ from ecg2gds.flows.status import Status
 
 @dataclass(frozen=True)
 class Condition:
-    """`unchecked` says what could not be judged. `notes` do not change the status."""
+    """One condition of the shuttle, with the `faults` that break it on a die.
+
+    `unchecked` says what could not be judged. `notes` do not change the status.
+    """
 
     name: str
     faults: tuple[str, ...]

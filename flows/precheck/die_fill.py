@@ -1,6 +1,5 @@
-"""A die's fill and slots against the rules, and its densities, tile by tile."""
+"""Checking a die's fill and slots, and measuring its densities, tile by tile."""
 
-from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
 
@@ -8,12 +7,12 @@ import klayout.db as kdb
 
 from ecg2gds.flows.formats.regions import boxes_region, region_of
 from ecg2gds.flows.precheck.die_file import DieFile
-from ecg2gds.flows.precheck.markers import FILL, tiles_of, violations
+from ecg2gds.flows.precheck.markers import FILL_LAYERS, check_rule, tiles_of
 from ecg2gds.flows.runtime.forked import forked_map
 from ecg2gds.flows.verify.findings import findings, marked_boxes
 from ecg2gds.flows.verify.rules import density_violations
 from ecg2gds.flows.verify.violation import Violation
-from ecg2gds.pdk.expressions import Geometry
+from ecg2gds.pdk.expressions import Geometry, drawn
 from ecg2gds.pdk.layers import COMP, FILLED_LAYERS, METALS, POLY2, Layer
 from ecg2gds.pdk.rules import RULES, antenna, limit_nm, slots
 from ecg2gds.pdk.rules.density import DENSITIES, comp_gap_rule
@@ -22,113 +21,138 @@ from ecg2gds.pdk.rules.dummy import NO_METAL_FILL
 _PLAIN_FILL_NM = 1000
 _SLOT_MARKS = {metal.slot for metal in METALS}
 _TILE_NM = 500_000
-_MARGIN_NM = 16_000  # past half of the widest gap in COMP, and of the widest unslotted metal
-_FILL_REACH_NM = 6000  # past any distance from fill to COMP, Poly2 or metal
-_MARK_REACH_NM = 36_000  # past the distance from any square on the tile to a mark
+_MARGIN_NM = 16_000  # more than half of the widest gap in COMP, and of the widest unslotted metal
+_FILL_REACH_NM = 6000  # more than any rule's distance from fill to COMP, Poly2 or metal
+_MARK_REACH_NM = 36_000  # more than any rule's distance from fill on the tile to a marking layer
 # These give only notes, and would need every square of metal fill or two more layers beside it.
-_LEFT_OUT = ("DM.1", "DM.4", "DM.5", "DPF.12", "DPF.13")
-_RULES = [
+_SKIPPED_RULES = ("DM.1", "DM.4", "DM.5", "DPF.12", "DPF.13")
+_FILL_RULES = [
     rule
     for rule in RULES
-    if rule.layers & FILL
-    and rule.name not in _LEFT_OUT
+    if rule.layers & FILL_LAYERS
+    and rule.name not in _SKIPPED_RULES
     and rule not in antenna.RULES
     and not rule.name.startswith(("V", "CO", "MIM"))
 ]
 
 
-class _Tile(NamedTuple):
+class FillResult(NamedTuple):
+    """What the check of a die's fill found."""
+
+    rule_violations: list[Violation]  # of the rules on fill and slots
+    density_violations: list[Violation]
+    density_percent: dict[str, float]  # by layer
+
+
+class _TileResult(NamedTuple):
     """What was found on one tile."""
 
     violations: list[Violation]
     comp_gaps: list[tuple[int, int, int, int]]  # left, bottom, right and top, in nm
-    areas_nm2: dict[str, int]
+    areas_nm2: dict[str, int]  # that each layer covers together with its fill
 
 
-def fill_violations(die: DieFile) -> tuple[list[Violation], list[Violation], dict[str, float]]:
-    """Those of the rules on fill and slots, those of density, and each layer's percentage."""
+def check_fill(die: DieFile) -> FillResult:
+    """Check the rules on fill, slots and density."""
     boxes = tiles_of(die.box, _TILE_NM)
-    die.own  # noqa: B018  (made once, before the workers start)
+    die.own  # noqa: B018  (built once here, so that the workers inherit it)
     tiles = forked_map(lambda index: _check_tile(die, boxes[index]), len(boxes))
     percents = [
         100 * sum(tile.areas_nm2[density.layer] for tile in tiles) / die.box.area()
         for density in DENSITIES
     ]
-    broken = [*dict.fromkeys(violation for tile in tiles for violation in tile.violations)]
-    by_layer = {
+    percent_by_layer = {
         density.layer: round(percent, 1)
         for density, percent in zip(DENSITIES, percents, strict=True)
     }
+    distinct = dict.fromkeys(violation for tile in tiles for violation in tile.violations)
     of_density = [*density_violations(percents, die.box, die.name), *_comp_gaps(die, tiles)]
-    return broken, of_density, by_layer
+    return FillResult(list(distinct), of_density, percent_by_layer)
 
 
-def _comp_gaps(die: DieFile, tiles: list[_Tile]) -> list[Violation]:
-    """A gap that lies on several tiles is reported once."""
+def _comp_gaps(die: DieFile, tiles: list[_TileResult]) -> list[Violation]:
+    """A violation for each gap in COMP. One that lies on several tiles is reported once."""
     pieces = boxes_region(kdb.Box(*sides) for tile in tiles for sides in tile.comp_gaps)
     gaps = sorted(polygon.bbox() for polygon in pieces.each_merged())
-    rule, nothing = comp_gap_rule(die.box, die.box), Geometry(lambda _: kdb.Region())
-    return [*findings(rule, gaps, nothing, lambda _: die.name)]
+    no_shapes = Geometry(lambda _: kdb.Region())
+    return list(findings(comp_gap_rule(die.box, die.box), gaps, no_shapes, lambda _: die.name))
 
 
-def _check_tile(die: DieFile, tile: kdb.Box) -> _Tile:
+def _check_tile(die: DieFile, tile: kdb.Box) -> _TileResult:
     window = tile.enlarged(_MARGIN_NM)
 
-    @cache
-    def drawn(layer: Layer) -> kdb.Region:
+    def read(layer: Layer) -> kdb.Region:
         if layer in _SLOT_MARKS:  # a slot may reach far beyond the tile
             return region_of(die.top, layer).merged()
-        is_dense = layer in FILL or layer in FILLED_LAYERS
+        is_dense = layer in FILL_LAYERS or layer in FILLED_LAYERS
         near = window if is_dense else tile.enlarged(_MARK_REACH_NM)
         return region_of(die.top, layer, near=near).merged()
 
-    everything = Geometry(drawn)
-    suspects = {layer.fill: drawn(layer.fill) for layer in (COMP, POLY2)}
-    suspects |= {metal.fill: _suspects(metal, drawn, everything(NO_METAL_FILL)) for metal in METALS}
-
-    def near_suspects(layer: Layer) -> kdb.Region:
-        if layer in FILL:
-            return suspects[layer]
-        if layer not in FILLED_LAYERS:
-            return drawn(layer)
-        fills = [layer.fill] if layer in METALS else [COMP.fill, POLY2.fill]
-        near = sum((suspects[fill] for fill in fills), kdb.Region()).sized(_FILL_REACH_NM)
-        return drawn(layer).interacting(near)
+    shapes = Geometry(read)
+    # Most metal fill plainly meets every rule. Only the rest, the suspects, is checked.
+    suspects = {layer.fill: shapes(drawn(layer.fill)) for layer in (COMP, POLY2)}
+    suspects |= {metal.fill: _suspect_fill(metal, shapes) for metal in METALS}
 
     @cache
-    def on_tile(layer: Layer) -> kdb.Region:
+    def suspects_on_tile(layer: Layer) -> kdb.Region:
         return suspects.get(layer, kdb.Region()) & kdb.Region(tile)
+
+    near_suspects = Geometry(lambda layer: _near_suspects(layer, shapes, suspects))
+    violations: list[Violation] = []
+    for rule in _FILL_RULES:
+        violations += check_rule(die, rule, near_suspects, must_touch=suspects_on_tile)
+    violations += _slot_violations(die, tile, shapes)
+    gaps = marked_boxes(comp_gap_rule(die.box, window).check, shapes)
+    areas_nm2 = {}
+    for layer in FILLED_LAYERS:
+        circuit, fill = shapes(drawn(layer)), shapes(drawn(layer.fill))
+        # Fill that overlaps the circuit is always a suspect.
+        overlap = suspects_on_tile(layer.fill) & circuit
+        areas_nm2[layer.name] = circuit.area(tile) + fill.area(tile) - overlap.area()
+    gap_sides = [(box.left, box.bottom, box.right, box.top) for box in gaps]
+    return _TileResult(violations, gap_sides, areas_nm2)
+
+
+def _suspect_fill(metal: Layer, shapes: Geometry) -> kdb.Region:
+    """The fill of a metal that may break a rule.
+
+    A rectangle of a micron or more that is well clear of everything else meets every rule.
+    """
+    fill = shapes(drawn(metal.fill))
+    if fill.is_empty():
+        return fill
+    plain = fill.rectangles().with_bbox_min(_PLAIN_FILL_NM, None, False)
+    irregular = fill.not_in(plain) if plain.count() < fill.count() else kdb.Region()
+    about = f"Dummy {metal.name}"
+    crowded = fill.isolated_check(limit_nm("DM.2b", about=about)).polygons(1)
+    near_metal = shapes(drawn(metal)).sized(limit_nm("DM.3", about=about))
+    near_marks = shapes(NO_METAL_FILL).sized(limit_nm("DM.8", about=about))
+    return irregular | fill.interacting(crowded + near_metal + near_marks)
+
+
+def _near_suspects(layer: Layer, shapes: Geometry, suspects: dict[Layer, kdb.Region]) -> kdb.Region:
+    """The shapes of a layer that are needed to check the suspect fill."""
+    if layer in FILL_LAYERS:
+        return suspects[layer]
+    if layer not in FILLED_LAYERS:
+        return shapes(drawn(layer))
+    fill_layers = [layer.fill] if layer in METALS else [COMP.fill, POLY2.fill]
+    in_reach = sum((suspects[fill] for fill in fill_layers), kdb.Region()).sized(_FILL_REACH_NM)
+    return shapes(drawn(layer)).interacting(in_reach)
+
+
+def _slot_violations(die: DieFile, tile: kdb.Box, shapes: Geometry) -> list[Violation]:
+    """The violations of the slot rules that touch the die's own metal or slots on a tile."""
 
     def own_metal(layer: Layer) -> kdb.Region:
         if layer not in METALS and layer not in _SLOT_MARKS:
             return kdb.Region()
         return region_of(die.own, layer, near=tile) & kdb.Region(tile)
 
-    geometry = Geometry(near_suspects)
-    found = [violation for rule in _RULES for violation in violations(die, rule, geometry, on_tile)]
+    violations: list[Violation] = []
     for rule in slots.RULES:
-        # Reading a tile's cuts takes long, so a rule about slots waits for there to be one.
-        has_slots = any(not drawn(mark).is_empty() for mark in rule.layers & _SLOT_MARKS)
+        # Reading a tile's cuts takes long. Without slots, only the rule that asks for them is run.
+        has_slots = any(not shapes(drawn(mark)).is_empty() for mark in rule.layers & _SLOT_MARKS)
         if has_slots or rule.name == "MSLOT.1":
-            found += violations(die, rule, everything, own_metal)
-    gaps = marked_boxes(comp_gap_rule(die.box, window).check, everything)
-    areas_nm2 = {}
-    for layer in FILLED_LAYERS:
-        twice = on_tile(layer.fill) & drawn(layer)
-        areas_nm2[layer.name] = (
-            drawn(layer).area(tile) + drawn(layer.fill).area(tile) - twice.area()
-        )
-    return _Tile(found, [(box.left, box.bottom, box.right, box.top) for box in gaps], areas_nm2)
-
-
-def _suspects(metal: Layer, drawn: Callable[[Layer], kdb.Region], marks: kdb.Region) -> kdb.Region:
-    """Of a metal's fill. A box of a micron or more, well clear of all else, meets every rule."""
-    squares, about = drawn(metal.fill), f"Dummy {metal.name}"
-    if squares.is_empty():
-        return squares
-    is_plain = squares.rectangles().with_bbox_min(_PLAIN_FILL_NM, None, False)
-    odd = squares.not_in(is_plain) if is_plain.count() < squares.count() else kdb.Region()
-    crowded = squares.isolated_check(limit_nm("DM.2b", about=about)).polygons(1)
-    near_metal = drawn(metal).sized(limit_nm("DM.3", about=about))
-    near_marks = marks.sized(limit_nm("DM.8", about=about))
-    return odd | squares.interacting(crowded + near_metal + near_marks)
+            violations += check_rule(die, rule, shapes, must_touch=own_metal)
+    return violations

@@ -14,7 +14,7 @@ from ecg2gds.pdk.chip_on_board import (
     UPRIGHT_CELLS,
     identification_boxes_um,
 )
-from ecg2gds.pdk.layers import DBU_UM, METALS, PR_BNDRY
+from ecg2gds.pdk.layers import DBU_UM, METALS, PR_BNDRY, Layer
 from ecg2gds.pdk.rules import limit_nm
 from ecg2gds.pdk.rules.board import MARKER_HOLE_UM, MARKER_HULL_UM
 
@@ -24,27 +24,30 @@ def has_identification_cells(die: DieFile) -> bool:
 
 
 def identification_condition(die: DieFile, slot: str, *, cob: bool) -> Condition:
-    """Any die that has one of the cells needs it at the right size, with room for its metal.
+    """Check that each identification cell on a die has the right size, and room for its metal.
 
-    A die for a board needs all four, each once and in its place.
+    With `cob`, the die is for a board, and needs all four cells, each once and in its place.
     """
     faults = []
     for name, box_um in identification_boxes_um(slot).items():
         box = kdb.DBox(*box_um).to_itype(DBU_UM)
         if not die.layout.has_cell(name):
             if cob:
-                faults.append(f"there is no cell {name}; place one at {_in_words(box)}")
+                faults.append(f"there is no cell {name}; place one at {_box_text(box)}")
             continue
         cell = die.layout.cell(name)
-        found = [*_wrong_size(cell, box), *(_wrong_place(die, cell, box) if cob else ())]
-        faults += found or _metal_in_the_way(die, cell)
-    return Condition("identification cells", (*faults,))
+        cell_faults = list(_size_faults(cell, box))
+        if cob:
+            cell_faults += _placement_faults(die, cell, box)
+        faults += cell_faults or _crowding_faults(die, cell)
+    return Condition("identification cells", tuple(faults))
 
 
 def as_the_shuttle_checks_it(die: DieFile) -> DieFile:
-    """A copy whose identification cells hold the marks that the shuttle will draw in them.
+    """A copy of the die whose identification cells have the marking layers that the shuttle adds.
 
-    The marker gets its metal too. The others keep theirs, since the shuttle's depends on the ID.
+    The marker cell also gets the shuttle's metal. The others keep their own metal, since what the
+    shuttle draws there depends on the project's ID.
     """
     copy = DieFile(die.path, die.asked_top)
     for name, marks in IDENTIFICATION_MARKS.items():
@@ -63,59 +66,70 @@ def as_the_shuttle_checks_it(die: DieFile) -> DieFile:
     return copy
 
 
-def _wrong_size(cell: kdb.Cell, on_die: kdb.Box) -> Iterator[str]:
+def _size_faults(cell: kdb.Cell, on_die: kdb.Box) -> Iterator[str]:
+    """A fault unless a cell starts at its origin, and has the size of its place on the die."""
     wanted = kdb.Box(0, 0, on_die.width(), on_die.height())
-    if cell.name in UPRIGHT_CELLS:
+    if cell.name in UPRIGHT_CELLS:  # it is turned by 90° when it is placed
         wanted = kdb.Box(0, 0, on_die.height(), on_die.width())
     if cell.bbox() != wanted:
         yield (
-            f"in its own coordinates, {cell.name} must span {_in_words(wanted)}, "
-            f"and spans {_in_words(cell.bbox())}"
+            f"in its own coordinates, {cell.name} must span {_box_text(wanted)}, "
+            f"and spans {_box_text(cell.bbox())}"
         )
 
 
-def _wrong_place(die: DieFile, cell: kdb.Cell, wanted: kdb.Box) -> Iterator[str]:
-    """The shuttle reads the box in the coordinates of the parent cell, so both must be right."""
-    on_die = [place * cell.bbox() for place in _placements(die, cell)]
+def _placement_faults(die: DieFile, cell: kdb.Cell, wanted: kdb.Box) -> Iterator[str]:
+    """A fault unless a cell is placed exactly once, at the wanted box.
+
+    The shuttle reads the box in the parent cell's coordinates, so it must be right in those too.
+    """
+    on_die = [to_top * cell.bbox() for to_top in _placements(die, cell)]
     in_parents = [parent.child_inst().bbox() for parent in cell.each_parent_inst()]
     if len(on_die) != 1 or len(in_parents) != 1:
         count = len(on_die) if len(on_die) != 1 else len(in_parents)
         yield f"{cell.name} must be placed once, and is placed {count} times"
     elif on_die != [wanted]:
-        yield f"{cell.name} must lie at {_in_words(wanted)}, and lies at {_in_words(on_die[0])}"
+        yield f"{cell.name} must lie at {_box_text(wanted)}, and lies at {_box_text(on_die[0])}"
     elif in_parents != [wanted]:
         yield f"{cell.name} is inside a cell that is moved or turned; place it in the top cell"
 
 
-def _metal_in_the_way(die: DieFile, cell: kdb.Cell) -> Iterator[str]:
-    """Other metal or metal fill that the shuttle's own would touch or crowd."""
-    future = _marker() if cell.name == MARKER else kdb.Region(cell.bbox())
-    for place in _placements(die, cell):
-        for metal in METALS:
-            spacing = "MT.2a" if metal == METALS[-1] else f"M{METALS.index(metal) + 1}.2a"
-            room = future.transformed(place).sized(limit_nm(spacing))
+def _crowding_faults(die: DieFile, cell: kdb.Cell) -> Iterator[str]:
+    """A fault for each metal or metal fill that is too near the metal which the shuttle draws."""
+    shuttle_metal = _marker() if cell.name == MARKER else kdb.Region(cell.bbox())
+    for to_top in _placements(die, cell):
+        for level, metal in enumerate(METALS, start=1):
+            spacing_rule = "MT.2a" if metal == METALS[-1] else f"M{level}.2a"
+            keep_out = shuttle_metal.transformed(to_top).sized(limit_nm(spacing_rule))
             for layer in (metal, metal.fill):
-                index = die.layout.find_layer(*layer.gds)
-                if index is None:
-                    continue
-                others = die.top.begin_shapes_rec_overlapping(index, room.bbox())
-                others.unselect_cells([cell.cell_index()])
-                crowding = kdb.Region(others) & room
-                if not crowding.is_empty():
-                    corner = next(crowding.each()).point_hull(0)
+                intruding = _other_shapes_in(keep_out, die, layer, cell)
+                if not intruding.is_empty():
+                    corner = next(intruding.each()).point_hull(0)
                     yield (
                         f"{layer.name} at {position(corner.x, corner.y)} lies where the shuttle "
                         f"draws the metal of {cell.name}"
                     )
 
 
+def _other_shapes_in(area: kdb.Region, die: DieFile, layer: Layer, cell: kdb.Cell) -> kdb.Region:
+    """What is drawn on a layer within an area, by anything but `cell`."""
+    index = die.layout.find_layer(*layer.gds)
+    if index is None:
+        return kdb.Region()
+    shapes = die.top.begin_shapes_rec_overlapping(index, area.bbox())
+    shapes.unselect_cells([cell.cell_index()])
+    return kdb.Region(shapes) & area
+
+
 def _placements(die: DieFile, cell: kdb.Cell) -> list[kdb.ICplxTrans]:
+    """The transformation into the top cell of each placement of a cell."""
     instances = die.top.begin_instances_rec()
     instances.targets = [cell.cell_index()]
     return [found.trans() * found.inst_trans() for found in instances.each()]
 
 
 def _marker() -> kdb.Region:
+    """The metal that the shuttle draws in the marker cell."""
     hull, hole = (
         kdb.DPolygon([kdb.DPoint(x, y) for x, y in points]).to_itype(DBU_UM)
         for points in (MARKER_HULL_UM, MARKER_HOLE_UM)
@@ -123,7 +137,7 @@ def _marker() -> kdb.Region:
     return kdb.Region(hull) - kdb.Region(hole)
 
 
-def _in_words(box: kdb.Box) -> str:
+def _box_text(box: kdb.Box) -> str:
     if box.empty():
         return "nothing"
     box_um = box.to_dtype(DBU_UM)

@@ -13,25 +13,30 @@ from ecg2gds.pdk.expressions import Geometry
 from ecg2gds.pdk.layers import FILLED_LAYERS, Layer
 from ecg2gds.pdk.rules.checks import Rule
 
-FILL = {layer.fill for layer in FILLED_LAYERS}
+FILL_LAYERS = {layer.fill for layer in FILLED_LAYERS}
 
 
 def tiles_of(box: kdb.Box, side_nm: int) -> list[kdb.Box]:
+    """Square tiles that cover a box. The last ones may reach beyond it."""
     corners = product(range(box.left, box.right, side_nm), range(box.bottom, box.top, side_nm))
     return [kdb.Box(x, y, x + side_nm, y + side_nm) for x, y in corners]
 
 
-def violations(
+def check_rule(
     die: DieFile,
     rule: Rule,
     geometry: Geometry,
-    counted: Callable[[Layer], kdb.Region] | None = None,
+    must_touch: Callable[[Layer], kdb.Region] | None = None,
 ) -> Iterator[Violation]:
-    """With `counted`, only the markers on those shapes. The rest lie inside foundry cells, or
-    come of reading only a part of the die."""
+    """The violations of one rule in `geometry`, which may be only a part of the die.
+
+    `must_touch` gives some shapes for each layer, and only the markers that touch those count.
+    The others lie inside foundry cells, or come from reading only a part of the die.
+    """
     boxes = marked_boxes(rule.check, geometry)
-    if boxes and counted:
-        boxes = touching(boxes, map(counted, rule.layers))
-    # A marker inside a foundry cell lifts no rule from the shapes that are drawn over that cell.
-    boxes = outside_exempt_areas(rule, boxes, Geometry(lambda layer: region_of(die.own, layer)))
+    if boxes and must_touch:
+        boxes = touching(boxes, map(must_touch, rule.layers))
+    # Only the die's own marking layers exempt from a rule, not those inside a foundry cell.
+    own_geometry = Geometry(lambda layer: region_of(die.own, layer))
+    boxes = outside_exempt_areas(rule, boxes, own_geometry)
     return findings(rule, boxes, geometry, lambda _: die.name)

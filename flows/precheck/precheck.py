@@ -1,10 +1,8 @@
-"""Anyone's die against the conditions of the wafer.space shuttle."""
+"""Checking any die against the conditions of the wafer.space shuttle."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-
-import klayout.db as kdb
 
 from ecg2gds.cells.errors import UnknownNameError
 from ecg2gds.flows.formats.layout_file import safe_file_name
@@ -12,9 +10,10 @@ from ecg2gds.flows.formats.regions import drawn_layers
 from ecg2gds.flows.precheck.board_pads import pad_mask_condition, supply_sites_condition
 from ecg2gds.flows.precheck.condition import Condition
 from ecg2gds.flows.precheck.die_file import DieFile
-from ecg2gds.flows.precheck.die_fill import fill_violations
+from ecg2gds.flows.precheck.die_fill import check_fill
 from ecg2gds.flows.precheck.die_rules import antenna_violations, rule_violations
-from ecg2gds.flows.precheck.foundry_cells import against_the_pdk, doubtful_placements
+from ecg2gds.flows.precheck.file_conditions import file_conditions
+from ecg2gds.flows.precheck.foundry_cells import compare_with_pdk, doubtful_placements
 from ecg2gds.flows.precheck.identification import (
     as_the_shuttle_checks_it,
     has_identification_cells,
@@ -31,7 +30,7 @@ from ecg2gds.flows.verify.drc_runset import check_with_runsets
 from ecg2gds.flows.verify.findings import violations_and_notes
 from ecg2gds.flows.verify.runset import DEFAULT_TIMEOUT_S
 from ecg2gds.flows.verify.signoff import signoff_pdk, usable_drc_runset
-from ecg2gds.flows.verify.violation import DrcResult, rules_in_turn
+from ecg2gds.flows.verify.violation import DrcResult, Violation, all_violations, rules_in_turn
 from ecg2gds.pdk.layers import GUARD_RING_MK
 from ecg2gds.pdk.shuttle import FORBIDDEN_LAYERS, SLOTS, Slot
 
@@ -41,7 +40,11 @@ _BOARD_CONDITIONS = ("pad mask", "supply sites", "identification cells")
 
 @dataclass(frozen=True)
 class PrecheckResult:
-    """`verified_cells` names each foundry cell that was not checked inside, with the reason."""
+    """The result of a die's precheck, with one entry in `conditions` for each that was checked.
+
+    `verified_cells` names each foundry cell that was not checked inside, with the reason. `drc`
+    has the violations of the design, antenna and density rules, with their positions.
+    """
 
     top: str
     slot: str
@@ -56,24 +59,28 @@ class PrecheckResult:
 
     @property
     def faults(self) -> list[str]:
+        """Every reason why the result is not a pass, each after the name of its condition."""
         return [
-            f"{c.name}: {fault}" for c in self.conditions for fault in (*c.faults, *c.unchecked)
+            f"{condition.name}: {fault}"
+            for condition in self.conditions
+            for fault in (*condition.faults, *condition.unchecked)
         ]
 
     def to_json(self) -> dict[str, object]:
+        """The report that `--json` writes."""
         return {
             "format": 1,
             "status": self.status,
             "top": self.top,
             "slot": self.slot,
             "conditions": {
-                c.name: {
-                    "status": c.status,
-                    "faults": [*c.faults],
-                    "unchecked": [*c.unchecked],
-                    "notes": [*c.notes],
+                condition.name: {
+                    "status": condition.status,
+                    "faults": list(condition.faults),
+                    "unchecked": list(condition.unchecked),
+                    "notes": list(condition.notes),
                 }
-                for c in self.conditions
+                for condition in self.conditions
             },
             "verified_cells": dict(self.verified_cells),
             "density_percent": dict(self.density_percent),
@@ -81,6 +88,7 @@ class PrecheckResult:
 
 
 def slot_named(name: str) -> Slot:
+    """The shuttle's slot of this name. Raises UnknownNameError if there is none."""
     if name not in SLOTS:
         raise UnknownNameError("slot", name, SLOTS)
     return SLOTS[name]
@@ -96,13 +104,15 @@ def run_precheck(
     out: str | Path | None = None,
     progress: Progress = silent,
 ) -> PrecheckResult:
-    """`signoff` also runs the foundry's DRC, antenna and density runsets, on every cell.
+    """Check a die's GDS or OASIS file against the shuttle's conditions for a slot.
 
-    `cob` adds the conditions of the shuttle's chip-on-board service.
-    Markers and logs go to `out/CELL`, if `out` is given.
+    `cob` adds the conditions of the shuttle's chip-on-board service. `signoff` also runs the
+    foundry's DRC, antenna and density runsets, on every cell. Markers and logs go to `out/CELL`,
+    if `out` is given.
     """
-    slot_named(slot)
-    pdk, die = signoff_pdk(signoff), DieFile(layout, top)
+    slot_named(slot)  # a wrong name is refused before the die is read
+    pdk = signoff_pdk(signoff)
+    die = DieFile(layout, top)
     with workspace(out, safe_file_name(die.name)) as work:
         result = check_die(die, slot, pdk, work, progress, cob=cob)
         work.publish((MARKERS, DRC_RUNSET))
@@ -118,100 +128,80 @@ def check_die(
     *,
     cob: bool = False,
 ) -> PrecheckResult:
-    conditions = [*form_conditions(die, slot)]
+    """Check a die that has been read, and with `pdk` run the foundry's runsets on it too."""
+    conditions = file_conditions(die, slot, slot_named(slot))
     progress("precheck: seal ring and foundry cells")
-    verified, altered = against_the_pdk(die)
-    known = {GUARD_RING_MK.gds, *(layer.gds for layer in FORBIDDEN_LAYERS)}
-    unchecked = (*unknown_layers(drawn_layers(die.own) - known), *altered)
+    verified_cells, altered_cells = compare_with_pdk(die)
+    checked_here = {GUARD_RING_MK.gds, *(layer.gds for layer in FORBIDDEN_LAYERS)}
+    unchecked = (*unknown_layers(drawn_layers(die.own) - checked_here), *altered_cells)
     if not die.is_in_nm:
-        cause = "it needs a unit of 1 nm. Save the die again with a database unit of 0.001 µm."
-        skipped = (*(_BOARD_CONDITIONS if cob else ()), "seal ring", "density", "antenna")
-        conditions += (Condition(name, (), (cause,)) for name in skipped)
-        return PrecheckResult(
-            die.name, slot, (*conditions, Condition("DRC", (), (cause, *unchecked)))
-        )
+        conditions += _conditions_that_need_nm(unchecked, cob=cob)
+        return PrecheckResult(die.name, slot, tuple(conditions))
     if cob:
         conditions += (pad_mask_condition(die, slot), supply_sites_condition(die, slot))
     if cob or has_identification_cells(die):
         conditions.append(identification_condition(die, slot, cob=cob))
     if has_identification_cells(die):
         die = as_the_shuttle_checks_it(die)
-    unchecked += (*doubtful_placements(die),)
-    conditions.append(Condition("seal ring", (*seal_ring_faults(die),)))
-    progress("precheck: fill and density")
-    of_fill, of_density, percents = fill_violations(die)
-    progress("precheck: antennas")
-    of_antennas, antenna_notes = violations_and_notes(antenna_violations(die))
-    progress("precheck: design rules")
-    broken, notes = violations_and_notes(dict.fromkeys((*rule_violations(die), *of_fill)))
-    of_rules = rules_in_turn(broken)
-    drc = DrcResult(
-        (*of_density, *of_antennas, *of_rules), unchecked, notes=(*antenna_notes, *notes)
-    )
+    unchecked += tuple(doubtful_placements(die))
+    conditions.append(Condition("seal ring", tuple(seal_ring_faults(die))))
+
+    # The runsets check every cell and layer, including all that the built-in rules cannot.
+    rule_conditions, drc, density_percent = _check_rules(die, () if pdk else unchecked, progress)
+    conditions += rule_conditions
     if pdk:
         progress("precheck: the foundry's runsets")
-        folder = work.subfolder(DRC_RUNSET)
-        runset = check_with_runsets(
-            die,
-            usable_drc_runset(pdk).runs(folder, density=True),
-            {"run_mode": "deep"},
-            folder,
-            DEFAULT_TIMEOUT_S,
-        )
-        # They check every cell and layer, and so all that ours could not.
-        drc, unchecked = replace(drc, unchecked=(), runset=runset), ()
-    conditions += (
-        Condition("density", _texts(of_density)),
-        Condition("antenna", _texts(of_antennas), notes=antenna_notes),
-        Condition("DRC", _texts(of_rules), unchecked, notes),
-    )
-    if drc.runset:
-        conditions.append(
-            Condition(
-                "the foundry's runsets",
-                _texts(rules_in_turn(drc.runset.violations)),
-                drc.runset.unchecked,
-            )
-        )
-    if work.is_kept and (
-        violations := (*drc.violations, *(drc.runset.violations if drc.runset else ()))
-    ):
+        runset = _run_runsets(die, pdk, work.subfolder(DRC_RUNSET))
+        drc = replace(drc, runset=runset)
+        faults = _texts(rules_in_turn(runset.violations))
+        conditions.append(Condition("the foundry's runsets", faults, runset.unchecked))
+    violations = all_violations(drc)
+    if work.is_kept and violations:
         write_markers(die.name, violations, work.file(MARKERS))
-    return PrecheckResult(die.name, slot, (*conditions,), verified, percents, drc)
+    return PrecheckResult(die.name, slot, tuple(conditions), verified_cells, density_percent, drc)
 
 
-def form_conditions(die: DieFile, slot: str) -> Iterator[Condition]:
-    """Those that need no geometry to be worked out."""
-    box, size, names = die.top.dbbox(), slot_named(slot), sorted(cell.name for cell in die.tops)
-    tops = []
-    if len(names) > 1:
-        tops.append(f"there are {len(names)} top cells: {', '.join(names[:12])}")
-    if die.asked_top not in (None, die.name):
-        tops.append(f"the top cell is {die.name}, not {die.asked_top}")
-    yield Condition("top cell", (*tops,))
-    corner = f"the lower left corner is at ({box.left:g}, {box.bottom:g}), not (0, 0)"
-    yield Condition("origin", (corner,) if box.left or box.bottom else ())
-    unit = f"the database unit is {die.layout.dbu * 1e3:g} nm, not 1 nm"
-    yield Condition("unit", () if die.is_in_nm else (unit,))
-    found, wanted = (f"{w:.7g} × {h:.7g} µm" for w, h in ((box.width(), box.height()), size[:2]))
-    yield Condition("size", () if found == wanted else (f"it is {found}, and {slot} is {wanted}",))
-    drawn = drawn_layers(die.top)
-    yield Condition(
-        "forbidden layers",
-        tuple(f"{layer.name} is drawn" for layer in FORBIDDEN_LAYERS if layer.gds in drawn),
-    )
-    yield Condition("zero-area shapes", (*_zero_areas(die),))
+def _conditions_that_need_nm(unchecked: tuple[str, ...], *, cob: bool) -> list[Condition]:
+    """The conditions that stay unchecked on a die whose database unit is not 1 nm."""
+    cause = "it needs a unit of 1 nm. Save the die again with a database unit of 0.001 µm."
+    names = ["seal ring", "density", "antenna"]
+    if cob:
+        names = [*_BOARD_CONDITIONS, *names]
+    conditions = [Condition(name, faults=(), unchecked=(cause,)) for name in names]
+    return [*conditions, Condition("DRC", faults=(), unchecked=(cause, *unchecked))]
 
 
-def _zero_areas(die: DieFile) -> Iterator[str]:
-    layout = die.layout
-    for cell in map(layout.cell, (die.top.cell_index(), *die.top.called_cells())):
-        for index in layout.layer_indexes():
-            for shape in cell.shapes(index).each(kdb.Shapes.SRegions):
-                if not shape.area():
-                    where = f"({shape.dbbox().left:g}, {shape.dbbox().bottom:g})"
-                    yield f"on {layout.get_info(index)} in {cell.name}, at {where}"
+def _check_rules(
+    die: DieFile, unchecked: tuple[str, ...], progress: Progress
+) -> tuple[list[Condition], DrcResult, dict[str, float]]:
+    """Check the built-in density, antenna and design rules.
+
+    Returns a condition for each of the three, all their violations as one result, and the
+    percentage of the die that each layer covers.
+    """
+    progress("precheck: fill and density")
+    fill = check_fill(die)
+    progress("precheck: antennas")
+    antenna_faults, antenna_notes = violations_and_notes(antenna_violations(die))
+    progress("precheck: design rules")
+    distinct = dict.fromkeys((*rule_violations(die), *fill.rule_violations))
+    violations, rule_notes = violations_and_notes(distinct)
+    rule_faults = rules_in_turn(violations)
+    conditions = [
+        Condition("density", _texts(fill.density_violations)),
+        Condition("antenna", _texts(antenna_faults), notes=antenna_notes),
+        Condition("DRC", _texts(rule_faults), unchecked, rule_notes),
+    ]
+    all_faults = (*fill.density_violations, *antenna_faults, *rule_faults)
+    drc = DrcResult(all_faults, unchecked, notes=(*antenna_notes, *rule_notes))
+    return conditions, drc, fill.density_percent
 
 
-def _texts(violations: Iterable[object]) -> tuple[str, ...]:
+def _run_runsets(die: DieFile, pdk: FoundryPdk, folder: Path) -> DrcResult:
+    """Run the foundry's DRC, antenna and density runsets, hierarchically."""
+    runs = usable_drc_runset(pdk).runs(folder, density=True)
+    return check_with_runsets(die, runs, {"run_mode": "deep"}, folder, DEFAULT_TIMEOUT_S)
+
+
+def _texts(violations: Iterable[Violation]) -> tuple[str, ...]:
     return tuple(map(str, violations))
