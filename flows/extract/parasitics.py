@@ -123,7 +123,8 @@ def _nodes_with_resistance(
         meshing = background.submit(ResistorNetwork, circuit.wiring, sites)
         couplings = couplings_of(circuit)
     resistors = meshing.result()
-    network, node_of = resistors.network, resistors.node_of
+    network = resistors.network
+    node_of = resistors.node_of
     nearest_first, nearest_second = nearest_nodes(resistors, couplings)
     loads = np.bincount(np.r_[nearest_first, nearest_second], weights=np.tile(couplings.ff, 2))
     load_ff = dict(enumerate(loads.tolist()))

@@ -77,7 +77,8 @@ class BoxCell:
 
     def _find_inner_wires(self) -> list[Site]:
         """One site on each island of metal that has no pin."""
-        wiring, island_of = self._circuit.wiring, self._circuit.islands
+        wiring = self._circuit.wiring
+        island_of = self._circuit.islands
         pin_islands = {island_of[site.piece] for sites in self._pins.values() for site in sites}
         metal_pieces = np.concatenate([wiring.layers[metal.name.lower()].ids for metal in METALS])
         islands, first_indexes = np.unique(island_of[metal_pieces], return_index=True)

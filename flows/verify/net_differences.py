@@ -117,7 +117,8 @@ def _votes(
 
 
 def _terminal_vote(circuit: LayoutCircuit, pair: DevicePair, terminal: int) -> _Vote:
-    model, nets = pair.layout.model, pair.layout.nets
+    model = pair.layout.model
+    nets = pair.layout.nets
     # Fingers lie either way round, so only the net tells one end from the other.
     ends = model.kind.interchangeable if terminal in model.kind.interchangeable else (terminal,)
     sites = [device.sites[end] for device in pair.layout.from_layout for end in ends]

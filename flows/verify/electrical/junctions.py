@@ -99,7 +99,8 @@ def _conducting_chains(nets: Nets, junctions: list[_Junction]) -> Iterator[Findi
 
 def _junctions(nets: Nets) -> Iterator[_Junction]:
     """The first junction of the layout for each different pair of anode and cathode nets."""
-    wiring, net_of = nets.circuit.wiring, nets.circuit.nets
+    wiring = nets.circuit.wiring
+    net_of = nets.circuit.nets
     seen = set()
     for conductor, beneath, is_anode, name in JUNCTIONS:
         layer = wiring.layers[conductor]

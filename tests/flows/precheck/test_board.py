@@ -126,7 +126,7 @@ def test_each_condition_can_fail(name, board):
     condition, words, damage = DAMAGE[name]
     damage(board)
     failed = {key: found.faults for key, found in board.conditions().items() if found.faults}
-    assert [*failed] == [condition]
+    assert list(failed) == [condition]
     assert words in failed[condition][0]
 
 

@@ -156,7 +156,7 @@ def test_faults_of_fill_and_slots_are_found_across_tiles(precheck, monkeypatch):
         add(top, L.PMNDMY, 127.9, 30, 130, 32)
 
     rules = [violation.rule for violation in precheck(across).drc.violations]
-    assert {*rules} == {"DCF.1a", "MSLOT.1", "MSLOT.2", "DM.3", "DM.8"}
+    assert set(rules) == {"DCF.1a", "MSLOT.1", "MSLOT.2", "DM.3", "DM.8"}
     assert rules.count("DCF.1a") == 1
 
 

@@ -58,7 +58,7 @@ def random_design(rng):
         Item("deep", ("vdd", rng.choice(INNER), second, second), next(sizes), (second,)),
         Item("nfet", (rng.choice(SIGNALS), rng.choice(INNER), "vss", "vss"), next(sizes)),
         Item("resistor", (rng.choice(INNER), rng.choice(SIGNALS), "vss"), next(sizes)),
-        Item("mim", (*rng.sample((*SIGNALS, *INNER), 2),), 5 + next(sizes)),
+        Item("mim", tuple(rng.sample((*SIGNALS, *INNER), 2)), 5 + next(sizes)),
         Item("box", (*rng.sample((*SIGNALS, *INNER), 2), "vdd", "vss"), 0),
     ]
     rng.shuffle(items)
@@ -147,7 +147,7 @@ def _other_net(rng, *nets):
 def _with_net(item, terminal, net):
     nets = list(item.nets)
     nets[terminal] = net
-    return replace(item, nets=(*nets,))
+    return replace(item, nets=tuple(nets))
 
 
 def tap_removed(rng, design):
@@ -281,7 +281,7 @@ def box_renamed(rng, design):
 
 
 def box_pin_unlabelled(rng, design):
-    design.box_labels = (*rng.sample(BOX_PINS, 3),)
+    design.box_labels = tuple(rng.sample(BOX_PINS, 3))
 
 
 def wire_into_the_box(rng, design):

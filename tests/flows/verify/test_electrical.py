@@ -174,5 +174,9 @@ def test_the_supply_option(text, status, words, cli, tmp_path):
     ],
 )
 def test_what_a_pins_name_says(name, meaning):
-    role = "supply" if is_supply_name(name) else "ground" if is_ground_name(name) else None
+    role = None
+    if is_supply_name(name):
+        role = "supply"
+    elif is_ground_name(name):
+        role = "ground"
     assert (volts_in_name(name) or role) == meaning

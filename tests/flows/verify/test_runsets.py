@@ -231,7 +231,7 @@ def test_every_committed_layout_is_clean_under_the_2022_runset(runset_of_2022, c
     assert len(COMMITTED) >= 6
     status, out, _ = cli("drc", ota, "--deck", runset_of_2022)
     assert (status, out.splitlines()) == (0, ["DRC: pass", "DRC by the runset: pass"])
-    for gds in {*COMMITTED} - {ota}:
+    for gds in set(COMMITTED) - {ota}:
         result = run_drc(gds, deck=runset_of_2022)
         assert (result.own_status, result.runset.unchecked) == ("pass", ())
         assert {violation.rule for violation in result.runset.violations} <= set(WRONG_IN_2022)
