@@ -136,7 +136,8 @@ def _nodes_with_resistance(
         net_of_node |= dict.fromkeys(lumped_in_net, net)
         lumped_at |= lumped_in_net
         lumped_at[_whole_net_node(net)] = node_of(site)
-    network.shrink(kept={*map(node_of, sites), *lumped_at.values()})
+    kept_nodes = {*map(node_of, sites), *lumped_at.values()}
+    network.shrink(kept_nodes)
 
     # A plate whose nearest node is in none of those networks counts as its whole net.
     wired_nodes = list(net_of_node)
