@@ -89,7 +89,8 @@ class Frame:
         boundary_nm = Box.around(*outline.in_nm().centre, width_nm, height_nm)
         drawing.boundary_nm = boundary_nm
         for pin, *_ in drawing.pins.values():
-            nodes, metal_nm = pin.nodes, pin.metal_nm
+            nodes = pin.nodes
+            metal_nm = pin.metal_nm
             extended = Box(
                 boundary_nm.left if nodes.left == outline.left else metal_nm.left,
                 boundary_nm.bottom if nodes.bottom == outline.bottom else metal_nm.bottom,

@@ -14,6 +14,8 @@ from ecg2gds.cells.drawing import Box, Track
 
 
 class _Via(NamedTuple):
+    """A via of a net."""
+
     net: Net
     node: int  # the lower of the two that it joins
 

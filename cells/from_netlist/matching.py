@@ -166,8 +166,10 @@ def _mirrors(fets: Sequence[Element]) -> Iterator[_Candidate]:
     If none is diode-connected, there must be three, with the source on the bulk: two may be logic.
     """
     for group in groups_alike(fets, lambda fet: (fet.family, fet.l_nm, fet.gate)):
-        gate, bulk = group[0].gate, group[0].bulk
-        ends = Counter(net for fet in group for net in (fet.source, fet.drain) if net != gate)
+        gate = group[0].gate
+        bulk = group[0].bulk
+        ends = Counter(net for fet in group for net in (fet.source, fet.drain))
+        del ends[gate]
         for source, _ in ends.most_common():
             members = [fet for fet in group if source in fet.ends]
             diodes = [fet for fet in members if gate in fet.ends]

@@ -46,7 +46,7 @@ def _by_connection(fets: Sequence[Element], supplies: Collection[str]) -> list[E
 
     The fewer transistors a net has, the stronger it pulls. Its pull halves at every step.
     """
-    fets_on = Counter(net for fet in fets for net in set(fet.nets) if net not in supplies)
+    fets_on = Counter(net for fet in fets for net in set(fet.nets).difference(supplies))
     waiting = list(fets)
     ordered = []
     pull: dict[str, float] = {}

@@ -57,13 +57,7 @@ class _Halves:
     def add_twins(self, first: Element, second: Element, *, is_seed: bool = False) -> bool:
         """Record two transistors as twins, if that fits what is known. Tell whether it does."""
         known = self.symmetry.image
-        # In this order, the first of these nets that is known decides which twin is on the left.
-        terminals = [
-            (first.drain, second.drain),
-            (first.source, second.source),
-            (first.gate, second.gate),
-            (first.bulk, second.bulk),
-        ]
+        terminals = list(zip(first.nets, second.nets, strict=True))
         differing = [(net, other) for net, other in terminals if net != other]
         image = self._image_with(differing)
         if image is None or not _may_be_twins(first, second, image):
@@ -71,8 +65,7 @@ class _Halves:
         if not is_seed and not any(net in known for net, _ in differing):
             return False  # they are not connected to the halves found so far
 
-        deciding = [net for net, other in terminals[:3] if net != other and net in known]
-        if deciding and deciding[0] not in self.on_left:
+        if self._is_right_twin(first, second):
             first, second = second, first
         for net in first.nets:
             is_new = net in image and net not in known
@@ -82,6 +75,12 @@ class _Halves:
         self.symmetry.image = image
         self.symmetry.twins.append((first, second))
         return True
+
+    def _is_right_twin(self, fet: Element, twin: Element) -> bool:
+        """Tell by its first net that is known to be on one side whether `fet` lies on the right."""
+        terminals = ((fet.drain, twin.drain), (fet.source, twin.source), (fet.gate, twin.gate))
+        sided = [net for net, other in terminals if net != other and net in self.symmetry.image]
+        return bool(sided) and sided[0] not in self.on_left
 
     def _image_with(self, pairs: Sequence[tuple[str, str]]) -> dict[str, str] | None:
         """Return the known images with these pairs of nets added, or None if they conflict."""
@@ -103,9 +102,9 @@ def _may_be_twins(first: Element, second: Element, image: dict[str, str]) -> boo
     """
     if first.drain == second.source and first.source == second.drain:
         return False
-    others_than_gate = [
+    other_terminals = [
         (first.drain, second.drain),
         (first.source, second.source),
         (first.bulk, second.bulk),
     ]
-    return not any(net == other and net in image for net, other in others_than_gate)
+    return not any(net == other and net in image for net, other in other_terminals)

@@ -51,6 +51,8 @@ foreach {drawn listed} {
 
 @dataclass(frozen=True)
 class Checked:
+    """What Magic's DRC and netgen's LVS found in one layout."""
+
     violations: list[str]
     matches: bool  # in its connections, its pins and the sizes of its devices
     report: str
@@ -61,7 +63,10 @@ def pdk_file(path):
 
 
 def netgen_program():
-    """A netgen that is new enough. A mesh generator has the same name, so Debian renames it."""
+    """Return the name of a netgen that is new enough, if one is installed.
+
+    A mesh generator has the same name, so Debian calls this one `netgen-lvs`.
+    """
     for name in filter(shutil.which, ("netgen", "netgen-lvs")):
         banner = _run([name, "-batch"], check=False)
         version = re.search(r"Netgen (\d+)\.(\d+)\.(\d+)", banner)
@@ -71,6 +76,7 @@ def netgen_program():
 
 
 def what_is_missing():
+    """Return the reason why these checks cannot run here, or None if they can."""
     if not shutil.which("magic"):
         return "Magic is not installed"
     if "PDK_ROOT" not in os.environ or not pdk_file("magic/gf180mcuD.magicrc").is_file():
@@ -81,6 +87,7 @@ def what_is_missing():
 
 
 def check(gds, spice, name, folder, *, flat=False):
+    """Run Magic's DRC and extraction in `folder`, then netgen against the schematic."""
     top = f"{name}_flat" if flat else name
     flatten = f"flatten {top}\nload {top}" if flat else ""
     (folder / "check.tcl").write_text(MAGIC_SCRIPT.format(gds=gds, name=name, flatten=flatten))

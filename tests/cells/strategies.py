@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 
 def values_of(parameter):
+    """Return a strategy for the values that one parameter allows."""
     if parameter.bounds is None:
         return st.sampled_from(get_args(parameter.kind) or (False, True))
     low, high = parameter.bounds
@@ -23,17 +24,15 @@ def values_of(parameter):
         return st.lists(small_or_any, min_size=1, max_size=6).map(tuple)
     if parameter.kind is int:
         # Where zero means "choose", any other value is mostly refused, so zero is drawn often.
-        return st.sampled_from([low, low, low, None, None]).flatmap(
-            lambda value: (
-                st.integers(low, min(high, 12)) | st.integers(low, high)
-                if value is None
-                else st.just(value)
-            )
-        )
+        lowest = st.just(low)
+        small_or_any = st.integers(low, min(high, 12)) | st.integers(low, high)
+        choices = [lowest, lowest, lowest, small_or_any, small_or_any]
+        return st.sampled_from(choices).flatmap(lambda strategy: strategy)
     return _logarithmic(low, high)
 
 
 def _logarithmic(low, high):
+    """Return a strategy for numbers that are spread evenly on a logarithmic scale."""
     logarithmic = st.integers(0, 1000).map(
         lambda n: low * math.exp(math.log(high / low) * n / 1000)
     )
@@ -41,5 +40,5 @@ def _logarithmic(low, high):
 
 
 def settings_of(generator):
-    """Any value in range for every parameter, the ends included."""
+    """Return a strategy for all of a generator's parameters, the ends of their ranges included."""
     return st.fixed_dictionaries({p.name: values_of(p) for p in generator.defaults.parameters()})

@@ -46,6 +46,7 @@ def resistor_loaded(_: Params) -> Circuit:
 
 
 def metal_of(circuit, pin, conductor):
+    """Return the shapes, on one conductor, of the net that has this pin."""
     net = circuit.net_of(dict(circuit.pins)[pin])
     layer = circuit.wiring.layers[conductor]
     return kdb.Region(
@@ -162,13 +163,11 @@ def two_pin_net(name, *points):
 
 
 def wall(*gaps):
-    """Across all levels at x = 10, open on Metal2 in the given rows."""
-    return [
-        Track(level, Box(10, y, 10, y))
-        for level in range(3)
-        for y in range(21)
-        if level or y not in gaps
-    ]
+    """Return obstacles on all levels at x = 10, with an opening on Metal2 in the given rows."""
+    rows = range(21)
+    on_metal2 = [Track(0, Box(10, y, 10, y)) for y in rows if y not in gaps]
+    above = [Track(level, Box(10, y, 10, y)) for level in (1, 2) for y in rows]
+    return on_metal2 + above
 
 
 def test_nets_negotiate_for_a_narrow_passage():

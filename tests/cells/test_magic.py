@@ -48,7 +48,10 @@ def test_contacts_that_magic_joins_are_in_line_at_every_size_of_ring(tmp_path):
 
 
 def folds_parallel_resistors_into_a_series(netlist):
-    """Fold the resistors as netgen does. Each is its two nets, and whether it has parallel ones."""
+    """Fold resistors as netgen does, and tell if a parallel group ends up in a series.
+
+    A resistor here is the set of its two nets, and whether it was folded from parallel ones.
+    """
     resistors = [(frozenset(d.nets[:2]), False) for d in netlist.devices if d.nets[0] != d.nets[1]]
     while True:
         between, on_net = defaultdict(list), defaultdict(list)

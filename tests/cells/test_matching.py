@@ -19,7 +19,10 @@ from tests.layouts import build
 
 
 def fingers_by_drain(circuit):
-    """Each drawn gate, under the name of the drain pin that it is wired to; dummies under None."""
+    """Return the drawn fingers by the name of their drain pin, and those names by net.
+
+    Dummies are listed under None.
+    """
     drains = {circuit.net_of(site): name for name, site in circuit.pins if name.startswith("d")}
     found = defaultdict(list)
     for device in circuit.devices:
@@ -63,9 +66,8 @@ def test_centroids_coincide(tmp_path, ratios, w_um, style, rows, polarity):
     assert len({len(device) / ratio for device, ratio in zip(devices, ratios, strict=True)}) == 1
     # MP.7: as much current runs to the left as to the right.
     for device in devices:
-        assert sum(circuit.net_of(finger.sites[0]) in drains for finger in device) * 2 == len(
-            device
-        )
+        facing_one_way = sum(circuit.net_of(finger.sites[0]) in drains for finger in device)
+        assert 2 * facing_one_way == len(device)
 
 
 def test_the_centroid_measure_sees_a_side_by_side_pair(tmp_path, monkeypatch):

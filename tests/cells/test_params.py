@@ -1,3 +1,5 @@
+"""Parameters are read from text, checked, and refused with their place and cause."""
+
 import re
 
 import pytest

@@ -16,6 +16,7 @@ from tests.layouts import Sketch, build
 
 
 def plates_by_pin(gds):
+    """Return the drawn top plates by the name of the pin that they are wired to."""
     circuit = LayoutCircuit(LayoutFile(gds))
     names = {circuit.net_of(site): name for name, site in circuit.pins}
     plates = defaultdict(list)
@@ -47,24 +48,17 @@ def test_capacitors_share_a_centroid_and_one_area_over_perimeter(tmp_path, c_pf)
 
 def test_dummies_surround_the_capacitors_and_a_shield_lies_under_them(tmp_path):
     gds = build(capacitor_array, tmp_path).gds
-    plates, sketch = plates_by_pin(gds), Sketch(gds)
+    plates = plates_by_pin(gds)
+    dummies = [dummy.bbox() for dummy in plates["shield"]]
     for plate in (*plates["top1"], *plates["top2"]):
         own = plate.bbox()
-        rows = [
-            d.bbox()
-            for d in plates["shield"]
-            if d.bbox().bottom < own.top and own.bottom < d.bbox().top
-        ]
-        columns = [
-            d.bbox()
-            for d in plates["shield"]
-            if d.bbox().left < own.right and own.left < d.bbox().right
-        ]
-        assert min(d.left for d in rows) < own.left < max(d.left for d in rows)
-        assert min(d.top for d in columns) < own.top < max(d.top for d in columns)
-    assert (sketch.region(FUSETOP) - sketch.region(METAL1)).area() < 0.05 * sketch.region(
-        FUSETOP
-    ).area()
+        in_row = [d for d in dummies if d.bottom < own.top and own.bottom < d.top]
+        in_column = [d for d in dummies if d.left < own.right and own.left < d.right]
+        assert min(d.left for d in in_row) < own.left < max(d.left for d in in_row)
+        assert min(d.top for d in in_column) < own.top < max(d.top for d in in_column)
+    sketch = Sketch(gds)
+    top_plates = sketch.region(FUSETOP)
+    assert (top_plates - sketch.region(METAL1)).area() < 0.05 * top_plates.area()
 
 
 @pytest.mark.slow
@@ -97,7 +91,7 @@ def test_resistors_in_whole_ratios_share_a_centroid(tmp_path, unit_kohm, ratios)
     circuit = LayoutCircuit(LayoutFile(built.gds))
     assert len({(device.w_um, device.l_um) for device in circuit.devices}) == 1
     # A dummy has both ends on the substrate, or one end open.
-    ends = {device: [*map(circuit.net_of, device.sites[:2])] for device in circuit.devices}
+    ends = {device: list(map(circuit.net_of, device.sites[:2])) for device in circuit.devices}
     users = Counter(net for nets in ends.values() for net in nets)
     users.update(circuit.net_of(site) for _, site in circuit.pins)
     dummies = [
@@ -107,13 +101,17 @@ def test_resistors_in_whole_ratios_share_a_centroid(tmp_path, unit_kohm, ratios)
     ]
     working = [device for device in circuit.devices if device not in dummies]
     # Each resistor is what can be reached from its first pin.
-    centres, pins = [], dict(circuit.pins)
+    pins = dict(circuit.pins)
+    centres = []
     for number in range(1, len(ratios) + 1):
-        nets, own = {circuit.net_of(pins[f"a{number}"])}, []
-        while len(own) < len(reached := [d for d in working if nets & {*ends[d]}]):
-            own = reached
-            nets |= {circuit.net_of(site) for device in own for site in device.sites[:2]}
-        centres.append(np.mean([device.x_nm for device in own]))
+        nets = {circuit.net_of(pins[f"a{number}"])}
+        while True:
+            segments = [device for device in working if nets.intersection(ends[device])]
+            reached = {net for device in segments for net in ends[device]}
+            if reached <= nets:
+                break
+            nets |= reached
+        centres.append(np.mean([device.x_nm for device in segments]))
     assert np.ptp(centres) < 1
     first, *_, last = sorted(circuit.devices, key=lambda device: device.x_nm)
     assert first in dummies

@@ -27,14 +27,14 @@ RESISTOR = poly_resistor.using(r_kohm=5)
 
 
 def own_shapes(gds, layer):
-    """What the top cell's router drew."""
+    """Return what the top cell's router drew on a layer, without the sub-blocks' shapes."""
     layout = kdb.Layout()
     layout.read(str(gds))
     return kdb.Region(layout.top_cell().shapes(layout.layer(*layer.gds))).merged()
 
 
 def lone_vias(gds):
-    """How many of the router's vias have no second, and how many there are."""
+    """Count the router's vias that have no second beside them, and all its vias."""
     lone = total = 0
     for layer in ROUTING_VIAS:
         vias = own_shapes(gds, layer)
@@ -78,14 +78,10 @@ def test_a_supply_is_as_wide_as_its_current_needs(current_ua, least_um, tmp_path
     built = build(long_wires, tmp_path, current_ua=current_ua)
     assert_clean(built)
     cut = kdb.Region(kdb.Box(-60_000, -99_000, -59_999, 99_000))
-    widest_um = (
-        max(
-            p.bbox().height()
-            for m in ROUTING_METALS
-            for p in (own_shapes(built.gds, m) & cut).each()
-        )
-        / 1000
-    )
+    pieces = [
+        piece for metal in ROUTING_METALS for piece in (own_shapes(built.gds, metal) & cut).each()
+    ]
+    widest_um = max(piece.bbox().height() for piece in pieces) / 1000
     assert least_um <= widest_um < least_um + 1.7
 
 
@@ -102,7 +98,7 @@ def test_a_shield_takes_most_of_the_coupling_from_a_clock(tmp_path):
 
 
 def far_gate():
-    """A new generator each time, since layouts are cached."""
+    """Return a tiny gate on a long wire. It is a new generator each time, as layouts are cached."""
 
     @cell
     def antenna(_: Params) -> Circuit:
@@ -151,7 +147,8 @@ def test_a_wire_goes_around_a_matched_pair(tmp_path):
 
     built = build(across, tmp_path)
     assert_clean(built)
-    circuit, sketch = LayoutCircuit(LayoutFile(built.gds)), Sketch(built.gds)
+    circuit = LayoutCircuit(LayoutFile(built.gds))
+    sketch = Sketch(built.gds)
     inputs = {circuit.net_of(site) for name, site in circuit.pins if name in ("ga", "gb")}
     gates = kdb.Region([d.body for d in circuit.devices if circuit.net_of(d.sites[1]) in inputs])
     assert gates.count() >= 4
@@ -171,7 +168,8 @@ def test_a_fixed_outline_is_exact_and_has_its_pins_on_the_edge(tmp_path):
 def test_a_grid_rings_the_blocks_and_runs_between_them(tmp_path):
     @cell
     def gridded(_: Params) -> Circuit:
-        c, gate = Circuit(ports="a y vdd vss"), logic_gate.using(function="inverter")
+        c = Circuit(ports="a y vdd vss")
+        gate = logic_gate.using(function="inverter")
         c.beside(c.include("first", gate, y="x"), c.include("second", gate, a="x"), channels=True)
         c.grid("vdd", "vss")
         return c
