@@ -28,6 +28,8 @@ if __name__ == "__main__":
             for name in (generator.name for generator in generators):
                 side_px = 1500 if kind == "front end" else 800
                 save(build_design(name, out=out) / f"{name}.gds", name, side_px)
+        example = build_design(IMAGES.parents[1] / "examples/dc_coupled.py", out=out)
+        save(example / "dc_coupled.gds", "dc_coupled", 1200)
         save(
             layout_netlist(Path(__file__).parent / "formats/ota.spice", out=out).gds, "layout", 900
         )

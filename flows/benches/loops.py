@@ -73,13 +73,12 @@ class ProbedCircuit:
         return cls(circuit, design_text, names)
 
     def analyses(self, probes: Sequence[Probe]) -> dict[str, Analysis]:
-        """Return the sweeps that excite each of these probes and read all of them."""
-        names = [self.names[probe.place] for probe in probes]
-        voltages = tuple(f"v({_gate_node(name)})" for name in names)
-        currents = tuple(f"i(v{name})" for name in names)
+        """Return the sweeps that excite each of these probes in turn. Each reads every probe."""
+        voltages = tuple(f"v({_gate_node(name)})" for name in self.names.values())
+        currents = tuple(f"i(v{name})" for name in self.names.values())
         sweep = f"ac dec 15 {_LOWEST_HZ:g} {_HIGHEST_HZ:g}"
         analyses = {}
-        for name in names:
+        for name in (self.names[probe.place] for probe in probes):
             analyses[f"v_{name}"] = Analysis(sweep, voltages, f"v{name}", _HIGHEST_HZ)
             analyses[f"i_{name}"] = Analysis(sweep, currents, f"i{name}", _HIGHEST_HZ)
         return analyses

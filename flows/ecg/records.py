@@ -15,7 +15,7 @@ from ecg2gds.flows.ecg.headings import lead_key
 from ecg2gds.flows.errors import InputError
 
 _OVERSAMPLING = 16
-_PTB_PATH = Path("shared/data/ecg/ptb_limb_leads.hea")
+_PTB_PATH = Path(__file__).with_name("data") / "ptb_limb_leads.hea"
 _PTB_CREDIT = "PTB record s0010_re (Bousseljot, Kreiseler and Schnabel; PhysioNet)"
 
 
@@ -85,15 +85,13 @@ def one_lead(file: EcgFile | None) -> Record:
 def limb_leads(file: EcgFile | None) -> dict[str, Record]:
     """Return leads I and III, and whichever other leads were recorded.
 
-    Without a file they come from the PTB record beside the checkout, or else from MIT-BIH 208.
+    Without a file they come from the PTB record that ships with the package.
     """
-    file = file or _ptb_file()
-    if file is None:
-        return _limb_leads_from_lead_ii(mit_bih_208())
+    file = file or EcgFile(_PTB_PATH)
     if file.lead:
         raise InputError("six leads come from I, II and III, so --ecg-lead does not apply")
     leads = _records(file)
-    if file.path.name == _PTB_PATH.name:
+    if file.path == _PTB_PATH:
         leads = {lead: replace(record, name=_PTB_CREDIT) for lead, record in leads.items()}
     if len(leads.keys() & {"i", "ii", "iii"}) < 2:
         raise InputError(
@@ -105,25 +103,6 @@ def limb_leads(file: EcgFile | None) -> dict[str, Record]:
             samples_mv = leads["ii"].samples_mv - leads[other].samples_mv
             leads[lead] = replace(leads["ii"], samples_mv=samples_mv)
     return leads
-
-
-def _ptb_file() -> EcgFile | None:
-    """Look for the PTB record beside the current folder, then beside the checkout."""
-    checkout = Path(__file__).resolve().parents[2]
-    for folder in (Path.cwd(), checkout):
-        path = folder.parent / _PTB_PATH
-        if path.is_file():
-            return EcgFile(path)
-    return None
-
-
-def _limb_leads_from_lead_ii(lead_ii: Record) -> dict[str, Record]:
-    """Return leads I and III of a heart whose electrical axis is fixed."""
-    name = f"{lead_ii.name}, shared 60:40 between leads I and III"
-    return {
-        lead: Record(name, lead_ii.samples_mv * share, lead_ii.rate_hz)
-        for lead, share in (("i", 0.6), ("iii", 0.4))
-    }
 
 
 def _records(file: EcgFile) -> dict[str, Record]:

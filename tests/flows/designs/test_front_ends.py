@@ -12,7 +12,6 @@ from ecg2gds.flows.formats.layout_file import LayoutFile
 from ecg2gds.pdk.layers import NWELL
 from tests.layouts import Sketch, assert_clean, build
 from tests.other_settings import OTHER_SETTINGS, errors_percent
-from tests.shared_data import DATA
 from tests.spice_runs import schematic_metrics
 
 pytestmark = pytest.mark.slow
@@ -33,7 +32,7 @@ def test_six_lead_meets_every_limit_in_its_floorplan(tmp_path):
     assert result.post_layout["drl_benefit_db"] > 15
     page = (result.folder / "datasheet.html").read_text()
     assert all(f">{lead}<" in page for lead in ("I", "II", "III", "aVR", "aVL", "aVF"))
-    assert ("PTB record" if DATA.is_dir() else "MIT-BIH record 208") in page
+    assert "PTB record" in page
 
     layout, gds = kdb.Layout(), result.folder / "six_lead.gds"
     layout.read(str(gds))
