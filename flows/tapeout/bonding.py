@@ -1,7 +1,5 @@
 """Where each wire is bonded: a table, and a diagram."""
 
-import csv
-import io
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -13,14 +11,15 @@ from matplotlib.patches import Rectangle
 from matplotlib.textpath import TextPath
 
 from ecg2gds.flows.report.plots import drawing, svg_of
+from ecg2gds.flows.report.sheets import csv_text
 from ecg2gds.flows.tapeout.floorplan import Floorplan
 from ecg2gds.flows.tapeout.pad_cells import PadCells
 from ecg2gds.flows.tapeout.pad_ring import Pad, sites_of
 from ecg2gds.pdk.chip_on_board import identification_boxes_um
 from ecg2gds.pdk.layers import DBU_UM
-from ecg2gds.pdk.shuttle import ANALOG_PAD, CORNER_UM, RING_MARGIN_UM
+from ecg2gds.pdk.shuttle import ANALOG_PAD, CORNER_UM, GROUND_PAD, RING_MARGIN_UM, SUPPLY_PAD
 
-_COLOURS = {"vdd": "#b3261e", "vss": "#1d2530"}
+_COLOURS = {SUPPLY_PAD: "#b3261e", GROUND_PAD: "#1d2530"}
 _SIGNAL, _FAINT, _GREY = "#14508c", "#9aa3ad", "#5a6573"
 
 # Lengths on the page are in points.
@@ -43,7 +42,7 @@ class _Location(NamedTuple):
 
     @property
     def pin(self) -> str:
-        """Empty if the site has no pad, or one that is unused."""
+        """The pad's net. It is empty if the site has no pad, or one that is unused."""
         return self.pad.net if self.pad and not self.pad.is_unused else ""
 
     @property
@@ -55,7 +54,8 @@ class _Location(NamedTuple):
 
 
 def _locations(plan: Floorplan, cells: PadCells) -> Iterator[_Location]:
-    pads, board_nets = {pad.site.name: pad for pad in plan.pads}, plan.pinout.board_nets
+    pads = {pad.site.name: pad for pad in plan.pads}
+    board_nets = plan.pinout.board_nets
     opening = cells.opening(ANALOG_PAD)
     for number, (name, site) in enumerate(sites_of(plan.pinout.size).items(), 1):
         yield _Location(
@@ -69,33 +69,25 @@ def _locations(plan: Floorplan, cells: PadCells) -> Iterator[_Location]:
 
 
 def pad_table(plan: Floorplan, cells: PadCells) -> str:
-    """One row for each pad. A die for the chip-on-board service also has the column `board`."""
+    """Return a CSV table of the pads. For the chip-on-board service it has a column `board`."""
     columns = ["number", "pad", "pin", "cell", "x_um", "y_um", "opening_um"]
     if plan.pinout.cob:
         columns.append("board")
-    text = io.StringIO()
-    table = csv.DictWriter(text, columns, extrasaction="ignore", lineterminator="\n")
-    table.writeheader()
+    rows = []
     for location in _locations(plan, cells):
         if location.pad:
-            table.writerow(
-                {
-                    "number": location.number,
-                    "pad": location.name,
-                    "pin": location.pin,
-                    "cell": location.pad.cell,
-                    "x_um": f"{location.opening.center().x:g}",
-                    "y_um": f"{location.opening.center().y:g}",
-                    "opening_um": f"{location.opening.width():g}",
-                    "board": location.board_net,
-                }
-            )
-    return text.getvalue()
+            middle = location.opening.center()
+            sizes_um = [f"{um:g}" for um in (middle.x, middle.y, location.opening.width())]
+            row = [location.number, location.name, location.pin, location.pad.cell, *sizes_um]
+            rows.append([*row, location.board_net] if plan.pinout.cob else row)
+    return csv_text(columns, rows)
 
 
 def write_bonding_diagram(plan: Floorplan, cells: PadCells, path: Path) -> None:
-    """From above. The page grows with the die and its labels, so that no two labels meet."""
-    die, slot, locations = plan.top.dbbox(), plan.pinout.size, [*_locations(plan, cells)]
+    """Draw the die from above. The page grows with it, so that no two labels meet."""
+    die = plan.top.dbbox()
+    slot = plan.pinout.size
+    locations = list(_locations(plan, cells))
     um_per_pt = min(slot.across.pitch_um, slot.upright.pitch_um) / _PITCH_PT
     with drawing():
         longest_pt = max(_label_length_pt(each.label) for each in locations if each.label)
@@ -129,41 +121,42 @@ def _caption(plan: Floorplan) -> str:
 
 def _draw_floorplan(axes: Axes, plan: Floorplan, um_per_pt: float) -> None:
     die = plan.top.dbbox()
-    _box(axes, die, "#eef1f4", "#1d2530")
-    _box(axes, die.enlarged(-(RING_MARGIN_UM + CORNER_UM)), "white", _FAINT)
+    _draw_box(axes, die, "#eef1f4", "#1d2530")
+    _draw_box(axes, die.enlarged(-(RING_MARGIN_UM + CORNER_UM)), "white", _FAINT)
     if plan.pinout.cob:  # the identification cells show which way round the die lies
         for box_um in identification_boxes_um(plan.pinout.slot).values():
-            _box(axes, box := kdb.DBox(*box_um), "white", _FAINT)
+            box = kdb.DBox(*box_um)
+            _draw_box(axes, box, "white", _FAINT)
             axes.text(box.center().x, box.center().y, "ID", ha="center", va="center", size=6)
-    for guest, box_nm in plan.boxes.items():
-        _box(axes, box := box_nm.to_dtype(DBU_UM), "#dce8f5", _SIGNAL)
+    for placed, box_nm in plan.boxes.items():
+        label = placed.macro.label
+        box = box_nm.to_dtype(DBU_UM)
+        _draw_box(axes, box, "#dce8f5", _SIGNAL)
         middle = box.center()
-        if _label_length_pt(guest.label) * um_per_pt < box.width():
-            axes.text(
-                middle.x, middle.y, guest.label, ha="center", va="center", size=_LABEL_SIZE_PT
-            )
+        if _label_length_pt(label) * um_per_pt < box.width():
+            axes.text(middle.x, middle.y, label, ha="center", va="center", size=_LABEL_SIZE_PT)
         else:  # upright, so that the names of small neighbours do not meet
             above = kdb.DPoint(middle.x, box.top + _GAP_PT * um_per_pt)
-            _text(axes, guest.label, above, kdb.DVector(0, 1), _LABEL_SIZE_PT, "black")
+            _draw_text(axes, label, above, kdb.DVector(0, 1), _LABEL_SIZE_PT, "black")
 
 
 def _draw_site(axes: Axes, location: _Location, um_per_pt: float) -> None:
     """A site without a pad is only outlined."""
     middle, outward = location.opening.center(), location.outward
     name_start = middle - outward * (location.opening.width() / 2 + _GAP_PT * um_per_pt)
-    _text(axes, location.name, name_start, -outward, _SITE_SIZE_PT, _GREY)
+    _draw_text(axes, location.name, name_start, -outward, _SITE_SIZE_PT, _GREY)
     if location.pad is None:
-        _box(axes, location.opening, "none", _FAINT)
+        _draw_box(axes, location.opening, "none", _FAINT)
         return
-    colour = _COLOURS.get(location.pin, _SIGNAL) if location.pin else _FAINT
-    _box(axes, location.opening, colour, colour)
+    colour = _COLOURS.get(location.pad.cell, _SIGNAL) if location.pin else _FAINT
+    _draw_box(axes, location.opening, colour, colour)
     end = middle + outward * (_WIRE_PT * um_per_pt)
     axes.plot((middle.x, end.x), (middle.y, end.y), color=colour, linewidth=1.2)
     label_start = end + outward * (_GAP_PT * um_per_pt)
-    _text(axes, location.label, label_start, outward, _LABEL_SIZE_PT, colour)
+    _draw_text(axes, location.label, label_start, outward, _LABEL_SIZE_PT, colour)
 
 
-def _text(
+def _draw_text(
     axes: Axes, text: str, start: kdb.DPoint, along: kdb.DVector, size_pt: int, colour: str
 ) -> None:
     """Write `text` so that it extends from `start` in the direction `along`."""
@@ -180,7 +173,7 @@ def _text(
     )
 
 
-def _box(axes: Axes, box: kdb.DBox, face: str, edge: str) -> None:
+def _draw_box(axes: Axes, box: kdb.DBox, face: str, edge: str) -> None:
     axes.add_patch(
         Rectangle((box.left, box.bottom), box.width(), box.height(), fc=face, ec=edge, lw=0.6)
     )

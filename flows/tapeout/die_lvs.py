@@ -1,7 +1,7 @@
 """LVS from the bond pads inward, with the foundry's cells as black boxes."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -16,6 +16,7 @@ from ecg2gds.flows.formats.spice.reader import read_subcircuit
 from ecg2gds.flows.precheck.die_file import DieFile
 from ecg2gds.flows.tapeout.die_netlist import core_name
 from ecg2gds.flows.tapeout.pad_cells import PadCells
+from ecg2gds.flows.tapeout.rails import RingNets
 from ecg2gds.flows.verify.coverage import position
 from ecg2gds.flows.verify.difference import Difference, LvsResult
 from ecg2gds.flows.verify.layout_circuit import LayoutCircuit
@@ -39,7 +40,6 @@ from ecg2gds.pdk.shuttle import (
     PAD_DEPTH_UM,
     PAD_PINS,
     PAD_WIDTH_UM,
-    RAILS,
     RING_MARGIN_UM,
 )
 
@@ -54,33 +54,47 @@ class _BondPad(NamedTuple):
 
 
 def compare_die(
-    die: DieFile, netlist: Path, cells: PadCells, core_path: Path
+    die: DieFile,
+    netlist: Path,
+    cells: PadCells,
+    core_path: Path,
+    ring: RingNets,
+    volts: Mapping[str, float] | None = None,
 ) -> tuple[LvsResult, LayoutCircuit, dict[int, str]]:
-    """`core_path` gets what lies inside the pads, with each bond pad's label on its cell's pin."""
-    layout = die.own.layout().dup()
-    core, schematic = layout.cell(die.name), read_subcircuit(netlist, core_name(die.name))
-    pads = [*_bond_pads(die, cells)]
-    wired = [pad for pad in pads if pad.is_wired]  # the others are unused, or feed only the rails
+    """Return the result, the core's circuit, and the netlist's name for each of its nets.
+
+    What lies inside the pads is written to `core_path`. `volts` has the supplies, by pin.
+    """
+    schematic = read_subcircuit(netlist, core_name(die.name))
+    pads = list(_bond_pads(die, cells))
+    wired = [pad for pad in pads if pad.is_wired]  # The others are unused, or feed only the rails.
     differences = [
         *_ring_faults(die),
-        *_cell_differences(die, pads, _pad_calls(netlist, die.name, cells)),
+        *_cell_differences(die, pads, _pad_calls(netlist, die.name, cells, ring)),
         *_wiring_differences(wired, schematic.netlist.ports),
         *_shapes_over_the_ring(die, pads),
     ]
+    _write_core(die, wired, core_path)
+    circuit = LayoutCircuit(LayoutFile(core_path))
+    result, net_names = compare(circuit, schematic, supplies=volts)
+    return replace(result, differences=(*differences, *result.differences)), circuit, net_names
+
+
+def _write_core(die: DieFile, wired: Sequence[_BondPad], path: Path) -> None:
+    """Write the die without its rings, and with each bond pad's label moved to its cell's pin."""
+    layout = die.own.layout().dup()
+    core = layout.cell(die.name)
     shapes_on(core, METAL5.label).clear()
-    for instance in [
-        i for i in core.each_inst() if not region_of(i.cell, GUARD_RING_MK).is_empty()
-    ]:
-        instance.delete()  # the seal ring, which touches only the substrate
+    for instance in list(core.each_inst()):
+        if not region_of(instance.cell, GUARD_RING_MK).is_empty():
+            instance.delete()  # It is the seal ring, which touches only the substrate.
     for pad in wired:
         # The cell joins its fingers, so a wire to any one of them is on the pad's net.
         span = pad.pin.bbox()
         shapes_on(core, METAL2).insert(span)
         shapes_on(core, METAL2.label).insert(kdb.Text(pad.net, span.center().x, span.center().y))
     _drop_remote_fill(core)
-    circuit = LayoutCircuit(LayoutFile(write_layout(core, core_path)))
-    result, net_names = compare(circuit, schematic)
-    return replace(result, differences=(*differences, *result.differences)), circuit, net_names
+    write_layout(core, path)
 
 
 def _bond_pads(die: DieFile, cells: PadCells) -> Iterator[_BondPad]:
@@ -98,7 +112,7 @@ def _bond_pads(die: DieFile, cells: PadCells) -> Iterator[_BondPad]:
 def _cell_differences(
     die: DieFile, pads: Sequence[_BondPad], wanted: Counter[tuple[str, str]]
 ) -> Iterator[Difference]:
-    """The kinds and numbers of the foundry's cells, and the net of each bond pad."""
+    """Compare the kinds and numbers of the foundry's cells, and the net of each bond pad."""
     drawn = Counter((pad.cell, pad.net) for pad in pads)
     drawn.update((master.name, "") for master, _ in die.placed if master.name not in PAD_PINS)
     yield from (Difference("missing", f"the layout lacks {c}") for c in _named(wanted - drawn))
@@ -112,7 +126,8 @@ def _named(calls: Counter[tuple[str, str]]) -> Iterator[str]:
 
 def _wiring_differences(wired: Sequence[_BondPad], ports: Sequence[str]) -> Iterator[Difference]:
     """Each port of the core must have a wired pad, and each wired pad must be on a port."""
-    wired_nets, port_nets = {pad.net.lower() for pad in wired}, {port.lower() for port in ports}
+    wired_nets = {pad.net.lower() for pad in wired}
+    port_nets = {port.lower() for port in ports}
     for net in sorted(port_nets - wired_nets):
         yield Difference("open", f"no wire reaches a pad of {net}")
     for net in sorted(wired_nets - port_nets):
@@ -146,42 +161,46 @@ def _fill_touching_the_ring(die: DieFile, layer: Layer) -> kdb.Region:
     return region_of(die.own, layer.fill, near=die.foundry_area).interacting(theirs)
 
 
-def _pad_calls(netlist: Path, name: str, cells: PadCells) -> Counter[tuple[str, str]]:
-    """Each foundry cell of the netlist, with the net of its bond pad."""
+def _pad_calls(
+    netlist: Path, die_name: str, cells: PadCells, ring: RingNets
+) -> Counter[tuple[str, str]]:
+    """Count the netlist's foundry cells, by their kind and the net of their bond pad."""
+    rails = ring.by_pad_port()
     calls = Counter[tuple[str, str]]()
-    for card in parse_deck(netlist).subcircuits[name].elements:
-        if (master := card.words[-1]) in cells.ports:
-            nets = dict(zip(cells.ports[master], card.words[1:-1], strict=True))
-            is_on_rails = all(nets[port] == RAILS[port] for port in nets if port in RAILS)
-            calls[
-                master, nets.get(PAD_PINS.get(master, ""), "") if is_on_rails else "other rails"
-            ] += int(card.values.get("m", 1))
+    for card in parse_deck(netlist).subcircuits[die_name.lower()].elements:
+        master = card.words[-1]
+        if master not in cells.ports:
+            continue
+        nets = dict(zip(cells.ports[master], card.words[1:-1], strict=True))
+        net = nets[PAD_PINS[master]] if master in PAD_PINS else ""
+        if any(nets[port] != rails[port] for port in nets if port in rails):
+            net = "other rails"
+        calls[master, net] += int(card.values.get("m", 1))
     return calls
 
 
 def _ring_faults(die: DieFile) -> Iterator[Difference]:
     """The rails are whole if the cells face inward and tile the ring."""
     outer = die.box.enlarged(-to_nm(RING_MARGIN_UM))
-    inner, tiles = outer.enlarged(-to_nm(PAD_DEPTH_UM)), kdb.Region()
+    inner = outer.enlarged(-to_nm(PAD_DEPTH_UM))
+    tiles = kdb.Region()
     for master, place in die.placed:
-        width_um = CORNER_UM if master.name == CORNER else FILLERS_UM.get(master.name, PAD_WIDTH_UM)
-        tiles.insert(
-            place
-            * kdb.Box(
-                0, 0, to_nm(width_um), to_nm(CORNER_UM if master.name == CORNER else PAD_DEPTH_UM)
-            )
-        )
+        tiles.insert(place * _outline_of(master.name))
         origin = place * kdb.Point()
-        on_edges = (origin.x in (outer.left, outer.right)) + (origin.y in (outer.bottom, outer.top))
-        if on_edges < 1 + (master.name == CORNER):
-            yield Difference(
-                "open",
-                f"{master.name} at {position(origin.x, origin.y)} is out of line with the rails",
-            )
+        on_edges = (origin.x in (outer.left, outer.right), origin.y in (outer.bottom, outer.top))
+        is_in_line = all(on_edges) if master.name == CORNER else any(on_edges)
+        if not is_in_line:
+            where = position(origin.x, origin.y)
+            yield Difference("open", f"{master.name} at {where} is out of line with the rails")
     for gap in (kdb.Region(outer) - kdb.Region(inner) - tiles).each():
-        yield Difference(
-            "open", f"the pad ring has a gap at {position(gap.bbox().left, gap.bbox().bottom)}"
-        )
+        where = position(gap.bbox().left, gap.bbox().bottom)
+        yield Difference("open", f"the pad ring has a gap at {where}")
+
+
+def _outline_of(master: str) -> kdb.Box:
+    if master == CORNER:
+        return kdb.Box(0, 0, to_nm(CORNER_UM), to_nm(CORNER_UM))
+    return kdb.Box(0, 0, to_nm(FILLERS_UM.get(master, PAD_WIDTH_UM)), to_nm(PAD_DEPTH_UM))
 
 
 def _drop_remote_fill(core: kdb.Cell) -> None:

@@ -11,32 +11,33 @@ from ecg2gds.pdk.shuttle import (
     CORNER,
     CORNER_UM,
     FILLERS_UM,
-    GROUND_PAD,
     PAD_DEPTH_UM,
     PAD_WIDTH_UM,
     RING_MARGIN_UM,
-    SUPPLY_PAD,
     Slot,
 )
+
+type RingCell = tuple[str, kdb.Trans]  # the name of a foundry cell, and its place
 
 _SIDES = "SENW"  # anticlockwise, as a package's pins count
 
 
 @dataclass(frozen=True)
 class Site:
-    """`W3` is the third on the left side. Each side counts from the left or from the bottom."""
+    """A place for a pad. `W3` is the third on the left side, counted from the bottom."""
 
     name: str
-    along_nm: int
+    along_nm: int  # from the die's origin to the near side of the pad cell
     place: kdb.Trans
 
     @property
+    def side(self) -> str:
+        return self.name[0]
+
+    @property
     def inner_end(self) -> kdb.Point:
+        """The middle of the edge that faces the core."""
         return self.place * kdb.Point(to_nm(PAD_WIDTH_UM / 2), to_nm(PAD_DEPTH_UM))
-
-
-def pad_cell_for(pin: str) -> str:
-    return {"vdd": SUPPLY_PAD, "vss": GROUND_PAD}.get(pin, ANALOG_PAD)
 
 
 @dataclass(frozen=True)
@@ -45,61 +46,65 @@ class Pad:
 
     site: Site
     net: str
+    cell: str = ANALOG_PAD
     is_wired: bool = True
-
-    @property
-    def cell(self) -> str:
-        return pad_cell_for(self.net)
 
     @property
     def is_unused(self) -> bool:
         return not self.is_wired and self.cell == ANALOG_PAD
 
 
-def _place(slot: Slot, side: str, along_nm: int) -> kdb.Trans:
-    """Of a cell that starts `along_nm` from the origin, with its pad outward."""
-    near = to_nm(RING_MARGIN_UM)
-    right, top = to_nm(slot.width_um) - near, to_nm(slot.height_um) - near
-    return {
-        "S": kdb.Trans(kdb.Trans.R0, along_nm, near),
-        "E": kdb.Trans(kdb.Trans.R90, right, along_nm),
-        "N": kdb.Trans(kdb.Trans.M0, along_nm, top),
-        "W": kdb.Trans(kdb.Trans.M45, near, along_nm),
-    }[side]
-
-
 def sites_of(slot: Slot) -> dict[str, Site]:
-    """Anticlockwise from the lower left."""
+    """Return the sites by name, anticlockwise from the lower left."""
     sites = {}
     for side in _SIDES:
         row = slot.across if side in "SN" else slot.upright
-        for index in range(row.sites)[:: 1 if side in "SE" else -1]:
+        indexes = range(row.sites) if side in "SE" else reversed(range(row.sites))
+        for index in indexes:
+            name = f"{side}{index + 1}"
             along_nm = to_nm(row.first_um + index * row.pitch_um)
-            sites[f"{side}{index + 1}"] = Site(
-                f"{side}{index + 1}", along_nm, _place(slot, side, along_nm)
-            )
+            sites[name] = Site(name, along_nm, _place(slot, side, along_nm))
     return sites
 
 
-def ring_cells(slot: Slot, pads: Sequence[Pad]) -> Iterator[tuple[str, kdb.Trans]]:
-    """Corners, pads, and fillers that leave no gap, so that the rails run all round."""
-    near = to_nm(RING_MARGIN_UM)
-    right, top = to_nm(slot.width_um) - near, to_nm(slot.height_um) - near
-    for turn, x, y in (
-        (kdb.Trans.R0, near, near),
-        (kdb.Trans.M90, right, near),
-        (kdb.Trans.R180, right, top),
-        (kdb.Trans.M0, near, top),
-    ):
-        yield CORNER, kdb.Trans(turn, x, y)
+def ring_cells(slot: Slot, pads: Sequence[Pad]) -> Iterator[RingCell]:
+    """Yield corners, pads, and fillers that leave no gap, so that the rails run all round."""
+    outline = _ring_outline(slot)
+    yield CORNER, kdb.Trans(kdb.Trans.R0, outline.left, outline.bottom)
+    yield CORNER, kdb.Trans(kdb.Trans.M90, outline.right, outline.bottom)
+    yield CORNER, kdb.Trans(kdb.Trans.R180, outline.right, outline.top)
+    yield CORNER, kdb.Trans(kdb.Trans.M0, outline.left, outline.top)
+    between_corners = outline.enlarged(-to_nm(CORNER_UM))
     for side in _SIDES:
-        at_nm, end_nm = near + to_nm(CORNER_UM), (right if side in "SN" else top) - to_nm(CORNER_UM)
-        stops = sorted((pad.site.along_nm, pad.cell) for pad in pads if pad.site.name[0] == side)
-        for stop_nm, pad in (*stops, (end_nm, "")):
-            for filler, width_um in FILLERS_UM.items():
-                while at_nm + to_nm(width_um) <= stop_nm:
-                    yield filler, _place(slot, side, at_nm)
-                    at_nm += to_nm(width_um)
-            if pad:
-                yield pad, _place(slot, side, at_nm)
-                at_nm += to_nm(PAD_WIDTH_UM)
+        start_nm = between_corners.left if side in "SN" else between_corners.bottom
+        end_nm = between_corners.right if side in "SN" else between_corners.top
+        on_this_side = [pad for pad in pads if pad.site.side == side]
+        for pad in sorted(on_this_side, key=lambda pad: pad.site.along_nm):
+            yield from _fillers(slot, side, start_nm, pad.site.along_nm)
+            yield pad.cell, pad.site.place
+            start_nm = pad.site.along_nm + to_nm(PAD_WIDTH_UM)
+        yield from _fillers(slot, side, start_nm, end_nm)
+
+
+def _fillers(slot: Slot, side: str, start_nm: int, end_nm: int) -> Iterator[RingCell]:
+    """Close a gap, with the widest fillers first."""
+    for filler, width_um in FILLERS_UM.items():
+        while start_nm + to_nm(width_um) <= end_nm:
+            yield filler, _place(slot, side, start_nm)
+            start_nm += to_nm(width_um)
+
+
+def _ring_outline(slot: Slot) -> kdb.Box:
+    die = kdb.Box(0, 0, to_nm(slot.width_um), to_nm(slot.height_um))
+    return die.enlarged(-to_nm(RING_MARGIN_UM))
+
+
+def _place(slot: Slot, side: str, along_nm: int) -> kdb.Trans:
+    """Return the place of a cell that starts `along_nm` from the origin, with its pad outward."""
+    outline = _ring_outline(slot)
+    return {
+        "S": kdb.Trans(kdb.Trans.R0, along_nm, outline.bottom),
+        "E": kdb.Trans(kdb.Trans.R90, outline.right, along_nm),
+        "N": kdb.Trans(kdb.Trans.M0, along_nm, outline.top),
+        "W": kdb.Trans(kdb.Trans.M45, outline.left, along_nm),
+    }[side]

@@ -10,6 +10,7 @@ import pytest
 from ecg2gds.flows import InputError, tapeout_die
 from ecg2gds.flows.formats.regions import region_of, shapes_on, write_layout
 from ecg2gds.flows.precheck.die_file import DieFile
+from ecg2gds.flows.study.options import StudyOptions
 from ecg2gds.flows.tapeout.bonding import pad_table, write_bonding_diagram
 from ecg2gds.flows.tapeout.die_lvs import compare_die
 from ecg2gds.flows.tapeout.die_macros import macros_of
@@ -19,6 +20,7 @@ from ecg2gds.flows.tapeout.identification import add_identification_cells
 from ecg2gds.flows.tapeout.pad_cells import PadCells
 from ecg2gds.flows.tapeout.pad_map import Pinout
 from ecg2gds.flows.tapeout.pad_ring import ring_cells, sites_of
+from ecg2gds.flows.tapeout.protected_macro import protect
 from ecg2gds.flows.tapeout.seal_ring import add_seal_ring
 from ecg2gds.pdk import layers
 from ecg2gds.pdk.chip_on_board import BOARD_NETS, BOARD_SUPPLIES, BoardSupplies
@@ -118,7 +120,7 @@ def test_the_placeholders_stand_in_for_the_shuttles_cells():
 
 
 @pytest.fixture
-def small_die(pad_pdk, monkeypatch):
+def small_die(pad_pdk, monkeypatch, tmp_path):
     """Its slot and board are made up, so that it is quick to draw."""
     slot = Slot(1300, 1100, Row(4, 410.5, 104), Row(3, 412, 102))
     monkeypatch.setitem(SLOTS, "small", slot)
@@ -126,7 +128,8 @@ def small_die(pad_pdk, monkeypatch):
     monkeypatch.setitem(BOARD_NETS, "small", tuple(f"net_{n}" for n in range(14)))
     sites = {"vdd": "S2", "vss": "S1", "out": "E2", "inn": "E1", "inp": "W3", "bias": "W2"}
     pinout, cells = Pinout("small", sites, cob=True), PadCells()
-    return draw_die("die", macros_of(["two_electrode"], {}), pinout, cells), cells
+    (macro,) = macros_of(["two_electrode"], {}, StudyOptions())
+    return draw_die("die", [protect(macro, tmp_path)], pinout, cells), cells
 
 
 def wire_to(top, site):
@@ -169,7 +172,7 @@ def test_a_small_die_and_its_faults(small_die, tmp_path):
 
     def faults():
         die = DieFile(write_layout(plan.top, tmp_path / "die.gds"), None)
-        result, *_ = compare_die(die, spice, cells, tmp_path / "core.gds")
+        result, *_ = compare_die(die, spice, cells, tmp_path / "core.gds", plan.pinout.ring)
         assert result.status == ("fail" if result.faults else "pass")
         return " ".join(result.faults)
 
@@ -203,7 +206,7 @@ def test_a_signal_that_touches_a_spare_supply_pad_fails_lvs(small_die, tmp_path)
         plan.layout.clear_layer(plan.layout.layer(*metal.fill.gds))
     spice.write_text(die_spice(plan, cells))
     die = DieFile(write_layout(plan.top, tmp_path / "die.gds"), None)
-    result, *_ = compare_die(die, spice, cells, tmp_path / "core.gds")
+    result, *_ = compare_die(die, spice, cells, tmp_path / "core.gds", plan.pinout.ring)
     assert result.status == "fail"
     assert any("out" in fault and "vdd" in fault for fault in result.faults)
 

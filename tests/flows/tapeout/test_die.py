@@ -9,21 +9,18 @@ import klayout.db as kdb
 import pytest
 
 from ecg2gds.cells import micropower, six_lead
-from ecg2gds.cells.assembly.protected import ports_on_gates
+from ecg2gds.cells.assembly.protected import nets_on_gates
 from ecg2gds.flows import tapeout_die
 from ecg2gds.flows.formats.regions import shapes_on, write_layout
 from ecg2gds.flows.precheck.die_file import DieFile
+from ecg2gds.flows.study.options import StudyOptions
 from ecg2gds.flows.tapeout.die_lvs import compare_die
 from ecg2gds.flows.tapeout.die_macros import macros_of
 from ecg2gds.flows.tapeout.pad_cells import PadCells
 from ecg2gds.flows.tapeout.pad_ring import Pad, ring_cells, sites_of
+from ecg2gds.flows.tapeout.rails import RingNets
 from ecg2gds.pdk.layers import METAL2, METAL3, METAL5
-from ecg2gds.pdk.shuttle import ANALOG_PAD, CORNER, FILLERS_UM, SLOTS, Row, Slot
-
-
-@pytest.fixture
-def small_slot(monkeypatch):
-    monkeypatch.setitem(SLOTS, "small", Slot(1300, 1100, Row(4, 410.5, 104), Row(3, 412, 102)))
+from ecg2gds.pdk.shuttle import ANALOG_PAD, CORNER, FILLERS_UM, SLOTS
 
 
 def remove(top, name):
@@ -79,7 +76,7 @@ def test_two_front_ends_on_one_die(cli, tmp_path):
         die = DieFile(gds, None)
         damage(die.top)
         damaged = DieFile(write_layout(die.top, tmp_path / "damaged.gds"), None)
-        result, *_ = compare_die(damaged, spice, cells, tmp_path / "core.gds")
+        result, *_ = compare_die(damaged, spice, cells, tmp_path / "core.gds", RingNets())
         assert result.status == "fail"
         assert fault in " ".join(result.faults)
 
@@ -99,18 +96,17 @@ def test_the_ring_of_each_slot_is_closed(slot):
 
 
 def test_every_pin_on_a_gate_or_a_bare_mim_is_protected():
-    designs = (generator.design(generator.defaults) for generator in (six_lead, micropower))
-    assert [*map(ports_on_gates, designs)] == [
-        ["ra", "la", "ll", "vref", "clk"],
-        ["inp", "inn", "ref", "reset_n"],
-    ]
+    for generator, expected in (
+        (six_lead, {"ra", "la", "ll", "vref", "clk"}),
+        (micropower, {"inp", "inn", "ref", "reset_n"}),
+    ):
+        design = generator.design(generator.defaults)
+        assert nets_on_gates(design.devices) & set(design.ports) - {"vdd", "vss"} == expected
 
 
 def test_only_the_highest_supply_is_on_the_ring():
-    assert [g.pins["vdd"] for g in macros_of(["wearable", "six_lead"], {})] == [
-        "wearable_vdd",
-        "vdd",
-    ]
+    macros = macros_of(["wearable", "six_lead"], {}, StudyOptions())
+    assert [macro.pins["vdd"] for macro in macros] == ["wearable_vdd", "vdd"]
 
 
 @pytest.mark.usefixtures("pad_pdk", "small_slot")
@@ -118,7 +114,17 @@ def test_only_the_highest_supply_is_on_the_ring():
     ("arguments", "pads", "message"),
     [
         (("two_electrode", "--slot", "1x2"), "", "unknown slot '1x2'"),
-        (("miller_ota", "--slot", "1x1"), "", "unknown front end"),
+        (("diff_pair", "--slot", "1x1"), "", "none is known to be the supply or the ground"),
+        (("pseudo_resistor", "--slot", "1x1"), "", "none is known to be the supply."),
+        (("switch", "switch", "--slot", "1x1", "--spec", "pads.toml"), "", "is for one design"),
+        (("switch", "switch", "--slot", "1x1", "--baseline", "m.json"), "", "has several"),
+        (("switch", "--slot", "1x1", "--baseline", "m.json"), "", "m.json"),
+        (("secondary.gds",), "", "a layout needs its netlist"),
+        (("a.gds.gz", "two_electrode", "--slot", "1x1"), "", "a layout needs its netlist"),
+        (("a.cdl", "a.oas"), "", "a netlist goes after its layout"),
+        (("a.oas", "a.cdl", "--json", "a.cdl"), "", "would overwrite an input"),
+        (("two_electrode", "--top", "a"), "", "--top names a cell of a layout file"),
+        (("two_electrode", "miller_ota", "--slot", "1x1", "--ecg", "x.csv"), "", "x.csv"),
         (("two_electrode", "wearable"), "", "give --slot"),
         (("two_electrode", "--cob"), "", "--cob is for a whole die; give --slot"),
         (("two_electrode", "--slot", "1x1", "--cob"), 'inp = "S9"', "S9 is the board's GND"),
@@ -146,7 +152,8 @@ def test_only_the_highest_supply_is_on_the_ring():
 )
 def test_a_bad_request_is_named(arguments, pads, message, cli):
     Path("pads.toml").write_text(pads)
-    status, _, err = cli("tapeout", *arguments, *("--pads", "pads.toml") * bool(pads))
+    pad_option = ("--pads", "pads.toml") if pads else ()
+    status, _, err = cli("tapeout", *arguments, *pad_option)
     assert status == 2
     assert message in err
 

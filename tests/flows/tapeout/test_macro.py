@@ -9,11 +9,12 @@ import klayout.db as kdb
 import pytest
 
 from ecg2gds.flows import CheckFailedError, tapeout_macro
-from ecg2gds.flows.commands import run
 from ecg2gds.flows.formats.layout_file import LayoutFile
+from ecg2gds.flows.formats.layout_reader import open_layout
 from ecg2gds.flows.formats.regions import region_of, write_layout
-from ecg2gds.flows.tapeout.fill import add_fill
-from ecg2gds.flows.tapeout.macro import marked
+from ecg2gds.flows.study.layout_source import GeneratedLayout
+from ecg2gds.flows.tapeout.fill import add_fill, delicate_parts, keep_fill_off
+from ecg2gds.flows.verify.layout_circuit import LayoutCircuit
 from ecg2gds.pdk import layers
 from ecg2gds.pdk.derived import fusetop, gate
 from ecg2gds.pdk.fill import COMP_FILL, METAL_FILLS, POLY_FILL
@@ -92,7 +93,8 @@ def test_every_view_has_the_same_pins_and_the_manifest_their_hashes(macro):
 
 
 def test_fill_keeps_the_manuals_distances_and_stays_off_what_is_delicate(ota, tmp_path):
-    _layout, top = marked(ota.gds, fill=False)
+    _layout, top = open_layout(ota.gds, None)
+    keep_fill_off(top, delicate_parts(LayoutCircuit(LayoutFile(ota.gds))), kdb.Region(top.bbox()))
     add_fill(top, kdb.Region(top.bbox().enlarged(50_000)))
     filled = write_layout(top, tmp_path / "filled.gds")
     assert_clean(Built(filled, ota.spice))
@@ -120,12 +122,12 @@ def test_fill_keeps_the_manuals_distances_and_stays_off_what_is_delicate(ota, tm
     ],
 )
 def test_a_design_that_fails_a_check_is_refused(damage, check, tmp_path, monkeypatch):
-    def write_damaged(request, work):
-        write_views(request, work)
+    def write_damaged(source, work):
+        write_views(source, work)
         damage(Sketch(work.file(".gds"))).save(work.file(".gds"))
 
-    write_views = run.write_views
-    monkeypatch.setattr(run, "write_views", write_damaged)
+    write_views = GeneratedLayout.write_views
+    monkeypatch.setattr(GeneratedLayout, "write_views", write_damaged)
     with pytest.raises(CheckFailedError, match=f"nothing was taped out, as {check} fails"):
         tapeout_macro(NAME, out=tmp_path)
     assert not (tmp_path / NAME).exists()

@@ -1,0 +1,103 @@
+"""A design's schematic as one flat subcircuit that needs no other file."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+from ecg2gds.cells.netlist import Device
+from ecg2gds.flows.benches.net_names import flat_name
+from ecg2gds.flows.extract.parasitics import spice_name
+from ecg2gds.flows.formats.spice.writer import spice_line, subcircuit_text
+from ecg2gds.flows.study.layout_source import GeneratedLayout, GivenLayout
+from ecg2gds.pdk.devices import RESISTORS
+
+
+class UniqueNames:
+    """Hands out names that differ from all before them, even to SPICE, which ignores case."""
+
+    def __init__(self, taken: Iterable[str] = ()) -> None:
+        self._taken = {name.lower() for name in taken}
+
+    def like(self, name: str) -> str:
+        """Return this name, with underscores added if it is taken."""
+        while name.lower() in self._taken:
+            name += "_"
+        self._taken.add(name.lower())
+        return name
+
+
+def gate_net(port: str) -> str:
+    """Return the benches' name for the net behind a port's ESD resistor."""
+    return flat_name(f"{spice_name(port)}_gate")
+
+
+@dataclass(frozen=True)
+class FlatNetlist:
+    """A flat schematic. A port's net is spelled as the port is, and other names are plain words.
+
+    Attributes:
+        ports: The ports, in order.
+        devices: The devices.
+        links: For each port that is one net with an earlier port, the name of that one.
+        values: The ohms or farads of each device that its author gave no size, by its name.
+        global_nets: The global nets that are no ports, which keep their names.
+    """
+
+    ports: tuple[str, ...]
+    devices: tuple[Device, ...]
+    links: Mapping[str, str] = field(default_factory=dict)
+    values: Mapping[str, float] = field(default_factory=dict)
+    global_nets: Collection[str] = ()
+
+    @classmethod
+    def of(
+        cls, source: GeneratedLayout | GivenLayout, on_ports: Mapping[str, str] | None = None
+    ) -> Self:
+        """`on_ports` gives a port for further nets of a user's schematic, such as its substrate."""
+        ports = source.ports
+        net_of_port = {port: port for port in ports}
+        values: Mapping[str, float] = {}
+        global_nets: Collection[str] = ()
+        if isinstance(source, GivenLayout):
+            net_of_port |= source.schematic.port_nets
+            values, global_nets = source.schematic.values, source.schematic.global_nets
+
+        net_names: dict[str, str] = {}
+        for port, net in net_of_port.items():
+            net_names.setdefault(net, port)
+        links = {p: net_names[net] for p, net in net_of_port.items() if net_names[net] != p}
+        net_names = {**(on_ports or {}), **net_names}
+        loose_globals = sorted(net for net in global_nets if net not in net_names)
+        net_names |= {net: net for net in loose_globals}
+
+        reserved = [*ports, *map(spice_name, ports), *map(gate_net, ports), "gnd", "0"]
+        unique_nets = UniqueNames([*reserved, *loose_globals])
+        unique_devices = UniqueNames()
+        devices, flat_values = [], {}
+        for device in source.netlist.devices:
+            for net in device.nets:
+                if net not in net_names:
+                    net_names[net] = unique_nets.like(flat_name(net))
+            name = unique_devices.like(flat_name(device.name))
+            devices.append(
+                replace(device, name=name, nets=tuple(map(net_names.__getitem__, device.nets)))
+            )
+            if device.name in values:
+                flat_values[name] = values[device.name]
+        return cls(ports, tuple(devices), links, flat_values, loose_globals)
+
+    def text(self, name: str, title: str) -> str:
+        """Return it as a SPICE subcircuit."""
+        lines = [self._line(device) for device in self.devices]
+        for number, (port, other) in enumerate(self.links.items(), 1):
+            lines.append(f"Rlink{number} {port} {other} 0")
+        subcircuit = subcircuit_text(name, self.ports, lines, title)
+        return subcircuit + "".join(f".global {net}\n" for net in self.global_nets)
+
+    def _line(self, device: Device) -> str:
+        if device.name not in self.values:
+            return spice_line(device)
+        letter = "R" if device.model.kind in RESISTORS else "C"
+        model = device.variant or device.model.name
+        value = f"{letter.lower()}={self.values[device.name]:.9g}"
+        return f"{letter}{device.name} {' '.join(device.nets)} {model} {value} m={device.count}"
