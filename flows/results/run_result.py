@@ -20,7 +20,7 @@ FORMAT = 1
 
 @dataclass(frozen=True)
 class Cause:
-    """`effect` is the metric with this parasitic, less the metric without it."""
+    """A parasitic that moved a metric. `effect` is the metric with it, less the metric without."""
 
     parasitic: str
     effect: float
@@ -28,31 +28,39 @@ class Cause:
 
 @dataclass(frozen=True)
 class MirroredPair:
+    """Two nets that should be laid out alike, and the wiring capacitance of each."""
+
     nets: tuple[str, str]
     wiring_ff: tuple[float, float]
 
     @property
     def imbalance_percent(self) -> float:
+        """The difference of the two capacitances, as a percentage of their mean."""
         first, second = self.wiring_ff
         return 200 * abs(first - second) / (first + second) if first + second else 0.0
 
 
 @dataclass(frozen=True)
 class LayoutCost:
+    """What the layout did to the figures, how balanced it is, and where the noise comes from."""
+
     causes: Mapping[str, tuple[Cause, ...]] = field(default_factory=dict)  # by metric that moved
     mirrored: tuple[MirroredPair, ...] = ()
     noise_uvrms: Mapping[str, float] = field(default_factory=dict)  # by device, the largest first
 
     def to_json(self) -> dict[str, object]:
         return {
-            "causes": {metric: [*map(asdict, causes)] for metric, causes in self.causes.items()},
+            "causes": {
+                metric: [asdict(cause) for cause in causes]
+                for metric, causes in self.causes.items()
+            },
             "mirrored": [
                 {
-                    "nets": [*p.nets],
-                    "wiring_ff": [*p.wiring_ff],
-                    "imbalance_percent": p.imbalance_percent,
+                    "nets": list(pair.nets),
+                    "wiring_ff": list(pair.wiring_ff),
+                    "imbalance_percent": pair.imbalance_percent,
                 }
-                for p in self.mirrored
+                for pair in self.mirrored
             ],
             "noise_uvrms": finite(self.noise_uvrms),
         }
@@ -88,23 +96,25 @@ class RunResult:
 
     @property
     def status(self) -> Status:
-        """Limits are judged on the extracted netlist alone."""
+        """The verdict of the whole run. Limits are judged on the extracted netlist alone."""
         checks = overall((self.drc.status, self.lvs.status))
         if checks is not Status.PASS:
             return checks
-        further = (part.status for part in (self.corners, self.monte_carlo, self.baseline) if part)
-        return overall(
-            (checks, *(limit.judge(self.post_layout) for limit in self.limits), *further)
-        )
+        limits = [limit.judge(self.post_layout) for limit in self.limits]
+        further = [part.status for part in (self.corners, self.monte_carlo, self.baseline) if part]
+        return overall([checks, *limits, *further])
 
     def metric(self, name: str) -> Metric:
         """Return the unit and meaning of one of the figures."""
         return metric_named(name, self.declared_metrics)
 
     def requires(self, test: EcgTest) -> bool:
+        """Whether the design must pass an ECG test, because its spec limits all its metrics."""
         return {limit.metric for limit in test.limits} <= {limit.metric for limit in self.limits}
 
     def to_json(self) -> dict[str, object]:
+        """Return the content of `metrics.json`."""
+        corners = self.corners.to_json() if self.corners else {"corners": [], "worst_corner": {}}
         checks: dict[str, DrcResult | LvsResult] = {"drc": self.drc, "lvs": self.lvs}
         return {
             "format": FORMAT,
@@ -117,7 +127,7 @@ class RunResult:
             "width_um": self.width_um,
             "height_um": self.height_um,
             "parameters": self.parameters,
-            "limits": self._judged(self.limits),
+            "limits": self._limits_json(self.limits),
             "paper": asdict(self.paper) if self.paper.citation else None,
             "schematic": finite(self.schematic),
             "post_layout": finite(self.post_layout),
@@ -131,20 +141,20 @@ class RunResult:
             },
             "ecg_tests": [
                 {
-                    "name": t.name,
-                    "status": t.judge(self.post_layout),
-                    "required": self.requires(t),
-                    "limits": self._judged(t.limits),
+                    "name": test.name,
+                    "status": test.judge(self.post_layout),
+                    "required": self.requires(test),
+                    "limits": self._limits_json(test.limits),
                 }
-                for t in self.ecg_tests
+                for test in self.ecg_tests
             ],
             "layout_cost": self.layout_cost.to_json(),
-            **(self.corners.to_json() if self.corners else {"corners": [], "worst_corner": {}}),
-            "monte_carlo": self.monte_carlo and self.monte_carlo.to_json(),
-            "baseline": self.baseline and self.baseline.to_json(),
+            **corners,
+            "monte_carlo": self.monte_carlo.to_json() if self.monte_carlo else None,
+            "baseline": self.baseline.to_json() if self.baseline else None,
         }
 
-    def _judged(self, limits: tuple[Limit, ...]) -> dict[str, object]:
+    def _limits_json(self, limits: tuple[Limit, ...]) -> dict[str, object]:
         return {
             limit.metric: {
                 "min": limit.low,

@@ -19,7 +19,7 @@ from ecg2gds.flows.simulate.deck import Settings
 from ecg2gds.flows.simulate.simulator import Simulator
 from ecg2gds.flows.study.check_layout import CheckedLayout, Netlists
 from ecg2gds.flows.study.corners_and_dies import Variations
-from ecg2gds.flows.study.costly_parasitics import Attribution
+from ecg2gds.flows.study.costly_parasitics import ParasiticSensitivity
 from ecg2gds.flows.study.options import StudyOptions
 from ecg2gds.flows.study.resolved_design import ResolvedDesign
 from ecg2gds.pdk.devices import SIMULATED
@@ -123,8 +123,8 @@ def _simulated(
     cost = replace(result.layout_cost, noise_uvrms=measured_after.noise_uvrms)
     if lab.traces_parasitics:
         pairs = [pair.nets for pair in cost.mirrored]
-        attribution = Attribution(plan, without_resistance, pairs, simulator, settings)
-        cost = replace(cost, causes=attribution.causes(measured_before, measured_after))
+        sensitivity = ParasiticSensitivity(plan, without_resistance, pairs, simulator, settings)
+        cost = replace(cost, causes=sensitivity.causes(measured_before, measured_after))
     result = replace(
         result,
         limits=plan.spec.limits,

@@ -39,7 +39,7 @@ def test_settling_and_clock_gaps_by_hand():
     time_s = np.arange(200) * 1e-9
 
     def gaps(*spans_ns):
-        high = [5.0 * ((time_s >= a * 1e-9) & (time_s < b * 1e-9)) for a, b in spans_ns]
+        high = [np.where((time_s >= a * 1e-9) & (time_s < b * 1e-9), 5.0, 0) for a, b in spans_ns]
         p1, p2 = high[0] + high[2], high[1]
         return clock_gaps_ns(time_s, {"p1": p1, "p1n": 5 - p1, "p2": p2, "p2n": 5 - p2}, 5)
 
@@ -56,7 +56,9 @@ def test_a_record_in_band_loses_3_db_at_each_edge():
 
 def saved(folder, names, seconds=3, unit="mV"):
     signal = np.outer(np.sin(np.arange(seconds * 250) / 20), np.arange(1, len(names) + 1))
-    count, signal = len(names), signal * (500 if unit == "uV" else 1)
+    if unit == "uV":
+        signal *= 500
+    count = len(names)
     wfdb.wrsamp("r", 250, [unit] * count, names, signal, fmt=["16"] * count, write_dir=str(folder))
     return folder / "r.hea"
 

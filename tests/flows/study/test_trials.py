@@ -36,7 +36,7 @@ def variations(devices, surround, analysis, measure, folder, jobs=2, spec=None, 
 
 
 def passives(folder, **options):
-    """1 MΩ and about 1 pF."""
+    """Return the variations of a 1 MΩ resistor and a capacitor of about 1 pF."""
     devices = [
         Device("r", POLY_RESISTOR, ("a", "vss", "vss"), 2, 2000),
         Device("c", MIM_CAPACITOR, ("b", "vss"), 22, 22),
@@ -76,11 +76,9 @@ def test_corners_vary_every_axis_and_name_the_worst(tmp_path):
     }
     assert skews == {(1, 1), (1, -1), (-1, 1), (-1, -1)}
     assert re.fullmatch("s[sf]_0C_.*", corners.worst("r_kohm").name)
-    assert (corners.status, corners.misses, corners.unjudged) == (
-        "fail",
-        {"r_kohm": 18},
-        ["absent_v"],
-    )
+    assert corners.status == "fail"
+    assert corners.misses == {"r_kohm": 18}
+    assert corners.unjudged == ["absent_v"]
     assert [path.name for path in tmp_path.iterdir()] == ["ss_0C_low"]
 
 
@@ -104,7 +102,10 @@ def test_a_die_depends_only_on_the_seed_and_its_number(tmp_path):
 
 
 def pair_sigma(model, nets, w_um, l_um, count, source, analysis, read, folder):
-    """Of the difference within a pair. Each device has the node `n<number>` and a source on it."""
+    """Return the sigma of the difference within a pair.
+
+    Each device has the node `n<number>`, on which `source` puts a source.
+    """
     numbers = range(2 * PAIRS)
     devices = [
         Device(f"d{n}", model, tuple(net.format(n) for net in nets), w_um, l_um, count)
@@ -120,7 +121,7 @@ def pair_sigma(model, nets, w_um, l_um, count, source, analysis, read, folder):
         return {f"pair{n}": read(v, 2 * n) - read(v, 2 * n + 1) for n in range(PAIRS)}
 
     dies = variations(devices, surround, analysis, measure, folder).monte_carlo(20, 1)
-    return np.std([[*trial.metrics.values()] for trial in dies.trials])
+    return np.std([list(trial.metrics.values()) for trial in dies.trials])
 
 
 @pytest.mark.parametrize("fingers", [1, 4])
@@ -131,9 +132,15 @@ def test_a_pairs_offset_has_the_models_own_matching_coefficient(fingers, tmp_pat
     )
     wanted_v = a_vth * 1e-6 / math.sqrt((2e-6 - dl) * (10e-6 - dw) * fingers)
     found_v = pair_sigma(
-        *(NFET_03V3, ("n{}", "n{}", "vss", "vss"), 10, 2, fingers),
-        lambda circuit, n: circuit.I(n, 0, f"n{n}", 1e-7),
-        *("op", lambda v, n: v[f"n{n}"][0], tmp_path),
+        NFET_03V3,
+        ("n{}", "n{}", "vss", "vss"),
+        w_um=10,
+        l_um=2,
+        count=fingers,
+        source=lambda circuit, n: circuit.I(n, 0, f"n{n}", 1e-7),
+        analysis="op",
+        read=lambda v, n: v[f"n{n}"][0],
+        folder=tmp_path,
     )
     assert found_v == pytest.approx(wanted_v, rel=0.08)
 
@@ -148,9 +155,14 @@ def test_a_pairs_offset_has_the_models_own_matching_coefficient(fingers, tmp_pat
 )
 def test_passives_have_the_stated_mismatch(model, nets, size_um, percent, tmp_path):
     found = pair_sigma(
-        *(model, nets, *size_um, 1),
-        lambda circuit, n: circuit.V(n, f"n{n}", 0, "dc 0 ac 1"),
-        *("ac lin 1 1k 1k", lambda v, n: math.log(abs(v[f"v{n}"][0])), tmp_path),
+        model,
+        nets,
+        *size_um,
+        count=1,
+        source=lambda circuit, n: circuit.V(n, f"n{n}", 0, "dc 0 ac 1"),
+        analysis="ac lin 1 1k 1k",
+        read=lambda v, n: math.log(abs(v[f"v{n}"][0])),
+        folder=tmp_path,
     )
     assert found * 100 == pytest.approx(percent, rel=0.08)
 
@@ -185,7 +197,8 @@ def test_a_die_that_does_not_converge_fails_and_is_listed(tmp_path):
     ],
 )
 def test_the_yield_has_an_exact_interval(good, runs, interval, status):
-    trials = tuple(Trial(str(n), {}, ("x",) * (n >= good), "") for n in range(runs))
+    passing, failing = Trial("good", {}, (), ""), Trial("bad", {}, ("x",), "")
+    trials = (passing,) * good + (failing,) * (runs - good)
     dies = MonteCarlo(trials, {}, (Limit("x", 0),), Spec(()), 1)
     assert dies.yield_interval == pytest.approx(interval, abs=1e-4)
     assert dies.status == status
