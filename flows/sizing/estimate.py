@@ -20,7 +20,7 @@ from ecg2gds.flows.study.design import Design
 from ecg2gds.flows.study.options import StudyOptions
 from ecg2gds.flows.study.resolved_design import ResolvedDesign
 
-SIZES = ("area_um2", "width_um", "height_um")
+_SIZES = ("area_um2", "width_um", "height_um")
 # A first guess at the area, which the first layout corrects: the margin around a device, and the
 # share of a layout that devices cover.
 _SURROUND_UM = 1.5
@@ -46,6 +46,7 @@ class Estimator:
     _corrections: dict[str, float] = field(default_factory=dict)  # a shift or a factor, by metric
 
     def resolved(self, values: Mapping[str, float]) -> ResolvedDesign:
+        """Return the design at a candidate's parameters."""
         return ResolvedDesign.of(self.design, {**self.given, **values}, self.options)
 
     def prepare(self, objective: str, folder: Path) -> set[str]:
@@ -59,15 +60,17 @@ class Estimator:
         self.spec = plan.spec
         wanted = {objective, *(limit.metric for limit in plan.spec.limits)}
         found = measure_trial(plan, dut, self.simulator, Settings(), {})
-        unknown = sorted(wanted - {*found.metrics, *SIZES})
+        unknown = sorted(wanted.difference(found.metrics, _SIZES))
         if unknown and not found.errors:
-            raise UnknownNameError("metric", unknown[0], (*found.metrics, *SIZES))
-        needed, estimated = [], {"area_um2"}
-        for bench in (make(dut) for make in plan.benches):
-            # A bench that failed here may measure any of them.
+            raise UnknownNameError("metric", unknown[0], (*found.metrics, *_SIZES))
+        needed = []
+        estimated = {"area_um2"}
+        for make_bench in plan.benches:
+            bench = make_bench(dut)
+            # A bench that failed here might have measured any of the wanted metrics.
             measured = set(found.by_bench.get(bench.name, wanted))
-            is_useful = bench.coverage > Coverage.TYPICAL and not measured.isdisjoint(wanted)
-            if is_useful or bench.name in PREREQUISITES:
+            is_quick = bench.coverage > Coverage.TYPICAL
+            if (is_quick and measured & wanted) or bench.name in PREREQUISITES:
                 needed.append(bench.name)
                 estimated |= measured
         self._needed_benches = needed

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import cma
 import numpy as np
@@ -13,100 +14,122 @@ from ecg2gds.flows.sizing.space import Axis, point_of, values_of
 from ecg2gds.flows.specs.limit import Limit
 from ecg2gds.flows.specs.spec import Spec
 
-type Values = dict[str, float]
-
 POPULATION = 12
-_SPARE = 0.01  # what a candidate keeps in hand on each limit, for the estimate's error
-_PENALTY, _WORST = 12.0, 10.0
+_SPARE_MARGIN = 0.01  # what a candidate should keep on each limit, for the estimate's error
+_PENALTY = 12.0  # the weight of a shortfall, against the logarithm of the objective
+_WORST_SHORTFALL = 10.0
 # By unit, the miss that counts as much as a factor of e does in any other unit.
 _LIKE_A_FACTOR_OF_E = {"dB": 20 / math.log(10), "°": 60.0}
 
 
+class Candidate(NamedTuple):
+    """A set of parameter values, and the figures of its schematic."""
+
+    values: dict[str, float]
+    schematic: dict[str, float]
+
+
 def shortfall(spec: Spec, limit: Limit, metrics: Mapping[str, float]) -> float:
-    """Roughly as a share of the bound. It is negative where the limit is met."""
+    """Return how far a figure misses its limit, roughly as a share of the nearer bound.
+
+    It is negative if the limit is met.
+    """
     value = metrics.get(limit.metric, math.nan)
     if not math.isfinite(value):
-        return _WORST
+        return _WORST_SHORTFALL
     margin = limit.margin(value)
     if scale := _LIKE_A_FACTOR_OF_E.get(spec.metric(limit.metric).unit):
-        return min(-margin / scale, _WORST)
-    bound = min((b for b in (limit.low, limit.high) if b is not None), key=lambda b: abs(b - value))
-    size = abs(math.log(value / bound)) if value * bound > 0 else abs(margin) / (abs(bound) or 1)
-    return min(math.copysign(size, -margin), _WORST)
+        return min(-margin / scale, _WORST_SHORTFALL)
+    bounds = [bound for bound in (limit.low, limit.high) if bound is not None]
+    nearer = min(bounds, key=lambda bound: abs(bound - value))
+    has_same_sign = value * nearer > 0
+    distance = abs(math.log(value / nearer)) if has_same_sign else abs(margin) / (abs(nearer) or 1)
+    return min(math.copysign(distance, -margin), _WORST_SHORTFALL)
 
 
 def total_shortfall(
     spec: Spec, limits: Sequence[Limit], metrics: Mapping[str, float], spare: float = 0
 ) -> float:
+    """Return the sum of the misses. It is 0 if every limit is met with this much to spare."""
     return sum(max(shortfall(spec, limit, metrics) + spare, 0) for limit in limits)
 
 
 @dataclass
 class Search:
-    """It remembers every candidate's schematic figures, and judges them by today's corrections."""
+    """A search for the parameters that meet the limits with the least of the `objective` metric.
+
+    It keeps the schematic's figures of every candidate, and corrects them each time it judges
+    them. So what the estimator learns from a layout also applies to the earlier candidates.
+    """
 
     estimator: Estimator
     axes: Sequence[Axis]
     objective: str
     seed: int
-    budget: int
+    budget: int  # of candidates, for all runs together
     progress: Progress
-    tried: list[tuple[Values, Values]] = field(default_factory=list)
+    tried: list[Candidate] = field(default_factory=list)
 
     def run(
         self,
         start: Mapping[str, object],
         limits: Sequence[Limit],
-        share: float,
+        budget_share: float,
         spread: float,
         *,
         until_met: bool = False,
     ) -> None:
-        """Spend at most this share of the budget. `spread` is the first step, as a logarithm."""
-        random = np.random.default_rng((self.seed, len(self.tried)))
-        end = min(len(self.tried) + share * self.budget, self.budget)
-        options = {
-            "bounds": [[math.log(a.low) for a in self.axes], [math.log(a.high) for a in self.axes]],
-            "popsize": POPULATION,
-            "randn": lambda *shape: random.standard_normal(shape),
-            "seed": math.nan,  # its own generator is not used
-            "signals_filename": "",  # or it would evaluate options from the current folder
-            "tolflatfitness": math.inf,  # a generation may hold no working circuit
-            "tolx": 0.01,
-            "verbose": -9,
-        }
-        origin = point_of(self.axes, start)
-        strategy = cma.CMAEvolutionStrategy(origin, spread, options)
-        strategy.inject([strategy.mean], force=True)
-        while len(self.tried) + POPULATION <= end and not strategy.stop():
+        """Try candidates around `start`. `spread` is the size of the first step, as a logarithm."""
+        most_tried = min(len(self.tried) + budget_share * self.budget, self.budget)
+        strategy = self._strategy(start, spread)
+        while len(self.tried) + POPULATION <= most_tried and not strategy.stop():
             points = strategy.ask()
-            candidates = [values_of(self.axes, point) for point in points]
-            found = self.estimator.simulator.map("candidates", self.estimator.schematic, candidates)
-            self.tried += zip(candidates, found, strict=True)
-            strategy.tell(points, [self._cost(figures, limits) for figures in found])
+            values = [values_of(self.axes, point) for point in points]
+            figures = self.estimator.simulator.map("candidates", self.estimator.schematic, values)
+            generation = [Candidate(*pair) for pair in zip(values, figures, strict=True)]
+            self.tried += generation
+            strategy.tell(points, [self._cost(candidate, limits) for candidate in generation])
             self.progress(Count("candidates", len(self.tried), self.budget))
             if until_met and self.meets(limits):
                 break
 
-    def best(self, limits: Sequence[Limit]) -> tuple[Values, Values]:
-        """The cheapest that meets the limits with some to spare, or else the nearest to it."""
+    def best(self, limits: Sequence[Limit]) -> Candidate:
+        """Return the cheapest candidate that meets the limits with a margin, or the nearest."""
 
-        def rank(entry: tuple[Values, Values]) -> tuple[float, float]:
-            figures = self.estimator.corrected(entry[1])
-            return total_shortfall(self.estimator.spec, limits, figures, _SPARE), self._cost(
-                entry[1], limits
-            )
+        def rank(candidate: Candidate) -> tuple[float, float]:
+            return self._shortfall(candidate, limits, _SPARE_MARGIN), self._cost(candidate, limits)
 
         return min(self.tried, key=rank)
 
     def meets(self, limits: Sequence[Limit]) -> bool:
-        return any(
-            not total_shortfall(self.estimator.spec, limits, self.estimator.corrected(figures))
-            for _, figures in self.tried
-        )
+        """Whether any candidate is expected to meet these limits after layout."""
+        return any(self._shortfall(candidate, limits) == 0 for candidate in self.tried)
 
-    def _cost(self, schematic: Values, limits: Sequence[Limit]) -> float:
-        figures = self.estimator.corrected(schematic)
-        value = figures.get(self.objective, math.nan)
-        cost = math.log(value) if value > 0 else _PENALTY * _WORST
-        return cost + _PENALTY * total_shortfall(self.estimator.spec, limits, figures, _SPARE)
+    def _strategy(self, start: Mapping[str, object], spread: float) -> cma.CMAEvolutionStrategy:
+        """Return a new CMA-ES, whose first generation includes `start` itself."""
+        random = np.random.default_rng((self.seed, len(self.tried)))
+        lows = [math.log(axis.low) for axis in self.axes]
+        highs = [math.log(axis.high) for axis in self.axes]
+        options = {
+            "bounds": [lows, highs],
+            "popsize": POPULATION,
+            "randn": lambda *shape: random.standard_normal(shape),
+            "seed": math.nan,  # Its own generator is not used.
+            "signals_filename": "",  # Otherwise it would evaluate options from the current folder.
+            "tolflatfitness": math.inf,  # A generation may hold no working circuit.
+            "tolx": 0.01,
+            "verbose": -9,
+        }
+        strategy = cma.CMAEvolutionStrategy(point_of(self.axes, start), spread, options)
+        strategy.inject([strategy.mean], force=True)
+        return strategy
+
+    def _shortfall(self, candidate: Candidate, limits: Sequence[Limit], spare: float = 0) -> float:
+        figures = self.estimator.corrected(candidate.schematic)
+        return total_shortfall(self.estimator.spec, limits, figures, spare)
+
+    def _cost(self, candidate: Candidate, limits: Sequence[Limit]) -> float:
+        """Return what the search minimises: the objective, plus a penalty for missed limits."""
+        objective = self.estimator.corrected(candidate.schematic).get(self.objective, math.nan)
+        cost = math.log(objective) if objective > 0 else _PENALTY * _WORST_SHORTFALL
+        return cost + _PENALTY * self._shortfall(candidate, limits, _SPARE_MARGIN)

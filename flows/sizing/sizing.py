@@ -27,17 +27,28 @@ from ecg2gds.flows.study.options import StudyOptions, takes_study_options
 from ecg2gds.flows.study.resolved_design import ResolvedDesign
 from ecg2gds.flows.study.run_study import Packaging, check_options, draft_study, simulator_for
 
-OBJECTIVES = {"power": "power_uw", "noise": "noise_uvrms", "area": "area_um2"}
-DEFAULT_BUDGET, MOST_LAYOUTS = 800, 4
-FOLDER, REPORT = "sized", "sizing.json"
+_OBJECTIVES = {"power": "power_uw", "noise": "noise_uvrms", "area": "area_um2"}
+_DEFAULT_BUDGET = 800
 _LEAST_BUDGET = 10 * POPULATION
-_FIRST_SHARE, _FIRST_SPREAD, _LATER_SPREAD = 0.55, 0.6, 0.1
-_BINDING = 0.15  # a limit with less in hand may be what holds another back
+_MOST_LAYOUTS = 4
+_FOLDER = "sized"
+_REPORT = "sizing.json"
+# The first search is wide and takes most of the budget. One after each layout refines it.
+_FIRST_SHARE = 0.55
+_LATER_SHARE = (1 - _FIRST_SHARE) / (_MOST_LAYOUTS - 1)
+_WIDE_SPREAD = 0.6
+_NARROW_SPREAD = 0.1
+_BINDING_MARGIN = 0.15  # A limit with less margin than this may be what holds another back.
 
 
 @dataclass(frozen=True)
 class SizingResult:
-    """`run` is the best layout's. If it misses the spec, `conflict` names the limits at odds."""
+    """The outcome of sizing a design.
+
+    `config` is the file with the chosen parameters, and `run` is the result of their layout. If
+    that misses the spec, `conflict` names the limits that could not be met together. `candidates`
+    and `layouts` count the schematics that were simulated and those that were laid out.
+    """
 
     config: Path
     objective: str
@@ -52,16 +63,20 @@ class SizingResult:
 
     def to_json(self) -> dict[str, object]:
         run = self.run.to_json()
-        return {key: run[key] for key in ("format", "design", "status", "parameters", "limits")} | {
+        shared_keys = ("format", "design", "status", "parameters", "limits")
+        return {
+            **{key: run[key] for key in shared_keys},
             "objective": self.objective,
             "post_layout": finite(self.run.post_layout),
             "candidates": self.candidates,
             "layouts": self.layouts,
-            "conflict": [*self.conflict],
+            "conflict": list(self.conflict),
         }
 
 
 class _Layout(NamedTuple):
+    """A candidate that has been laid out, with its result and its unpublished files."""
+
     values: dict[str, float]
     run: RunResult
     files: dict[str, bytes]
@@ -74,7 +89,7 @@ def size_design(
     parameters: Mapping[str, object] | None = None,
     *,
     minimise: str | None = None,
-    budget: int = DEFAULT_BUDGET,
+    budget: int = _DEFAULT_BUDGET,
     **options: Any,
 ) -> SizingResult:
     """Search a design's parameters for those that meet its limits with the least of something.
@@ -83,32 +98,35 @@ def size_design(
     `parameters` stay as given. It simulates at most `budget` schematics, and lays out four. The
     other options are those of `run_design`, and apply to each layout.
     """
-    study, asked = StudyOptions(spec=spec, **options), SpecFile.read(spec)
-    goal = minimise or asked.minimise or "power"
-    if goal not in OBJECTIVES:
-        raise InputError(f"--minimise {goal}: give {', '.join(OBJECTIVES)}")
+    study = StudyOptions(spec=spec, **options)
+    spec_file = SpecFile.read(spec)
+    goal = minimise or spec_file.minimise or "power"
+    if goal not in _OBJECTIVES:
+        raise InputError(f"--minimise {goal}: give {', '.join(_OBJECTIVES)}")
     if budget < _LEAST_BUDGET:
         raise InputError(f"give a budget of {_LEAST_BUDGET} or more")
-    design, given = load_design(name), dict(flattened(parameters or {}))
+    design = load_design(name)
+    given = dict(flattened(parameters or {}))
     start = ResolvedDesign.of(design, given, study)
     check_options(start, study)
     start_parameters = start.source.parameters
     if start_parameters is None or not start.setup.has_benches:
-        raise InputError(f"{start.name} cannot be sized: that takes parameters and benches")
+        raise InputError(f"{start.name} cannot be sized: sizing needs parameters and benches")
     # A parameter with the name of a limited metric is a target, such as a gain.
     fixed = {*given, *design.fixed, *(limit.metric for limit in start.setup.spec.limits)}
-    ranges = {key: (bounds.min, bounds.max) for key, bounds in asked.search.items()}
+    ranges = {key: (bounds.min, bounds.max) for key, bounds in spec_file.search.items()}
     axes = axes_of(start_parameters, ranges, fixed)
 
-    quietly, objective = replace(study, progress=silent), OBJECTIVES[goal]
-    with simulator_for(quietly) as simulator:
+    objective = _OBJECTIVES[goal]
+    quiet_study = replace(study, progress=silent)
+    with simulator_for(quiet_study) as simulator:
         assert simulator
-        estimator = Estimator(design, given, quietly, simulator)
-        with workspace(study.out, start.name, FOLDER) as scratch:
+        estimator = Estimator(design, given, quiet_study, simulator)
+        with workspace(study.out, start.name, _FOLDER) as scratch:
             estimated = estimator.prepare(objective, scratch.draft)
         limits = [limit for limit in estimator.spec.limits if limit.metric in estimated]
         search = Search(estimator, axes, objective, study.seed, budget, study.progress)
-        search.run(_starting_point(search, start_parameters), limits, _FIRST_SHARE, _FIRST_SPREAD)
+        search.run(_starting_point(search, start_parameters), limits, _FIRST_SHARE, _WIDE_SPREAD)
         layouts = _lay_out_and_correct(search, limits)
         values, run, files = min(layouts, key=lambda layout: _rank(layout.run, search))
         conflict = () if run.status is Status.PASS else _conflict(search, limits, values, run)
@@ -116,17 +134,18 @@ def size_design(
     config = run.folder / f"{start.name}.toml"
     result = SizingResult(config, objective, run, len(search.tried), len(layouts), conflict)
     title = f"{start.name}, sized for least {goal}: {run.status}"
-    with workspace(study.out, start.name, FOLDER) as work:
+    with workspace(study.out, start.name, _FOLDER) as work:
         work.restore(files)
-        write_text(work.file(".toml"), config_text(start_parameters.updated(values), title))
-        write_json(work.draft / REPORT, result.to_json())
-        work.publish((*RUN_FILES, ".toml", REPORT))
+        write_text(work.file(".toml"), _config_text(start_parameters.updated(values), title))
+        write_json(work.draft / _REPORT, result.to_json())
+        work.publish((*RUN_FILES, ".toml", _REPORT))
     return result
 
 
 def _starting_point(search: Search, parameters: Params) -> dict[str, object]:
-    """Return the design's first guess, if it has one that gives a circuit."""
-    estimator, as_given = search.estimator, dict(flattened(parameters.model_dump()))
+    """Return the design's first guess, if it has one that works, or else these parameters."""
+    estimator = search.estimator
+    as_given = dict(flattened(parameters.model_dump()))
     if estimator.design.first_guess is None:
         return as_given
     table_of = cache(GmIdTable.of)
@@ -141,27 +160,29 @@ def _starting_point(search: Search, parameters: Params) -> dict[str, object]:
     with users_code():
         changes = estimator.design.first_guess(parameters, limits, sized)
     guess = as_given | dict(flattened(changes))
-    is_circuit = estimator.schematic(values_of(search.axes, point_of(search.axes, guess)))
-    return guess if is_circuit else as_given
+    within_ranges = values_of(search.axes, point_of(search.axes, guess))
+    figures = estimator.schematic(within_ranges)
+    return guess if figures else as_given
 
 
 def _lay_out_and_correct(search: Search, limits: Sequence[Limit]) -> list[_Layout]:
     """Lay out the best candidate, learn what the layout did to it, and search again."""
-    estimator, layouts = search.estimator, list[_Layout]()
+    estimator = search.estimator
+    layouts: list[_Layout] = []
     while True:
         values, schematic = search.best(limits)
         if any(values == earlier.values for earlier in layouts):
             return layouts
         search.progress(f"laying out the best of {len(search.tried)} candidates")
-        was_in_reach = search.meets(limits)
+        was_expected_to_pass = search.meets(limits)
         # Nothing is published yet, so an interrupted search leaves the earlier results.
-        candidate, packaging = estimator.resolved(values), Packaging(FOLDER)
-        with draft_study(candidate, estimator.options, packaging) as (run, work):
+        design = estimator.resolved(values)
+        with draft_study(design, estimator.options, Packaging(_FOLDER)) as (run, work):
             layouts.append(_Layout(values, run, work.contents()))
         estimator.learn(schematic, run.post_layout)
-        if not was_in_reach or len(layouts) == MOST_LAYOUTS:
+        if not was_expected_to_pass or len(layouts) == _MOST_LAYOUTS:
             return layouts
-        search.run(values, limits, (1 - _FIRST_SHARE) / (MOST_LAYOUTS - 1), _LATER_SPREAD)
+        search.run(values, limits, _LATER_SHARE, _NARROW_SPREAD)
 
 
 def _rank(run: RunResult, search: Search) -> tuple[bool, float, float]:
@@ -176,25 +197,30 @@ def _rank(run: RunResult, search: Search) -> tuple[bool, float, float]:
 def _conflict(
     search: Search, limits: Sequence[Limit], nearest: Mapping[str, float], run: RunResult
 ) -> tuple[str, ...]:
-    """The missed limits, and each other one without which the rest could be met."""
+    """Return the metrics of the missed limits, and of each limit that holds them back.
+
+    The remaining budget is shared among the limits that have little margin. Each is dropped in
+    turn, to see whether the rest can then be met.
+    """
     missed = [limit for limit in run.limits if limit.judge(run.post_layout) is not Status.PASS]
     binding = [
         limit
         for limit in limits
         if limit not in missed
-        and shortfall(search.estimator.spec, limit, run.post_layout) > -_BINDING
+        and shortfall(search.estimator.spec, limit, run.post_layout) > -_BINDING_MARGIN
     ]
-    found = [limit.metric for limit in missed]
-    for index, limit in enumerate(binding):
-        others = [other for other in limits if other is not limit]
-        left = 1 - len(search.tried) / search.budget
-        search.run(nearest, others, left / (len(binding) - index), _FIRST_SPREAD, until_met=True)
-        found += [limit.metric] * (search.meets(others) and not search.meets(limits))
-    return (*found,)
+    conflicting = [limit.metric for limit in missed]
+    for index, dropped in enumerate(binding):
+        others = [limit for limit in limits if limit is not dropped]
+        share_left = 1 - len(search.tried) / search.budget
+        searches_left = len(binding) - index
+        search.run(nearest, others, share_left / searches_left, _WIDE_SPREAD, until_met=True)
+        if search.meets(others) and not search.meets(limits):
+            conflicting.append(dropped.metric)
+    return tuple(conflicting)
 
 
-def config_text(parameters: Params, title: str) -> str:
-    """JSON spells these values as TOML does."""
-    return "".join(
-        [f"# {title}\n", *(f"{p.name} = {json.dumps(p.value)}\n" for p in parameters.parameters())]
-    )
+def _config_text(parameters: Params, title: str) -> str:
+    """Return the parameters as a TOML file. JSON spells their values as TOML does."""
+    lines = [f"{each.name} = {json.dumps(each.value)}\n" for each in parameters.parameters()]
+    return f"# {title}\n" + "".join(lines)

@@ -3,60 +3,92 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from ecg2gds.cells.errors import UnknownNameError
-from ecg2gds.cells.params import Params
+from ecg2gds.cells.params import Parameter, Params
 from ecg2gds.flows.errors import InputError
 
 # The operating conditions and the outline are for the user to choose, not for a search.
-_GIVEN = ("supply_v", "clock_hz", "aspect", "width_um", "height_um")
+_NEVER_FREE = ("supply_v", "clock_hz", "aspect", "width_um", "height_um")
+
+type Range = tuple[float | None, float | None]  # None stands for the parameter's own bound
 
 
 @dataclass(frozen=True)
 class Axis:
+    """One parameter of a search, and its range."""
+
     name: str
     low: float
     high: float
-    is_whole: bool
+    is_integer: bool
 
     def value(self, logarithm: float) -> float:
-        """To three digits, which is what the result is written with."""
-        value = round(math.exp(logarithm)) if self.is_whole else float(f"{math.exp(logarithm):.3g}")
+        """Return the value at a coordinate, rounded as it will be written in the result."""
+        exact = math.exp(logarithm)
+        return self._clipped(round(exact) if self.is_integer else three_digits(exact))
+
+    def coordinate(self, value: float) -> float:
+        return math.log(self._clipped(value))
+
+    def _clipped(self, value: float) -> float:
         return min(max(value, self.low), self.high)
 
 
-def axes_of(
-    start: Params, asked: Mapping[str, tuple[float | None, float | None]], fixed: Collection[str]
-) -> list[Axis]:
-    """Those that are `asked` for; by default every positive number that is not given or `fixed`."""
-    numbers = {p.name: p for p in start.parameters() if p.bounds and p.kind in (int, float)}
-    for name in sorted(asked.keys() - numbers.keys()):
-        raise UnknownNameError("parameter to search", name, numbers)
-    free = [
-        n
-        for n, p in numbers.items()
-        if n not in fixed
-        and n.partition(".")[0] not in {*_GIVEN, *fixed}
-        and p.bounds
-        and p.bounds[0] > 0
-    ]
-    axes = []
-    for name in asked or free:
-        p, (low, high) = numbers[name], asked.get(name, (None, None))
-        assert p.bounds
-        low, high = max(low or 0, p.bounds[0]), min(math.inf if high is None else high, p.bounds[1])
-        low, high = (math.ceil(low), math.floor(high)) if p.kind is int else (low, high)
-        if not 0 < low < high:
-            raise InputError(f"search.{name}: give a range above 0, within {p.allowed}")
-        axes.append(Axis(name, low, high, p.kind is int))
+def three_digits(value: float) -> float:
+    """Round to three significant digits."""
+    return float(f"{value:.3g}")
+
+
+def axes_of(start: Params, asked: Mapping[str, Range], fixed: Collection[str]) -> list[Axis]:
+    """Return the axes that the user `asked` for, or else those of all free parameters."""
+    numbers = {
+        parameter.name: parameter
+        for parameter in start.parameters()
+        if parameter.bounds and parameter.kind in (int, float)
+    }
+    if unknown := sorted(asked.keys() - numbers.keys()):
+        raise UnknownNameError("parameter to search", unknown[0], numbers)
+    if asked:
+        axes = [_axis(numbers[name], *bounds) for name, bounds in asked.items()]
+    else:
+        axes = [_axis(number, None, None) for number in numbers.values() if _is_free(number, fixed)]
     if len(axes) < 2:
         raise InputError("there are fewer than two parameters to search; list them under [search]")
     return axes
 
 
-def point_of(axes: Sequence[Axis], values: Mapping[str, object]) -> list[float]:
-    return [math.log(min(max(float(values[a.name]), a.low), a.high)) for a in axes]  # type: ignore[arg-type]
+def _is_free(parameter: Parameter, fixed: Collection[str]) -> bool:
+    """Whether a parameter is searched by default. Fixing `pair` also fixes `pair.w_um`."""
+    assert parameter.bounds
+    lowest, _ = parameter.bounds
+    group = parameter.name.partition(".")[0]
+    is_fixed = parameter.name in fixed or group in fixed or group in _NEVER_FREE
+    return lowest > 0 and not is_fixed
+
+
+def _axis(parameter: Parameter, asked_low: float | None, asked_high: float | None) -> Axis:
+    """Return the part of the asked range that the parameter allows."""
+    assert parameter.bounds
+    lowest, highest = parameter.bounds
+    low = max(asked_low or 0, lowest)
+    high = highest if asked_high is None else min(asked_high, highest)
+    is_integer = parameter.kind is int
+    if is_integer:
+        low, high = math.ceil(low), math.floor(high)
+    if not 0 < low < high:
+        raise InputError(
+            f"search.{parameter.name}: give a range above 0, within {parameter.allowed}"
+        )
+    return Axis(parameter.name, low, high, is_integer)
+
+
+def point_of(axes: Sequence[Axis], values: Mapping[str, Any]) -> list[float]:
+    """Return the point of the search space that is nearest to these parameters."""
+    return [axis.coordinate(float(values[axis.name])) for axis in axes]
 
 
 def values_of(axes: Sequence[Axis], point: Sequence[float]) -> dict[str, float]:
+    """Return the parameters at a point of the search space."""
     return {axis.name: axis.value(x) for axis, x in zip(axes, point, strict=True)}

@@ -64,9 +64,10 @@ def test_it_names_the_limits_that_conflict(cli):
     status, out, _ = cli(
         "size", "miller_ota", "--spec", "spec.toml", "--budget", 200, "--json", "r.json"
     )
-    assert (status, "nearest design" in out) == (1, True)
+    assert status == 1
+    assert "nearest design" in out
     conflict = json.loads(Path("r.json").read_text())["conflict"]
-    assert {"unity_gain_hz", "power_uw"} <= {*conflict}
+    assert {"unity_gain_hz", "power_uw"} <= set(conflict)
     assert "gain_db" not in conflict
 
 
