@@ -51,4 +51,4 @@ def layout(
     show_drc(result.drc)
     show_lvs(result.lvs)
     say(f"{result.gds}, {result.width_um:g} × {result.height_um:g} µm: ", result.status)
-    finish(result, result.name, (*drc_cases(result.drc), *lvs_cases(result.lvs)), json, junit)
+    finish(result, result.name, drc_cases(result.drc) + lvs_cases(result.lvs), json, junit)

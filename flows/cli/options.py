@@ -42,7 +42,8 @@ def design_file(name: str) -> Path | None:
     """Return the file in `FILE.py` or `FILE.py:NAME`, or None for the name of a library design."""
     from ecg2gds.flows.designs.loading import split_file_and_name
 
-    return split_file_and_name(name)[0]
+    path, _ = split_file_and_name(name)
+    return path
 
 
 def parameters(config: Path | None, settings: list[str] | None) -> dict[str, object]:
@@ -53,6 +54,7 @@ def parameters(config: Path | None, settings: list[str] | None) -> dict[str, obj
 
 
 def key_values(option: str, texts: Iterable[str]) -> dict[str, str]:
+    """Parse the `KEY=VALUE` arguments of a repeatable option, which an error names."""
     pairs = {}
     for text in texts:
         key, equals, value = text.partition("=")

@@ -13,6 +13,8 @@ from ecg2gds.flows.status import Status
 
 
 class Verdict(Protocol):
+    """The result of any command that passes or fails."""
+
     @property
     def status(self) -> Status: ...
 
@@ -20,6 +22,7 @@ class Verdict(Protocol):
 
 
 def refuse_overwriting(inputs: Iterable[Path | None], outputs: Iterable[Path | None]) -> None:
+    """Refuse a report's path if it is also an input's or another report's. None is ignored."""
     taken = {path.resolve() for path in inputs if path}
     for path in filter(None, outputs):
         if path.resolve() in taken:
@@ -30,6 +33,7 @@ def refuse_overwriting(inputs: Iterable[Path | None], outputs: Iterable[Path | N
 def finish(
     result: Verdict, suite: str, cases: Iterable[Case], json: Path | None, junit: Path | None
 ) -> NoReturn:
+    """Write the reports that were asked for, and exit with the result's status."""
     if json:
         write_json(json, result.to_json())
     if junit:

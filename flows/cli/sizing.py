@@ -22,7 +22,7 @@ def size(
             "--minimise",
             "--minimize",
             metavar="power|noise|area",
-            help="What to make least.",
+            help="What to minimise.",
             show_default="power",
         ),
     ] = None,

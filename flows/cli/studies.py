@@ -67,35 +67,36 @@ def compare(
 
 
 def show_figures(result: "RunResult", *, checks: bool = True) -> None:
-    from ecg2gds.flows.report.figures import ecg_rows_of, rows_of, text_table
-    from ecg2gds.flows.report.verdict import simulation_findings
+    """Print a run's tables of figures, its DRC and LVS if `checks`, and its other verdicts."""
+    from ecg2gds.flows.report.figures import TEXT_COLUMNS, ecg_rows_of, rows_of, text_table
+    from ecg2gds.flows.report.verdict import simulation_verdicts
 
-    for first, rows in (("metric", rows_of(result)), ("ECG test", ecg_rows_of(result))):
+    for first_heading, rows in (("metric", rows_of(result)), ("ECG test", ecg_rows_of(result))):
         if rows and result.post_layout:
-            (_, *headings), cells = text_table(result, rows)
-            show_table(
-                (first, *headings),
-                cells,
-                [h for h in headings if h not in ("verdict", "at corner")],
-            )
+            headings, cells = text_table(result, rows)
+            numeric = [heading for heading in headings if heading not in TEXT_COLUMNS]
+            show_table([first_heading, *headings[1:]], cells, right=numeric)
     if checks:
         show_drc(result.drc)
         show_lvs(result.lvs)
-    for finding in simulation_findings(result):
-        say(f"{finding.title}: ", *((finding.status, ". ") if finding.status else ()), finding.text)
-        show_some(finding.details)
+    for line in simulation_verdicts(result):
+        if line.status:
+            say(f"{line.title}: ", line.status, f". {line.text}")
+        else:
+            say(f"{line.title}: {line.text}")
+        show_some(line.details)
 
 
 def report(result: "RunResult", json: Path | None, junit: Path | None) -> NoReturn:
+    """Print a run's result, update the page that compares designs, and exit with its status."""
     from ecg2gds.flows.report.run_cases import run_cases
 
     show_figures(result)
     say(f"{result.design}, {result.width_um:g} × {result.height_um:g} µm: ", result.status)
     say(f"Datasheet: {result.folder / DATASHEET}")
-    if (
-        result.folder.name == result.design
-        and len([*result.folder.parent.glob(f"*/{METRICS}")]) > 1
-    ):
-        with suppress(InputError):  # another folder's fault is not this run's
-            say(f"All designs: {flows.compare_designs(result.folder.parent)}")
+    out = result.folder.parent
+    is_directly_in_out = result.folder.name == result.design  # and not in a tapeout's subfolder
+    if is_directly_in_out and len(list(out.glob(f"*/{METRICS}"))) > 1:
+        with suppress(InputError):  # A fault in another design's folder must not fail this run.
+            say(f"All designs: {flows.compare_designs(out)}")
     finish(result, result.design, run_cases(result), json, junit)

@@ -1,6 +1,6 @@
 """From a user's netlist to a layout that is checked against it."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -30,7 +30,10 @@ from ecg2gds.pdk.devices import Kind
 
 @dataclass(frozen=True)
 class LayoutResult:
-    """`notes` say what was matched and mirrored, and where a device was folded."""
+    """The layout that was made from a netlist, and its checks.
+
+    `notes` say what was matched and mirrored, and where a device was folded.
+    """
 
     name: str
     gds: Path
@@ -71,72 +74,95 @@ def layout_netlist(
 
     `options` has the tables of the TOML file: `outline`, `pins`, `matching` and `nets`.
     """
-    settings, schematic = LayoutOptions.of(options or {}), read_subcircuit(netlist, top)
+    layout_options = LayoutOptions.of(options or {})
+    schematic = read_subcircuit(netlist, top)
     if schematic.obstacles:
         raise InputError(f"cannot lay out {netlist}: {'; '.join(schematic.obstacles)}")
-    name, flat, pdk = schematic.netlist.name, _as_drawn(schematic), signoff_pdk(signoff)
+    name = schematic.netlist.name
+    flat = _netlist_to_draw(schematic)
+    pdk = signoff_pdk(signoff)
     with inside(name):
-        circuit = NetlistCircuit(flat, settings)
+        circuit = NetlistCircuit(flat, layout_options)
     with workspace(out, safe_file_name(name)) as work:
         progress("placing and routing")
-        circuit = _write(circuit, flat, settings, work)
+        circuit = _place_and_route(circuit, flat, layout_options, work)
         progress("checking design rules, and comparing with the netlist")
         layout = LayoutFile(work.file(".gds"))
         drawn = LayoutCircuit(layout)
         drc, lvs, net_names = check_both(drawn, schematic, work, pdk)
-        notes = (*circuit.notes,)
+        notes = list(circuit.notes)
         if circuit.mirrored_nets and lvs.status is Status.PASS:
             progress("measuring the balance of mirrored nets")
-            notes += (*_balance(circuit, extract(drawn, schematic.netlist.ports, "c", net_names)),)
+            parasitics = extract(drawn, schematic.netlist.ports, "c", net_names)
+            notes += _balance_notes(circuit, parasitics)
         write_picture(layout, work.file(".png"))
         warn_if_replacing_committed(work)
         work.publish(LAYOUT_FILES)
-    return LayoutResult(
-        name, work.folder / work.file(".gds").name, *layout.size_um, drc, lvs, notes
-    )
+    gds = work.folder / work.file(".gds").name
+    width_um, height_um = layout.size_um
+    return LayoutResult(name, gds, width_um, height_um, drc, lvs, tuple(notes))
 
 
-def _write(
+def _place_and_route(
     circuit: NetlistCircuit, flat: Netlist, options: LayoutOptions, work: Workspace
 ) -> NetlistCircuit:
+    """Write the layout, and return the circuit that was drawn.
+
+    If the mirrored nets cannot be routed, the circuit is drawn again without symmetry.
+    """
     try:
         write_layout(circuit, flat.name, work)
     except RoutingError as error:
         if not circuit.mirrored_nets:
             raise
         circuit = NetlistCircuit(flat, options, symmetric=False)
-        circuit.notes.append(f"no nets are mirrored, since with them {error.args[0]}")
+        circuit.notes.append(f"no nets are mirrored, since with mirroring {error.args[0]}")
         write_layout(circuit, flat.name, work)
     return circuit
 
 
-def _balance(circuit: NetlistCircuit, parasitics: Parasitics) -> Iterator[str]:
+def _balance_notes(circuit: NetlistCircuit, parasitics: Parasitics) -> Iterator[str]:
+    """Yield a note for each mirrored pair, with its wiring capacitances if both nets were found."""
     extracted = {net.lower(): net for net in parasitics.net_of.values()}
     for pair in circuit.mirrored_nets:
-        names = [extracted.get(spice_name(net).lower()) for net in pair]
-        wiring = (f"{parasitics.total_ff(name):.2f}" for name in names if name)
-        yield f"mirrored nets: {', '.join(pair)}" + f", with {' and '.join(wiring)} fF" * all(names)
+        note = f"mirrored nets: {', '.join(pair)}"
+        first, second = (extracted.get(spice_name(net).lower()) for net in pair)
+        if first and second:
+            first_ff, second_ff = parasitics.total_ff(first), parasitics.total_ff(second)
+            note += f", with {first_ff:.2f} and {second_ff:.2f} fF"
+        yield note
 
 
-def _as_drawn(schematic: Schematic) -> Netlist:
-    """Nets as their labels spell them. A global net becomes a port, and the substrate one net."""
-    netlist, spelling = schematic.netlist, dict[str, str]()
+def _netlist_to_draw(schematic: Schematic) -> Netlist:
+    """Return the netlist with its nets named as the layout's labels will be.
+
+    A global net becomes a port. Nets that only reach the substrate become one net, as they are on
+    the die.
+    """
+    netlist = schematic.netlist
+    renamed: dict[str, str] = {}
     for port, net in schematic.port_nets.items():
-        if spelling.setdefault(net, port) != port:
+        if renamed.setdefault(net, port) != port:
             raise InputError(
-                f"{netlist.name}: the ports {spelling[net]} and {port} are one net; remove one"
+                f"{netlist.name}: the ports {renamed[net]} and {port} are one net; remove one"
             )
     loose = loose_substrate_nets(schematic, schematic.port_nets.values())
-    has_bulk = (d for d in netlist.devices if d.model.kind in (Kind.MOSFET, Kind.RESISTOR))
-    bulks = [
-        d.nets[-1]
-        for d in sorted(has_bulk, key=lambda d: d.model.kind is Kind.RESISTOR)
-        if not d.model.name.startswith("pfet")
-    ]
-    substrate = min(bulks, key=lambda net: net in loose, default="")
-    spelling |= dict.fromkeys(loose, spelling.get(substrate, substrate))
+    substrate = _substrate_net(netlist, loose)
+    renamed |= dict.fromkeys(loose, renamed.get(substrate, substrate))
     devices = tuple(
-        replace(d, nets=tuple(spelling.get(n, n) for n in d.nets)) for d in netlist.devices
+        replace(device, nets=tuple(renamed.get(net, net) for net in device.nets))
+        for device in netlist.devices
     )
-    unlisted = sorted(schematic.global_nets - spelling.keys())
-    return Netlist(netlist.name, (*netlist.ports, *unlisted), devices)
+    global_ports = sorted(schematic.global_nets - renamed.keys())
+    return Netlist(netlist.name, (*netlist.ports, *global_ports), devices)
+
+
+def _substrate_net(netlist: Netlist, loose: Collection[str]) -> str:
+    """Return the bulk net of an NMOS, or else of a resistor. One that is not loose is preferred."""
+    transistors = [device for device in netlist.devices if device.model.kind is Kind.MOSFET]
+    nmos = [device for device in transistors if not device.model.name.startswith("pfet")]
+    resistors = [device for device in netlist.devices if device.model.kind is Kind.RESISTOR]
+    bulks = [device.nets[-1] for device in nmos + resistors]
+    wired = [net for net in bulks if net not in loose]
+    preferred = wired or bulks
+    return preferred[0] if preferred else ""

@@ -8,6 +8,7 @@ from ecg2gds.flows.verify.violation import DrcResult
 
 
 def each_verdict[R: (DrcResult, LvsResult)](name: str, result: R) -> Iterator[tuple[str, R]]:
+    """Yield the built-in check's result and then the foundry runset's, if any, each with a name."""
     yield name, result
     if result.runset:
         yield f"{name} by the runset", result.runset
@@ -15,13 +16,13 @@ def each_verdict[R: (DrcResult, LvsResult)](name: str, result: R) -> Iterator[tu
 
 def drc_cases(result: DrcResult) -> list[Case]:
     return [
-        Case(n, r.own_status, (*map(str, r.violations), *r.unchecked), r.notes)
-        for n, r in each_verdict("drc", result)
+        Case(name, drc.own_status, (*map(str, drc.violations), *drc.unchecked), drc.notes)
+        for name, drc in each_verdict("drc", result)
     ]
 
 
 def lvs_cases(result: LvsResult) -> list[Case]:
     return [
-        Case(n, r.own_status, (*r.unchecked, *map(str, r.differences)), r.notes)
-        for n, r in each_verdict("lvs", result)
+        Case(name, lvs.own_status, (*lvs.unchecked, *map(str, lvs.differences)), lvs.notes)
+        for name, lvs in each_verdict("lvs", result)
     ]

@@ -10,6 +10,7 @@ from ecg2gds.flows.verify.violation import Violation
 
 
 def write_markers(top_cell: str, violations: Iterable[Violation], path: Path) -> None:
+    """Write a report database with a category for each rule that is violated."""
     database = rdb.ReportDatabase("ecg2gds drc")
     database.top_cell_name = top_cell
     cell = database.create_cell(top_cell)

@@ -9,6 +9,7 @@ from ecg2gds.flows.report.figures import formatted
 
 
 def rendered(template: str, **values: object) -> str:
+    """Return a page, made by filling in one of the files in `templates/`."""
     return _environment().get_template(template).render(values).lstrip()
 
 

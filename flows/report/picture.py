@@ -12,7 +12,6 @@ from matplotlib.path import Path as Outline
 
 from ecg2gds.flows.formats.layout_file import LayoutFile
 from ecg2gds.flows.report.styles import STYLES
-from ecg2gds.pdk import layers
 from ecg2gds.pdk.expressions import drawn
 from ecg2gds.pdk.layers import DBU_UM
 
@@ -20,7 +19,7 @@ _LONG_SIDE_INCH = 8.0
 
 
 def write_picture(layout: LayoutFile, path: Path, *, names_outward: bool = False) -> None:
-    """The whole cell, with axes in µm, its pin names and a legend.
+    """Draw the whole cell, with axes in µm, its pin names and a legend.
 
     With `names_outward`, each name runs from its pin to the nearest edge, as suits a row of pads.
     """
@@ -29,7 +28,7 @@ def write_picture(layout: LayoutFile, path: Path, *, names_outward: bool = False
     inch_per_um = _LONG_SIDE_INCH / max(box.width(), box.height())
     figure = Figure((box.width() * inch_per_um, box.height() * inch_per_um))
     axes = figure.add_axes((0, 0, 1, 1))
-    legend = draw_layers(axes, layout, box)
+    legend = _draw_layers(axes, layout, box)
     axes.legend(handles=legend, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9)
     for label in layout.labels():
         pin = kdb.DPoint(label.x_nm * DBU_UM, label.y_nm * DBU_UM)
@@ -47,7 +46,7 @@ def write_picture(layout: LayoutFile, path: Path, *, names_outward: bool = False
 
 
 def _toward_nearest_edge(pin: kdb.DPoint, box: kdb.DBox) -> dict[str, Any]:
-    """The alignment and rotation of a text that starts at the pin."""
+    """Return the alignment and rotation of a text that runs from a pin to the nearest edge."""
     _distance_um, alignment, rotation = min(
         (pin.x - box.left, "right", 0),
         (box.right - pin.x, "left", 0),
@@ -57,23 +56,25 @@ def _toward_nearest_edge(pin: kdb.DPoint, box: kdb.DBox) -> dict[str, Any]:
     return {"ha": alignment, "rotation": rotation, "rotation_mode": "anchor"}
 
 
-def draw_layers(axes: Axes, layout: LayoutFile, window_um: kdb.DBox) -> list[Patch]:
+def _draw_layers(axes: Axes, layout: LayoutFile, window_um: kdb.DBox) -> list[Patch]:
     """Paint what lies in the window, and return a legend entry for each layer but the cuts."""
     legend = []
-    for layer, colour, opacity in STYLES:
-        visible = layout.geometry(drawn(layer)) & kdb.Region(window_um.to_itype(DBU_UM))
-        rings = [
-            Outline([(p.x * DBU_UM, p.y * DBU_UM) for p in (*points, points[0])], closed=True)
-            for polygon in visible.each()
-            for points in [list(polygon.resolved_holes().each_point_hull())]
-        ]
-        if rings:
-            fill = to_rgba(colour, opacity)
-            axes.add_artist(PathPatch(Outline.make_compound_path(*rings), fc=fill, lw=0))
-            if layer not in (layers.CONTACT, *layers.VIAS):
-                legend.append(Patch(fc=fill, label=layer.name))
+    window = kdb.Region(window_um.to_itype(DBU_UM))
+    for style in STYLES:
+        visible = layout.geometry(drawn(style.layer)) & window
+        outlines = [_outline_um(polygon) for polygon in visible.each()]
+        if outlines:
+            fill = to_rgba(style.colour, style.opacity)
+            axes.add_artist(PathPatch(Outline.make_compound_path(*outlines), fc=fill, lw=0))
+            if not style.is_cut:
+                legend.append(Patch(fc=fill, label=style.layer.name))
     axes.set(xlim=(window_um.left, window_um.right), ylim=(window_um.bottom, window_um.top))
     axes.set(aspect="equal", xlabel="µm")
     axes.tick_params(labelsize=8, colors="#555")
     axes.spines[:].set_color("#bbb")
     return legend
+
+
+def _outline_um(polygon: kdb.Polygon) -> Outline:
+    points = [(p.x * DBU_UM, p.y * DBU_UM) for p in polygon.resolved_holes().each_point_hull()]
+    return Outline([*points, points[0]], closed=True)

@@ -1,10 +1,10 @@
 """Every report of a run."""
 
+from ecg2gds.flows.report.csv_tables import metrics_csv, trials_csv
 from ecg2gds.flows.report.datasheet import datasheet_html
 from ecg2gds.flows.report.evidence import Evidence
 from ecg2gds.flows.report.junit import write_junit
 from ecg2gds.flows.report.run_cases import run_cases
-from ecg2gds.flows.report.sheets import metrics_csv, trials_csv
 from ecg2gds.flows.report.summary import summary_markdown
 from ecg2gds.flows.results.run_result import RunResult
 from ecg2gds.flows.runtime.files import write_json, write_text
@@ -21,9 +21,9 @@ from ecg2gds.flows.runtime.workspace import (
 
 
 def write_reports(result: RunResult, evidence: Evidence, work: Workspace) -> None:
-    write_text(
-        work.draft / DATASHEET, datasheet_html(result, evidence, work.file(".png").read_bytes())
-    )
+    """Write the datasheet, summary, CSV tables, JUnit file and metrics.json into the draft."""
+    picture = work.file(".png").read_bytes()
+    write_text(work.draft / DATASHEET, datasheet_html(result, evidence, picture))
     write_text(work.draft / SUMMARY, summary_markdown(result))
     write_text(work.draft / METRICS_CSV, metrics_csv(result))
     for name, trials in ((CORNERS_CSV, result.corners), (MONTE_CARLO_CSV, result.monte_carlo)):

@@ -4,93 +4,101 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ecg2gds.flows.report.check_cases import each_verdict
-from ecg2gds.flows.report.figures import against
+from ecg2gds.flows.report.figures import figure_and_limit
 from ecg2gds.flows.results.run_result import RunResult
 from ecg2gds.flows.results.variation import CONFIDENCE, Trials
 from ecg2gds.flows.status import Status, overall
 
 
-class Finding(NamedTuple):
+class VerdictLine(NamedTuple):
+    """The verdict on one part of a run, such as DRC or the corners, with what went wrong in it."""
+
     title: str
     status: Status | None  # None where it does not count toward the verdict
     text: str
     details: tuple[str, ...] = ()
 
 
-def findings(result: RunResult) -> list[Finding]:
-    return [*_check_findings(result), *simulation_findings(result)]
+def verdict_lines(result: RunResult) -> list[VerdictLine]:
+    """Return a line for each part of the run, from DRC to the baseline."""
+    return [*_check_verdicts(result), *simulation_verdicts(result)]
 
 
-def _check_findings(result: RunResult) -> Iterator[Finding]:
+def _check_verdicts(result: RunResult) -> Iterator[VerdictLine]:
     for title, drc in each_verdict("DRC", result.drc):
         text = f"{len(drc.violations) or 'No'} violations."
-        yield Finding(title, drc.own_status, text, (*drc.unchecked, *map(str, drc.violations)))
+        yield VerdictLine(title, drc.own_status, text, (*drc.unchecked, *map(str, drc.violations)))
     for title, lvs in each_verdict("LVS", result.lvs):
         text = f"{lvs.devices_compared} devices compared."
-        yield Finding(title, lvs.own_status, text, (*lvs.unchecked, *map(str, lvs.differences)))
+        yield VerdictLine(title, lvs.own_status, text, (*lvs.unchecked, *map(str, lvs.differences)))
 
 
-def simulation_findings(result: RunResult) -> Iterator[Finding]:
-    after = result.post_layout
-    if not after:
-        yield Finding("Limits", None, "The layout was not extracted or simulated.")
+def simulation_verdicts(result: RunResult) -> Iterator[VerdictLine]:
+    """Yield every line but those of DRC and LVS."""
+    if not result.post_layout:
+        yield VerdictLine("Limits", None, "The layout was not extracted or simulated.")
         return
     if not result.has_benches:
         text = "None: the design names no electrodes, inputs or benches, so it was not simulated."
-        yield Finding("Benches", None, text)
-    yield _limits_finding(result)
-    if tests := result.ecg_tests:
-        failed = [test.name for test in tests if test.judge(after) is not Status.PASS]
-        text = (
-            f"{len(tests) - len(failed)} of {len(tests)} pass"
-            + f"; it fails {', '.join(failed)}" * bool(failed)
-        )
-        if all(map(result.requires, tests)):
-            yield Finding("ECG tests", overall(test.judge(after) for test in tests), f"{text}.")
-        else:
-            yield Finding("ECG tests", None, f"{text}. This design is not held to them.")
-    yield from variation_findings(result)
+        yield VerdictLine("Benches", None, text)
+    yield _limits_verdict(result)
+    if result.ecg_tests:
+        yield _ecg_tests_verdict(result)
+    yield from variation_verdicts(result)
 
 
-def _limits_finding(result: RunResult) -> Finding:
-    limits, after = result.limits, result.post_layout
+def _ecg_tests_verdict(result: RunResult) -> VerdictLine:
+    tests = result.ecg_tests
+    failed = [test.name for test in tests if test.judge(result.post_layout) is not Status.PASS]
+    text = f"{len(tests) - len(failed)} of {len(tests)} pass"
+    if failed:
+        text += f"; it fails {', '.join(failed)}"
+    if not all(result.requires(test) for test in tests):
+        return VerdictLine("ECG tests", None, f"{text}. This design is not held to them.")
+    status = overall(test.judge(result.post_layout) for test in tests)
+    return VerdictLine("ECG tests", status, f"{text}.")
+
+
+def _limits_verdict(result: RunResult) -> VerdictLine:
+    limits = result.limits
+    after = result.post_layout
     if not limits:
-        return Finding("Limits", None, "None are set.")
+        return VerdictLine("Limits", None, "None are set.")
     missed = [limit for limit in limits if limit.judge(after) is not Status.PASS]
     where = ", at the typical corner" if result.has_benches else ""
-    return Finding(
+    return VerdictLine(
         "Limits",
         Status.FAIL if missed else Status.PASS,
         f"{len(limits) - len(missed)} of {len(limits)} are met after layout{where}.",
-        tuple(against(limit, after) for limit in missed),
+        tuple(figure_and_limit(limit, after) for limit in missed),
     )
 
 
-def variation_findings(result: RunResult) -> Iterator[Finding]:
+def variation_verdicts(result: RunResult) -> Iterator[VerdictLine]:
+    """Yield the lines for the corners, Monte Carlo and the baseline, if the run had them."""
     if corners := result.corners:
         text = (
             f"{corners.passed} of {len(corners.trials)} meet the {len(corners.limits)} limits "
             "judged there."
         )
-        yield Finding("Corners", corners.status, text, _trial_details(corners))
+        yield VerdictLine("Corners", corners.status, text, _trial_details(corners))
     if dies := result.monte_carlo:
         low, high = dies.yield_interval
         text = (
             f"Yield {dies.yield_share:.1%} of {len(dies.trials)} runs ({CONFIDENCE:.0%} interval "
             f"{low:.1%} to {high:.1%}); {dies.spec.min_yield_percent:g}% is needed."
         )
-        yield Finding("Monte Carlo", dies.status, text, _trial_details(dies))
+        yield VerdictLine("Monte Carlo", dies.status, text, _trial_details(dies))
     if baseline := result.baseline:
         text = f"{len(baseline.regressions)} of {baseline.compared} figures regressed."
-        skipped = (f"not compared, as this run has none: {where}" for where in baseline.skipped)
-        yield Finding(
-            "Baseline", baseline.status, text, (*map(str, baseline.regressions), *skipped)
-        )
+        details = [str(regression) for regression in baseline.regressions]
+        details += [f"not compared, as this run has none: {part}" for part in baseline.skipped]
+        yield VerdictLine("Baseline", baseline.status, text, tuple(details))
 
 
 def _trial_details(trials: Trials) -> tuple[str, ...]:
-    return (
-        *(f"{metric} is missed in {count}" for metric, count in trials.misses.most_common()),
-        *[f"not judged here: {', '.join(trials.unjudged)}"] * bool(trials.unjudged),
-        *(f"{trial.name} failed to simulate, in {trial.error}" for trial in trials.errors),
-    )
+    details = [f"{metric} is missed in {count}" for metric, count in trials.misses.most_common()]
+    if trials.unjudged:
+        details.append(f"not judged here: {', '.join(trials.unjudged)}")
+    details += [f"{trial.name} failed to simulate, in {trial.error}" for trial in trials.errors]
+    return tuple(details)

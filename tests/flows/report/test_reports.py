@@ -13,7 +13,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from ecg2gds.flows import InputError, compare_designs, run_design
-from ecg2gds.flows.report.sheets import metrics_csv
+from ecg2gds.flows.report.csv_tables import metrics_csv
 from ecg2gds.flows.report.summary import summary_markdown
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("studied")]
@@ -30,9 +30,15 @@ def page():
     program = shutil.which("chromium") or pytest.skip("Chromium is not installed")
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=program, args=OFFLINE)
-        tab, problems = browser.new_page(offline=True), []
+        tab = browser.new_page(offline=True)
+        problems = []
+
+        def refuse_other_files(request):
+            if not request.is_navigation_request():
+                problems.append(request.url)
+
         tab.on("pageerror", lambda error: problems.append(error))
-        tab.on("request", lambda r: r.is_navigation_request() or problems.append(r.url))
+        tab.on("request", refuse_other_files)
         yield tab
         browser.close()
     assert not problems
@@ -62,14 +68,17 @@ def test_the_datasheet_works_alone_in_a_browser(studied, page, tmp_path):
     assert page.inner_text("#verdict").split()[0] == studied.status.upper()
     assert page.locator("#verdict").bounding_box()["y"] < canvas.bounding_box()["y"]
     assert page.locator("h2").all_inner_texts() == [
-        *("Layout", "Specification", "Simulations", "Corners", "Monte Carlo", "ECG"),
-        *(
-            "What the layout cost",
-            "Operating point after layout",
-            "Parameters",
-            "Assumptions",
-            "Provenance",
-        ),
+        "Layout",
+        "Specification",
+        "Simulations",
+        "Corners",
+        "Monte Carlo",
+        "ECG",
+        "What the layout cost",
+        "Operating point after layout",
+        "Parameters",
+        "Assumptions",
+        "Provenance",
     ]
     assert "under 30" in page.inner_text("#results")
     assert "fail" in page.locator("#ecg-tests tr", has_text="range_error_percent").inner_text()
@@ -87,7 +96,7 @@ def test_what_the_layout_cost(studied):
     assert math.hypot(*cost.noise_uvrms.values()) == pytest.approx(
         studied.post_layout["noise_uvrms"], rel=0.01
     )
-    assert {re.search(r"gate (\w+)", name)[1] for name in [*cost.noise_uvrms][:4]} == {
+    assert {re.search(r"gate (\w+)", name)[1] for name in list(cost.noise_uvrms)[:4]} == {
         "inp",
         "inn",
         "diode",
@@ -104,12 +113,11 @@ def test_what_the_layout_cost(studied):
 
 def test_every_report_tells_the_same(studied):
     def rows(name):
-        return [*csv.DictReader((studied.folder / name).read_text().splitlines())]
+        return list(csv.DictReader((studied.folder / name).read_text().splitlines()))
 
     stored = json.loads((studied.folder / "metrics.json").read_text())
-    assert {r["metric"]: float(r["post_layout"]) for r in rows("metrics.csv")} == stored[
-        "post_layout"
-    ]
+    in_csv = {row["metric"]: float(row["post_layout"]) for row in rows("metrics.csv")}
+    assert in_csv == stored["post_layout"]
     assert [(r["name"], r["status"]) for r in rows("corners.csv")] == [
         (c["name"], c["status"]) for c in stored["corners"]
     ]
@@ -123,11 +131,9 @@ def test_every_report_tells_the_same(studied):
     assert (stored["monte_carlo"]["status"], stored["status"]) == ("fail", "fail")
     suite = ElementTree.parse(studied.folder / "junit.xml").getroot()
     outcomes = {case.get("name"): [child.tag for child in case] for case in suite}
-    assert (outcomes["Monte Carlo"], outcomes["ECG test: range"], outcomes["drc"]) == (
-        ["failure"],
-        ["skipped"],
-        [],
-    )
+    assert outcomes["Monte Carlo"] == ["failure"]
+    assert outcomes["ECG test: range"] == ["skipped"]
+    assert outcomes["drc"] == []
     assert (studied.folder / "summary.md").read_text().startswith("## two_electrode: FAIL")
 
 
