@@ -42,8 +42,12 @@ def shortfall(spec: Spec, limit: Limit, metrics: Mapping[str, float]) -> float:
         return min(-margin / scale, _WORST_SHORTFALL)
     bounds = [bound for bound in (limit.low, limit.high) if bound is not None]
     nearer = min(bounds, key=lambda bound: abs(bound - value))
-    has_same_sign = value * nearer > 0
-    distance = abs(math.log(value / nearer)) if has_same_sign else abs(margin) / (abs(nearer) or 1)
+    if value * nearer > 0:
+        distance = abs(math.log(value / nearer))
+    elif nearer == 0:
+        distance = abs(margin)
+    else:  # The value is zero, or has the other sign, so the ratio has no logarithm.
+        distance = abs(margin) / abs(nearer)
     return min(math.copysign(distance, -margin), _WORST_SHORTFALL)
 
 

@@ -12,7 +12,7 @@ from ecg2gds.flows.formats.spice.writer import spice_text
 from ecg2gds.flows.simulate.simulator import Simulator
 from tests.spice_runs import plan_and_netlist
 
-CELLS = [g.name for kind in ("device", "block") for g in LIBRARY[kind] if g.name != "miller_ota"]
+CELLS = [g.name for g in (*LIBRARY["device"], *LIBRARY["block"]) if g.name != "miller_ota"]
 
 
 @pytest.fixture(scope="module")
