@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from matplotlib.textpath import TextPath
 
+from ecg2gds.flows.report.csv_tables import csv_text
 from ecg2gds.flows.report.plots import drawing, svg_of
-from ecg2gds.flows.report.sheets import csv_text
 from ecg2gds.flows.tapeout.floorplan import Floorplan
 from ecg2gds.flows.tapeout.pad_cells import PadCells
 from ecg2gds.flows.tapeout.pad_ring import Pad, sites_of

@@ -9,7 +9,7 @@ import klayout.db as kdb
 from ecg2gds.flows.errors import InputError
 from ecg2gds.flows.formats.layout_file import LayoutFile
 from ecg2gds.flows.formats.regions import boxes_region
-from ecg2gds.flows.report.sheets import csv_text
+from ecg2gds.flows.report.csv_tables import csv_text
 from ecg2gds.flows.tapeout.pins import Pin
 from ecg2gds.flows.tapeout.rails import PinUses
 from ecg2gds.pdk.expressions import drawn
