@@ -13,7 +13,9 @@ from tests.layouts import Sketch, assert_clean, build
 
 # Fewer where a layout is large, to keep the suite within its time.
 EXAMPLES = {"mos_array": 20, "cascode_mirror": 3, "miller_ota": 5, "clock_generator": 5}
-# These take too long for random settings; tests/flows/test_front_ends.py has chosen ones.
+# Checking an array of many thousand fingers takes minutes, so only the long run draws those.
+MOST_PIECES = 2500
+# These take too long for random settings, so the tests of the front ends use chosen ones.
 LARGE = ("three_opamp", "wearable", "six_lead", "micropower")
 SMALL = {name: generator for name, generator in list_designs().items() if name not in LARGE}
 every_generator = pytest.mark.parametrize("generator", SMALL.values(), ids=SMALL)
@@ -32,9 +34,11 @@ def test_any_setting_in_range_is_clean(generator, times, tmp_path):
     @given(settings_of(generator))
     def check(changes):
         try:
-            generator.netlist(**changes)
+            netlist = generator.netlist(**changes)
         except ParameterError:
             reject()  # values that do not fit together, such as a thick gate of 0.28 µm
+        if times == 1 and sum(device.count for device in netlist.devices) > MOST_PIECES:
+            reject()
         assert_clean(build(generator, tmp_path, **changes))
 
     check()
