@@ -39,7 +39,10 @@ def must_flow_out(
 def differential_pairs(netlist: Netlist, rails: Collection[str]) -> list[DifferentialPair]:
     """Find what looks like a differential pair. Only a simulation tells whether it is in a loop."""
     tails_by_gates = defaultdict[tuple[str, str], list[str]](list)
+    junctions = _series_junctions(netlist)
     for (tail, _model, _l_um), sides in sorted(_sides_by_tail(netlist, rails).items()):
+        if tail in junctions:
+            continue
         for first, second in combinations(sorted(sides), 2):
             (first_gate, first_drain), (second_gate, second_drain) = first, second
             is_equal = math.isclose(sides[first], sides[second], rel_tol=0.01)
@@ -49,6 +52,19 @@ def differential_pairs(netlist: Netlist, rails: Collection[str]) -> list[Differe
         DifferentialPair(gates, tuple(dict.fromkeys(tails)))
         for gates, tails in tails_by_gates.items()
     ]
+
+
+def _series_junctions(netlist: Netlist) -> set[str]:
+    """Find the nets between two transistors in series. A tail has a third path, for its current."""
+    paths = defaultdict[str, set[tuple[str, str]]](set)
+    for device in _transistors(netlist):
+        _, gate, _, bulk = device.nets
+        first, second = _channel(device)
+        if gate != bulk and first != second:
+            paths[first].add((gate, second))
+            paths[second].add((gate, first))
+    fed_otherwise = {*netlist.ports, *(net for ends in _ends(netlist, RESISTORS) for net in ends)}
+    return {net for net, found in paths.items() if len(found) <= 2} - fed_otherwise
 
 
 def _sides_by_tail(

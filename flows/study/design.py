@@ -66,7 +66,7 @@ class Design:
         min_yield_percent: The share of Monte Carlo dies that must meet the limits.
         notes: Sentences for the datasheet's list of assumptions.
         paper: A publication, whose figures the datasheet shows beside ours.
-        fixed: Parameters that `size` must not change.
+        fixed: Parameters that `size` leaves alone, unless the spec lists them under `[search]`.
         first_guess: Where `size` starts. It is given the parameters, the limits by metric and a
             function that sizes transistors, and returns changes to the parameters.
     """

@@ -78,9 +78,9 @@ def fully_differential(second_pole_hz):
     """A pair and ideal gain with two poles, in resistive feedback that gives a gain of 9."""
     ports = ("a", "b", "outp", "outn", "vdd", "vss")
     pair = [Device(s, NFET_03V3, (f"d{s}", f"g{s}", "tail", "vss"), 10, 1) for s in "ab"]
-    netlist = Netlist("ideal", ports, tuple(pair))
+    tail = Device("tail", NFET_03V3, ("tail", "vdd", "vss", "vss"), 0.5, 8)
+    netlist = Netlist("ideal", ports, (*pair, tail))
     around = [
-        "itail tail vss 20u",
         *(f"rd{s} vdd d{s} 100k" for s in "ab"),
         "e1 x vss da db 1000",
         "r1 x y 1",
@@ -130,6 +130,7 @@ def test_pairs_and_the_right_leg_are_read_off_the_netlist():
     tails = {tail for pair in differential_pairs(netlist, RAILS) for tail in pair.tails}
     op_amps = load_design("six_lead").hints(cells.six_lead.defaults).loops
     assert tails >= {f"{name}/tail".replace("/", "__") for name in op_amps}
+    assert not differential_pairs(cells.cascode_mirror.netlist(), RAILS)
     nets = right_leg_nets(netlist, "rl", RAILS, ["lead1", "lead3"])
     assert {"right_leg__drive", "right_leg__ota__tail", "leg_bias"} <= nets
     assert all(net.startswith(("right_leg", "leg_bias")) for net in nets)
