@@ -1,14 +1,16 @@
 """A design's schematic as one flat subcircuit that needs no other file."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
 
 from ecg2gds.cells.netlist import Device
 from ecg2gds.flows.benches.net_names import flat_name
 from ecg2gds.flows.extract.parasitics import spice_name
+from ecg2gds.flows.formats.spice.device_cards import UNNAMED_SUBSTRATE
 from ecg2gds.flows.formats.spice.writer import spice_line, subcircuit_text
 from ecg2gds.flows.study.layout_source import GeneratedLayout, GivenLayout
+from ecg2gds.flows.verify.substrate import loose_substrate_nets
 from ecg2gds.pdk.devices import RESISTORS
 
 
@@ -56,35 +58,28 @@ class FlatNetlist:
         """`on_ports` gives a port for further nets of a user's schematic, such as its substrate."""
         ports = source.ports
         net_of_port = {port: port for port in ports}
+        outer_names: dict[str, str] = {}
         values: Mapping[str, float] = {}
-        global_nets: Collection[str] = ()
         if isinstance(source, GivenLayout):
-            net_of_port |= source.schematic.port_nets
-            values, global_nets = source.schematic.values, source.schematic.global_nets
+            schematic = source.schematic
+            net_of_port |= schematic.port_nets
+            outer_names = dict.fromkeys(loose_substrate_nets(schematic, ()), UNNAMED_SUBSTRATE)
+            outer_names |= {net: net for net in schematic.global_nets}
+            values = schematic.values
+        outer_names |= on_ports or {}
+        # Of several ports on one net, the first gives the net its name.
+        outer_names |= {net: port for port, net in reversed(net_of_port.items())}
 
-        net_names: dict[str, str] = {}
-        for port, net in net_of_port.items():
-            net_names.setdefault(net, port)
-        links = {p: net_names[net] for p, net in net_of_port.items() if net_names[net] != p}
-        net_names = {**(on_ports or {}), **net_names}
-        loose_globals = sorted(net for net in global_nets if net not in net_names)
-        net_names |= {net: net for net in loose_globals}
-
-        reserved = [*ports, *map(spice_name, ports), *map(gate_net, ports), "gnd", "0"]
-        unique_nets = UniqueNames([*reserved, *loose_globals])
-        unique_devices = UniqueNames()
-        devices, flat_values = [], {}
-        for device in source.netlist.devices:
-            for net in device.nets:
-                if net not in net_names:
-                    net_names[net] = unique_nets.like(flat_name(net))
-            name = unique_devices.like(flat_name(device.name))
-            devices.append(
-                replace(device, name=name, nets=tuple(map(net_names.__getitem__, device.nets)))
-            )
-            if device.name in values:
-                flat_values[name] = values[device.name]
-        return cls(ports, tuple(devices), links, flat_values, loose_globals)
+        originals = source.netlist.devices
+        devices = _with_plain_names(originals, ports, outer_names)
+        new_names = {old.name: new.name for old, new in zip(originals, devices, strict=True)}
+        return cls(
+            ports,
+            devices,
+            links={p: outer_names[net] for p, net in net_of_port.items() if outer_names[net] != p},
+            values={new_names[name]: value for name, value in values.items()},
+            global_nets=sorted(set(outer_names.values()) - set(ports)),
+        )
 
     def text(self, name: str, title: str) -> str:
         """Return it as a SPICE subcircuit."""
@@ -101,3 +96,21 @@ class FlatNetlist:
         model = device.variant or device.model.name
         value = f"{letter.lower()}={self.values[device.name]:.9g}"
         return f"{letter}{device.name} {' '.join(device.nets)} {model} {value} m={device.count}"
+
+
+def _with_plain_names(
+    devices: Sequence[Device], ports: Sequence[str], outer_names: Mapping[str, str]
+) -> tuple[Device, ...]:
+    """Give each device, and each net that is not in `outer_names`, a plain name of its own."""
+    reserved = [*outer_names.values(), *ports, *map(spice_name, ports), *map(gate_net, ports)]
+    unique_nets = UniqueNames([*reserved, "gnd", "0"])
+    unique_devices = UniqueNames()
+    net_names = dict(outer_names)
+    renamed = []
+    for device in devices:
+        for net in device.nets:
+            if net not in net_names:
+                net_names[net] = unique_nets.like(flat_name(net))
+        name = unique_devices.like(flat_name(device.name))
+        renamed.append(replace(device, name=name, nets=tuple(net_names[n] for n in device.nets)))
+    return tuple(renamed)

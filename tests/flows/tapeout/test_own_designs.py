@@ -199,6 +199,18 @@ def test_a_layout_with_fill_of_its_own_is_wired_out_unchanged(gate, tmp_path):
 
 
 @pytest.mark.slow
+def test_a_netlist_with_joined_ports_and_a_value_survives_flattening(tmp_path):
+    built = build(cells.poly_resistor, tmp_path, r_kohm=10, segments=1, dummies=0)
+    built.spice.write_text(
+        ".subckt inner p q\nR1 p q sub ppolyf_u_1k r=10k\n.ends\n"
+        ".subckt poly_resistor a b also_b\nX1 a b inner\nR0 b also_b 0\n.ends\n"
+    )
+    result = tapeout_macro(LayoutFiles(built.gds, built.spice), out=tmp_path / "out")
+    stem = result.folder / "poly_resistor"
+    assert run_lvs(f"{stem}.gds", f"{stem}.spice").status == "pass"
+
+
+@pytest.mark.slow
 def test_a_pin_that_no_wire_can_reach_is_named(own_gate, tmp_path):
     """The pin is an island of Metal1, walled in on its own layer and roofed by Metal2."""
     sketch = (
@@ -238,6 +250,17 @@ def test_several_supplies_share_a_ring_and_no_pin_joins_an_esd_net(tmp_path):
 def test_a_die_does_not_guess_at_a_second_supply(pins, message):
     with pytest.raises(InputError, match=message):
         only_macro(Design(gates_with("a x avdd vss", "b y dvdd vss"), pins=pins))
+
+
+@pytest.mark.slow
+def test_a_die_refuses_a_global_net_that_no_pad_could_power(own_gate, tmp_path):
+    sketch = Sketch(own_gate.gds).rename(vdd="")
+    sketch.add(layers.METAL2, 60, 0, 62, 2).label(layers.METAL2, "avdd", 61, 1)
+    spice = tmp_path / "global.spice"
+    spice.write_text(own_gate.spice.read_text().replace(" vdd", " avdd", 1) + ".global vdd\n")
+    macro = only_macro(LayoutFiles(sketch.save(tmp_path / "global.gds"), spice))
+    with pytest.raises(InputError, match="the global net vdd has no label"):
+        protect(macro, tmp_path)
 
 
 def test_pins_of_two_designs_never_share_a_name():
