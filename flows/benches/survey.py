@@ -1,7 +1,7 @@
 """A first simulation of a front end's schematic, which finds what its benches need to know."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -26,6 +26,7 @@ FOLDER = "survey"
 _LEAST_GAIN_DB = -6  # A buffer passes. Anything weaker is no amplifier, or is not running.
 _NEARLY_DC_HZ = 1e-9  # below the corner of any pseudo-resistor
 _LEAKAGE_UA = 1e-5
+_NEARLY_SATURATED_V = -0.02  # of Vds − Vdsat
 # If one gate shows a loop within this of what both show together, the loop passes through it.
 _SINGLE_ENDED_DB = 6
 
@@ -52,13 +53,13 @@ def survey(
 ) -> Survey:
     """Simulate a front end of which only the pins are known. The decks go to `folder/survey`."""
     lumped = schematic.lumped or schematic
-    pairs = differential_pairs(lumped.netlist, rig.rail_ports) if seeks_loops else []
-    benches = [partial(bench, rig) for bench in (operating_point, response, _gain_near_dc)]
-    if pairs:
-        benches.append(partial(_peak_loop_gains, rig, pairs=pairs))
-    plan = Plan(tuple(benches), at_rest=partial(rig.driven, "at rest"))
-    found = measure_all(plan, {FOLDER: lumped}, simulator, folder, settings)[FOLDER]
 
+    def measured(*benches: Callable[[Rig, DeviceUnderTest], Bench]) -> Measurement:
+        makers = tuple(partial(bench, rig) for bench in benches)
+        plan = Plan(makers, at_rest=partial(rig.driven, "at rest"))
+        return measure_all(plan, {FOLDER: lumped}, simulator, folder, settings)[FOLDER]
+
+    found = measured(operating_point, response, _gain_near_dc)
     gain_db = found.metrics["gain_db"]
     if not gain_db >= _LEAST_GAIN_DB:
         raise InputError(
@@ -66,13 +67,16 @@ def survey(
             f"and its output rests at {found.metrics['output_dc_v']:.3g} V. Check the roles of "
             "the pins, the supply and the bias"
         )
+    candidates = differential_pairs(lumped.netlist, rig.rail_ports) if seeks_loops else []
+    pairs = [pair for pair in candidates if _amplifies(pair, found)]
+    peaks_db = measured(partial(_peak_loop_gains, pairs=pairs)).metrics if pairs else {}
     _, curve_db = found.curves["gain"]
     _, phase_deg = found.curves["phase"]
     return Survey(
         gain=10 ** (gain_db / 20),
         band_hz=_band_hz(found.metrics),
         is_inverting=math.cos(math.radians(phase_deg[np.argmax(curve_db)])) < 0,
-        loops=_loops(pairs, found.metrics, rig.right_leg_feeds),
+        loops=_loops(pairs, peaks_db, rig.right_leg_feeds),
         teraohm_nets=_held_by_leakage(lumped, found),
     )
 
@@ -91,6 +95,21 @@ def _band_hz(metrics: Mapping[str, float]) -> tuple[float, float]:
     if low_hz == 0 and metrics["dc_gain_db"] < metrics["gain_db"] - 3:
         low_hz = _NEARLY_DC_HZ
     return low_hz, high_hz if math.isfinite(high_hz) else math.inf
+
+
+def _amplifies(pair: DifferentialPair, at_rest: Measurement) -> bool:
+    """Tell a pair from switches and pseudo-resistors: both sides conduct, and one is saturated."""
+    sides = [
+        [
+            state
+            for (_model, state_gate, channel), state in at_rest.transistors.items()
+            if state_gate == gate and not channel.isdisjoint(pair.tails)
+        ]
+        for gate in pair.gates
+    ]
+    conducting = [[state for state in side if state.current_ua > _LEAKAGE_UA] for side in sides]
+    margins_v = [state.saturation_margin_v for side in conducting for state in side]
+    return all(conducting) and max(margins_v) > _NEARLY_SATURATED_V
 
 
 def _ways_to_break(pair: DifferentialPair) -> list[tuple[Probe, ...]]:
