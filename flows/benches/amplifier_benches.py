@@ -30,10 +30,7 @@ _SMALL_SIGNAL = (
 )
 _TRANSFER = StandardBench("transfer", large_signal.transfer)
 _DISTORTION = StandardBench("distortion", large_signal.distortion)
-_LOOPS = (
-    "Each op-amp's loop gain is measured at its inverting input, on the body model, with the "
-    "other loops closed."
-)
+_LOOPS = "Each loop's gain is measured on the body model, with the other loops closed."
 _RIGHT_LEG_OFF = (
     "For cmrr_db the right-leg driver only sets the DC level. For mains_off_mv its electrode is "
     "on the reference instead."

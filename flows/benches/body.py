@@ -21,12 +21,14 @@ def on_body(
     *,
     leg_is_driven: bool = True,
     mismatch: float = 0,
+    leg_node: str = "rl",
 ) -> Circuit:
     """Make the powered circuit, with its inputs on electrodes and mains current into the body.
 
     `skin_v` has, for each input, a SPICE expression for the skin's voltage above the node `body`.
     The electrode on the leg goes to the right-leg driver, or else to the reference. `mismatch` is
-    the share by which the resistances of the electrode on `inp` are too high.
+    the share by which the resistances of the electrode on `inp` are too high. `leg_node`
+    is where the driven electrode ends, if something is to go between it and the driver.
     """
     circuit = rig.powered(title, dut)
     circuit.I("mains", circuit.gnd, "body", f"dc 0 ac 0 sin(0 {MAINS_PEAK_A:g} {MAINS_HZ:g})")
@@ -40,7 +42,7 @@ def on_body(
     if not rig.has_right_leg:
         _add_electrode(circuit, "body", "reference")
     elif leg_is_driven:
-        _add_electrode(circuit, "body", "rl")
+        _add_electrode(circuit, "body", leg_node)
     else:
         _add_electrode(circuit, "body", "leg")
         switch_for_ac(circuit, "leg", at_dc="rl", for_ac="reference")

@@ -16,7 +16,7 @@ from ecg2gds.flows.benches.bench import Bench, Chart, Coverage, DeviceUnderTest,
 from ecg2gds.flows.benches.body import on_body
 from ecg2gds.flows.benches.curves import decibels
 from ecg2gds.flows.benches.net_names import flat_name
-from ecg2gds.flows.benches.rig import Probe, Rig
+from ecg2gds.flows.benches.rig import AT_RIGHT_LEG_PIN, Probe, Rig
 from ecg2gds.flows.errors import InputError
 from ecg2gds.flows.simulate.deck import Analysis
 from ecg2gds.flows.simulate.raw import Results
@@ -60,14 +60,21 @@ class ProbedCircuit:
         places = dict.fromkeys(probe.place for probe in probes)
         names = {place: f"probe{number}" for number, place in enumerate(places, 1)}
         design_text, cut_nets = _with_gates_cut(dut, names)
-        circuit = on_body(rig, "loop gain", dut)
+        nodes = {
+            probe: rig.nodes.get(net, net) if net in dut.netlist.ports else inner(net)
+            for probe, net in cut_nets.items()
+        }
+        leg_node = "rl"
+        if AT_RIGHT_LEG_PIN in names:
+            nodes[AT_RIGHT_LEG_PIN] = "rl"
+            leg_node = _gate_node(names[AT_RIGHT_LEG_PIN])
+        circuit = on_body(rig, "loop gain", dut, leg_node=leg_node)
         circuit.C("body", "body", circuit.gnd, body_f)
         for probe, name in names.items():
-            if probe not in cut_nets:
+            if probe not in nodes:
                 nets = " and ".join(filter(None, (probe.gate, *probe.channel_nets)))
                 raise InputError(f"hints: a loop cannot be broken at {nets}: no transistor fits")
-            net = cut_nets[probe]
-            node = rig.nodes.get(net, net) if net in dut.netlist.ports else inner(net)
+            node = nodes[probe]
             circuit.V(name, _gate_node(name), node, "dc 0 ac 0")
             circuit.I(name, circuit.gnd, node, "dc 0 ac 0")
         return cls(circuit, design_text, names)

@@ -31,6 +31,10 @@ class Probe(NamedTuple):
         return self._replace(sign=1)
 
 
+# It breaks the right leg's loop between the driver's pin and its electrode, whatever the driver is.
+AT_RIGHT_LEG_PIN = Probe("", ())
+
+
 @dataclass(frozen=True)
 class Rig:
     """What a bench may connect to a design's pins, and what it may assume of the design.

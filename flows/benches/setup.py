@@ -224,8 +224,8 @@ def _survey_in_words(rig: Rig, found: Survey) -> Iterator[str]:
         )
     elif found.loops:
         yield (
-            "The loops were found from the differential pairs. One that passes through no pair is "
-            "not measured."
+            "Loops were sought at each differential pair, and at the pin of a right-leg driver. A "
+            "loop that passes through neither is not measured."
         )
     if rig.has_right_leg and not rig.right_leg_feeds:
         yield "The right-leg driver's own current could not be told apart, and counts in the NEF."

@@ -13,7 +13,7 @@ from ecg2gds.flows.benches.curves import decibels
 from ecg2gds.flows.benches.loops import RIGHT_LEG, ProbedCircuit
 from ecg2gds.flows.benches.operating_point import operating_point
 from ecg2gds.flows.benches.response import MID_BAND_HZ, response
-from ecg2gds.flows.benches.rig import Probe, Rig
+from ecg2gds.flows.benches.rig import AT_RIGHT_LEG_PIN, Probe, Rig
 from ecg2gds.flows.benches.running import measure_all
 from ecg2gds.flows.benches.topology import DifferentialPair, differential_pairs
 from ecg2gds.flows.errors import InputError
@@ -70,13 +70,16 @@ def survey(
     candidates = differential_pairs(lumped.netlist, rig.rail_ports) if seeks_loops else []
     pairs = [pair for pair in candidates if _amplifies(pair, found)]
     peaks_db = measured(partial(_peak_loop_gains, pairs=pairs)).metrics if pairs else {}
+    loops = _loops(pairs, peaks_db)
+    if seeks_loops and rig.has_right_leg:
+        loops[f"{RIGHT_LEG}, at its pin"] = (AT_RIGHT_LEG_PIN,)
     _, curve_db = found.curves["gain"]
     _, phase_deg = found.curves["phase"]
     return Survey(
         gain=10 ** (gain_db / 20),
         band_hz=_band_hz(found.metrics),
         is_inverting=math.cos(math.radians(phase_deg[np.argmax(curve_db)])) < 0,
-        loops=_loops(pairs, peaks_db, rig.right_leg_feeds),
+        loops=loops,
         teraohm_nets=_held_by_leakage(lumped, found),
     )
 
@@ -138,7 +141,7 @@ def _peak_loop_gains(rig: Rig, dut: DeviceUnderTest, pairs: Sequence[Differentia
 
 
 def _loops(
-    pairs: Sequence[DifferentialPair], metrics: Mapping[str, float], right_leg_nets: Sequence[str]
+    pairs: Sequence[DifferentialPair], metrics: Mapping[str, float]
 ) -> dict[str, tuple[Probe, ...]]:
     """Keep each way to break a pair at which the loop gain passes unity.
 
@@ -154,16 +157,14 @@ def _loops(
             peaks_db = {at_first: first_db, at_second: second_db}
         for probes, peak_db in peaks_db.items():
             if peak_db > 0:
-                loops[_loop_name(pair, probes, right_leg_nets)] = probes
+                loops[_loop_name(pair, probes)] = probes
     return loops
 
 
-def _loop_name(
-    pair: DifferentialPair, probes: Sequence[Probe], right_leg_nets: Sequence[str]
-) -> str:
-    """Name a loop by its gate and its pair's tail, as in `f1 on first/tail`."""
-    name = f"{' and '.join(probe.gate for probe in probes)} on {pair.tails[0]}".replace("__", "/")
-    return f"{RIGHT_LEG}: {name}" if set(pair.tails) & set(right_leg_nets) else name
+def _loop_name(pair: DifferentialPair, probes: Sequence[Probe]) -> str:
+    """Name a loop by its gate and its pair's tail, as in `gate f1 on first/tail`."""
+    gates = " and ".join(probe.gate for probe in probes)
+    return f"gate {gates} on {pair.tails[0]}".replace("__", "/")
 
 
 def _held_by_leakage(dut: DeviceUnderTest, found: Measurement) -> tuple[str, ...]:

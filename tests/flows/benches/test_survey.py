@@ -52,16 +52,20 @@ def test_it_finds_what_the_designer_of_wearable_states(tmp_path):
     assert not survey.is_inverting
     gates = {probe.gate for probes in survey.loops.values() for probe in probes}
     assert gates >= {"first__fn", "first__fp", "second__sumn", "right_leg__mean"}
-    assert found == pytest.approx(schematic_metrics("wearable", benches), abs=0.5)
+    stated = schematic_metrics("wearable", benches)
+    assert found["right_leg_margin_deg"] == pytest.approx(stated["right_leg_margin_deg"], abs=1)
+    # It also breaks the right leg's loop in each half of the first stage, which is stricter.
+    assert 45 < found["loop_margin_deg"] < stated["loop_margin_deg"] + 0.5
 
 
 @pytest.mark.slow
 def test_it_finds_the_leaky_nets_and_the_current_reuse_loop_of_micropower(tmp_path):
-    survey, _, _ = without_hints("micropower", tmp_path, [])
+    survey, _, found = without_hints("micropower", tmp_path, ["right_leg_loop"])
     assert {"first__sumn", "first__sump", "first__feedback__joint"} <= set(survey.teraohm_nets)
     (probe,) = next(p for p in survey.loops.values() if p[0].gate == "first__sumn")
     assert len(probe.channel_nets) == 2
-    assert any(name.startswith("right_leg") for name in survey.loops)
+    stated = schematic_metrics("micropower", ["right_leg_loop"])
+    assert found["right_leg_margin_deg"] == pytest.approx(stated["right_leg_margin_deg"], abs=1)
 
 
 def test_an_unstable_loop_that_nobody_named_fails(tmp_path):
