@@ -32,6 +32,8 @@ class Terminal(NamedTuple):
 
 
 class _Node(NamedTuple):
+    """A point of the coarse grid on `ROUTING_METALS[level]`."""
+
     level: int
     column: int
     row: int

@@ -263,6 +263,12 @@ def test_a_die_refuses_a_global_net_that_no_pad_could_power(own_gate, tmp_path):
         protect(macro, tmp_path)
 
 
+def test_the_dies_lvs_is_told_only_the_voltages_that_are_stated():
+    generator = gates_with("a y avdd agnd")
+    assert only_macro(Design(generator)).stated_volts == {"agnd": 0}
+    assert only_macro(Design(generator, supply_v=5)).stated_volts == {"avdd": 5, "agnd": 0}
+
+
 def test_pins_of_two_designs_never_share_a_name():
     @cell
     def gates_b(p: NoParams) -> Circuit:
@@ -276,7 +282,12 @@ def test_pins_of_two_designs_never_share_a_name():
 
 @pytest.mark.slow
 @pytest.mark.usefixtures("pad_pdk", "small_slot")
-def test_a_strangers_op_amp_on_a_die(ota, cli, tmp_path):
+def test_a_strangers_op_amp_on_a_die(ota, cli, tmp_path, monkeypatch):
+    compared_with_git = []
+    monkeypatch.setattr(
+        "ecg2gds.flows.tapeout.die.warn_if_replacing_committed",
+        lambda work: compared_with_git.append((work.file(".gds").name, work.folder.exists())),
+    )
     names = {"inp": "VIN+", "inn": "ua[0]", "out": "$Out$", "bias": "Ib", "vdd": "P", "vss": "gnd"}
     theirs = strangers_copy(ota, names, tmp_path, top="seal_ring")
     Path("spec.toml").write_text(
@@ -289,6 +300,7 @@ def test_a_strangers_op_amp_on_a_die(ota, cli, tmp_path):
     status, out, err = cli("tapeout", theirs.gds, theirs.spice, *options)
     assert status == 1, err
     assert "have an ESD resistor: VIN+, ua[0], Ib" in out
+    assert compared_with_git == [("seal_ring_die.gds", False)]
 
     folder = Path("gds_out/seal_ring/die_small")
     manifest = json.loads((folder / "manifest.json").read_text())
@@ -332,3 +344,11 @@ def test_a_generator_without_benches_gets_a_die_without_ngspice(monkeypatch, tmp
     die = tapeout_die(design, "small", out=tmp_path)
     assert (die.status, sorted(die.pads)) == ("pass", ["a", "agnd", "avdd", "b", "x", "y"])
     assert "avdd and dvdd are joined on the die, and share the pad of avdd." in die.notes
+
+
+@pytest.mark.long
+@pytest.mark.usefixtures("pad_pdk", "small_slot")
+def test_a_die_with_thin_oxide_on_5_v_is_refused(tmp_path):
+    with pytest.raises(CheckFailedError, match=r"LVS fails: .* has thin oxide"):
+        tapeout_die(Design(gates_with("a y avdd agnd"), supply_v=5), "small", out=tmp_path)
+    assert not (tmp_path / "gates").exists()
