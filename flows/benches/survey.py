@@ -62,10 +62,15 @@ def survey(
     found = measured(operating_point, response, _gain_near_dc)
     gain_db = found.metrics["gain_db"]
     if not gain_db >= _LEAST_GAIN_DB:
+        levels = [
+            f"{port} rests at {found.levels_v[node]:.3g} V"
+            for port, node in rig.nodes.items()
+            if node.startswith("out")
+        ]
         raise InputError(
             f"the schematic does not amplify: its gain at {MID_BAND_HZ:g} Hz is {gain_db:.0f} dB, "
-            f"and its output rests at {found.metrics['output_dc_v']:.3g} V. Check the roles of "
-            "the pins, the supply and the bias"
+            f"and {' and '.join(levels)}. Check the roles of the pins, the supply and the bias, "
+            "and whether the circuit can latch at a rail"
         )
     candidates = differential_pairs(lumped.netlist, rig.rail_ports) if seeks_loops else []
     pairs = [pair for pair in candidates if _amplifies(pair, found)]
