@@ -16,7 +16,8 @@ MAIN_DECKS = "all,-antenna,-density,-cup"
 ANTENNA_DECKS = "antenna"
 DENSITY_DECKS = "density"
 UNDER_PAD_DECKS = "cup"  # circuits under pads, which the shuttle leaves out
+LEFT_OUT_REASON = "The shuttle does not run this rule"
 # Rules whose findings are notes, each with the reason. The foundry's own pad cells break CUP.3.
-NOT_RUN_BY_THE_SHUTTLE = dict.fromkeys(("CUP.2", "CUP.3"), "The shuttle does not run this rule")
+NOT_RUN_BY_THE_SHUTTLE = dict.fromkeys(("CUP.2", "CUP.3"), LEFT_OUT_REASON)
 # Rules that are only notes on a block. Some releases run them with the main rules.
 RULES_OF_A_DIE = {"DCF.1a": "Only a filled die can meet this rule"}

@@ -91,8 +91,9 @@ def transfer(rig: Rig, dut: DeviceUnderTest) -> Bench:
                 ends_v.append(first_fall(run["out"], relative_gain, HALF_POWER))
             ranges_v.append(linear_range_v(run["signal"], relative_gain))
         metrics = {"output_min_v": smallest(ends_v), "output_max_v": largest(ends_v)}
-        if not rig.is_op_amp:
-            metrics["electrode_offset_mv"] = tolerated_offset_mv(ranges_v)
+        if rig.is_op_amp:  # Its sweep moves the output, and so is no transfer curve.
+            return Measurement(metrics)
+        metrics["electrode_offset_mv"] = tolerated_offset_mv(ranges_v)
         input_v = np.concatenate([down["signal"][::-1], up["signal"]])
         output_v = np.concatenate([down["out"][::-1], up["out"]])
         return Measurement(metrics, {"transfer": (input_v, output_v)})

@@ -58,7 +58,7 @@ def start_up(rig: Rig, dut: DeviceUnderTest) -> Bench:
 
 
 def _start_up_circuit(rig: Rig, dut: DeviceUnderTest) -> Circuit:
-    skin_v = {"inp": "v(heart,overload)/2", "inn": "-v(heart,overload)/2"}
+    skin_v = dict.fromkeys(rig.inputs, "-v(heart,overload)/2") | {"inp": "v(heart,overload)/2"}
     circuit = on_body(rig, "start-up", dut, skin_v)
     circuit["Imains"].dc_value = 0
     circuit.V("heart", "heart", circuit.gnd, f"sin(0 {_SINE_V:g} {MID_BAND_HZ:g})")

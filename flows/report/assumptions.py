@@ -7,6 +7,8 @@ from ecg2gds.flows.results.run_result import RunResult
 from ecg2gds.pdk.models import PROCESS_CORNERS
 from ecg2gds.pdk.statistics import MIM_PERCENT_UM, RESISTOR_PERCENT_UM
 
+_MOST_NETS_NAMED = 8
+
 
 def assumptions(result: RunResult, evidence: Evidence) -> Iterator[str]:
     """Yield the assumptions that apply to this run, a paragraph at a time."""
@@ -46,7 +48,9 @@ def _simulation_assumptions(result: RunResult, evidence: Evidence) -> Iterator[s
             "simplified."
         )
     if nets := plan.teraohm_nets:
-        paths = ", ".join(nets).replace("__", "/")
+        paths = ", ".join(nets[:_MOST_NETS_NAMED]).replace("__", "/")
+        if len(nets) > _MOST_NETS_NAMED:
+            paths += f" and {len(nets) - _MOST_NETS_NAMED} more nets that only leakage holds"
         yield f"For the benches, the wires of {paths} have no resistance."
     if lumped := evidence.after.lumped:
         yield (

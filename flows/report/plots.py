@@ -161,7 +161,8 @@ def _transfer_svg(measurements: Measurements) -> str:
     figure, axes = _half_page()
     _plot_both(axes, measurements, "transfer", "Output, V")
     input_v, _ = measurements["post_layout"].curves["transfer"]
-    shown_v = min(input_v[-1], 0.02)
+    # An open-loop amplifier is swept to 50 mV, and all that matters is near the middle.
+    shown_v = input_v[-1] if input_v[-1] > 0.06 else min(input_v[-1], 0.02)
     axes.set(xlabel="Differential input", xlim=(-shown_v, shown_v))
     axes.xaxis.set_major_formatter(EngFormatter("V"))
     axes.xaxis.set_major_locator(MaxNLocator(5))

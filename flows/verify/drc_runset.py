@@ -13,10 +13,11 @@ from ecg2gds.flows.verify.runset import UnfinishedError, run_runset
 from ecg2gds.flows.verify.runset_forms import Run
 from ecg2gds.flows.verify.violation import DrcResult, Violation
 from ecg2gds.flows.verify.wording import more_places
-from ecg2gds.pdk.runsets import NOT_RUN_BY_THE_SHUTTLE, PROCESS_SWITCHES, RULE_GROUPS
-
-# An advisory run has only rules that the shuttle leaves out, and all those give the same reason.
-_ADVISORY_REASON = next(iter(NOT_RUN_BY_THE_SHUTTLE.values()))
+from ecg2gds.pdk.runsets import (
+    LEFT_OUT_REASON,
+    PROCESS_SWITCHES,
+    RULE_GROUPS,
+)
 
 
 class CheckableLayout(Protocol):
@@ -91,7 +92,7 @@ def _failures_and_notes(run: Run, found: Sequence[Violation]) -> tuple[list[Viol
             failures.append(violation)
     notes = []
     for rule, (first, *others) in noted.items():
-        reason = run.noted_rules.get(rule, _ADVISORY_REASON)
+        reason = run.noted_rules.get(rule, LEFT_OUT_REASON)
         notes.append(f"{first}{more_places(len(others))}. {reason}.")
     return failures, notes
 
