@@ -25,17 +25,34 @@ def editable_copy(file: LayoutFile) -> tuple[kdb.Layout, kdb.Cell]:
     if abs(layout.dbu - DBU_UM) > 1e-9:
         layout.transform(kdb.ICplxTrans(layout.dbu / DBU_UM))
         layout.dbu = DBU_UM
-    # A top cell that only frames another takes that one's labels, but not once it holds fill too.
-    texts = (top.shapes(index).each(kdb.Shapes.STexts) for index in layout.layer_indexes())
-    own_texts = {
-        shape.text_string.strip() for shapes in texts for shape in shapes if _is_utf8(shape)
-    }
+    _lift_labels(file, top)
+    _remove_empty_shapes(layout)
+    return layout, top
+
+
+def _lift_labels(file: LayoutFile, top: kdb.Cell) -> None:
+    """A top cell that only frames another takes that one's labels, but not once it has fill too."""
+    layout = top.layout()
+    own_texts: set[str] = set()
+    for index in layout.layer_indexes():
+        texts = top.shapes(index).each(kdb.Shapes.STexts)
+        own_texts.update(text.text_string.strip() for text in texts if _is_utf8(text))
     for label in file.labels():
         if label.text not in own_texts:
-            top.shapes(layout.layer(*label.gds)).insert(
-                kdb.Text(label.text, label.x_nm, label.y_nm)
-            )
-    return layout, top
+            text = kdb.Text(label.text, label.x_nm, label.y_nm)
+            top.shapes(layout.layer(*label.gds)).insert(text)
+
+
+def _remove_empty_shapes(layout: kdb.Layout) -> None:
+    """A shape without area puts nothing on a mask, but the shuttle refuses a die that has one."""
+    for cell in layout.each_cell():
+        for index in layout.layer_indexes():
+            shapes = cell.shapes(index)
+            suspects = [shape for shape in shapes.each(kdb.Shapes.SRegions) if not shape.area()]
+            for shape in suspects:
+                # The two halves of an outline that crosses itself may only cancel in the sum.
+                if not kdb.Region(shape.polygon).merged(False, 1).area():
+                    shapes.erase(shape)
 
 
 def _is_utf8(text: kdb.Shape) -> bool:

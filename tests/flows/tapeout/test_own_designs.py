@@ -23,7 +23,7 @@ from ecg2gds.flows import (
     tapeout_macro,
 )
 from ecg2gds.flows.formats.layout_file import LayoutFile
-from ecg2gds.flows.formats.regions import region_of, write_layout
+from ecg2gds.flows.formats.regions import region_of, shapes_on, write_layout
 from ecg2gds.flows.study.options import StudyOptions
 from ecg2gds.flows.tapeout.die_macros import macros_of
 from ecg2gds.flows.tapeout.flat_netlist import FlatNetlist
@@ -188,11 +188,13 @@ def test_a_layout_with_fill_of_its_own_is_wired_out_unchanged(gate, tmp_path):
     corner = theirs.dbbox().p2
     square = kdb.DBox(corner.x + 3, corner.y, corner.x + 5, corner.y + 2)
     theirs.shapes(layout.layer(*layers.METAL3.fill.gds)).insert(square)
+    theirs.shapes(layout.layer(*layers.METAL2.gds)).insert(kdb.DBox(-120, 9, -120, 12))
     layout.write(str(gate.gds))
     placed = protect(only_macro(LayoutFiles(gate.gds, gate.spice), GATE_ROLES), tmp_path)
     assert placed.guarded == ["ua[0]", "ua[1]"]
     assert_protected_is_clean(placed, tmp_path)
     copy = placed.layout.cell("user_Their_Cell_Their_Cell")
+    assert all(shape.area() for shape in shapes_on(copy, layers.METAL2).each())
     for layer in (*layers.METALS, *layers.VIAS, layers.COMP, layers.POLY2, layers.METAL3.fill):
         original = region_of(theirs, layer).transformed(kdb.ICplxTrans(5.0))
         assert (region_of(copy, layer) ^ original).is_empty()
