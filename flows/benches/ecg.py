@@ -44,7 +44,7 @@ def ecg(rig: Rig, dut: DeviceUnderTest, record: Record) -> Bench:
         run = results["ecg"]
         gain = earlier.gain if "gain_db" in earlier.metrics else 1
         output_v = np.interp(record.times_s, run["time"], run["out"])
-        in_band = record.in_band(*rig.band_hz)
+        in_band = record.in_band(*rig.ecg_band_hz)
         curves = {
             # As in `six_leads`, the lead's name follows the space. This lead has none.
             "recorded ": (record.times_s, in_band.samples_mv),
@@ -77,7 +77,7 @@ def six_leads(rig: Rig, dut: DeviceUnderTest, leads: Mapping[str, Record]) -> Be
         at_input_mv = (outputs_v - rig.output_rest_v) / rig.gain * 1e3
         curves, fidelities = {}, []
         for name, weights in LIMB_LEADS.items():
-            recorded = recorded_lead(name).in_band(*rig.band_hz)
+            recorded = recorded_lead(name).in_band(*rig.ecg_band_hz)
             lead_mv = np.dot(weights, at_input_mv)
             fidelities.append(fidelity(recorded, lead_mv))
             curves[f"lead {name}"] = (times_s, lead_mv)

@@ -57,6 +57,7 @@ class Rig:
     is_op_amp: bool = False  # It has no operating point without feedback.
     gain: float = 0  # nominal, in V/V; 0 for an op-amp or an open-loop amplifier
     band_hz: tuple[float, float] = (0, math.inf)  # nominal
+    ecg_band_hz: tuple[float, float] = (0, math.inf)  # in which the recorded ECG is compared
     noise_band_hz: tuple[float, float] = ECG_BAND_HZ
     loops: Mapping[str, tuple[Probe, ...]] = field(default_factory=dict)
     right_leg_feeds: Sequence[str] = ()

@@ -15,6 +15,10 @@ from ecg2gds.flows.extract.parasitics import GROUND, spice_name
 from ecg2gds.flows.specs.hints import FrontEndHints
 from ecg2gds.flows.specs.pins import Pins
 
+# The recorded ECG is compared in this band at least. Otherwise an amplifier with far too narrow a
+# band would be judged against a record that has lost as much.
+_MONITORING_BAND_HZ = (0.67, 40.0)
+
 
 def amplifier_rig(pins: Pins, hints: FrontEndHints, supply_v: float, schematic: Netlist) -> Rig:
     """Make the rig at the nominal supply, from what the designer has stated."""
@@ -50,6 +54,8 @@ def amplifier_rig(pins: Pins, hints: FrontEndHints, supply_v: float, schematic: 
 
 def with_survey(rig: Rig, hints: FrontEndHints, survey: Survey) -> Rig:
     """Fill in what the hints left open."""
+    low_hz, high_hz = survey.band_hz
+    least_low_hz, least_high_hz = _MONITORING_BAND_HZ
     nodes = rig.nodes
     if survey.is_inverting and not rig.has("inl"):
         swapped = {"inp": "inn", "inn": "inp"}
@@ -59,6 +65,7 @@ def with_survey(rig: Rig, hints: FrontEndHints, survey: Survey) -> Rig:
         nodes=nodes,
         gain=hints.gain or survey.gain,
         band_hz=hints.band_hz or survey.band_hz,
+        ecg_band_hz=hints.band_hz or (min(low_hz, least_low_hz), max(high_hz, least_high_hz)),
         loops=survey.loops if hints.loops is None else rig.loops,
     )
 
@@ -106,6 +113,7 @@ def _with_hints(rig: Rig, hints: FrontEndHints, schematic: Netlist) -> Rig:
         rig,
         gain=hints.gain or 0,
         band_hz=hints.band_hz or rig.band_hz,
+        ecg_band_hz=hints.band_hz or rig.band_hz,
         noise_band_hz=hints.noise_band_hz,
         loops=_stated_loops(hints.loops or {}, schematic),
         right_leg_feeds=feeds,

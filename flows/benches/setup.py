@@ -209,10 +209,10 @@ def _rig_in_words(rig: Rig) -> Iterator[str]:
 
 
 def _survey_in_words(rig: Rig, found: Survey) -> Iterator[str]:
-    low_hz, high_hz = rig.band_hz
+    low_hz, high_hz = rig.ecg_band_hz
     yield (
         f"The test signals are sized for a gain of {rig.gain:.4g}, and the recorded ECG is "
-        f"compared in the band from {low_hz:.3g} to {high_hz:.3g} Hz. What the design does not "
+        f"compared in the band from {low_hz:.3g} to {high_hz:,.0f} Hz. What the design does not "
         "state of these was measured on the schematic."
     )
     if found.is_inverting and not rig.has("inl"):

@@ -44,6 +44,9 @@ def simulation_verdicts(result: RunResult) -> Iterator[VerdictLine]:
     yield _limits_verdict(result)
     if result.ecg_tests:
         yield _ecg_tests_verdict(result)
+        if "loop_margin_deg" not in result.post_layout:
+            text = "Not measured, as no feedback loop was named or found."
+            yield VerdictLine("Stability", None, text)
     yield from variation_verdicts(result)
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from ecg2gds import cells
 from ecg2gds.cells.netlist import Device, Netlist
-from ecg2gds.flows import FrontEndHints, Pins, Status, load_design
+from ecg2gds.flows import FrontEndHints, Pins, SimulationError, Status, load_design
 from ecg2gds.flows.benches.bench import DeviceUnderTest
 from ecg2gds.flows.benches.net_names import with_flat_names
 from ecg2gds.flows.benches.running import measure_all
@@ -15,7 +15,7 @@ from ecg2gds.flows.benches.setup import BenchSetup
 from ecg2gds.flows.benches.topology import differential_pairs, must_flow_out, right_leg_nets
 from ecg2gds.flows.ecg.records import one_lead
 from ecg2gds.flows.extract.parasitics import Parasitics
-from ecg2gds.flows.formats.spice.writer import spice_text
+from ecg2gds.flows.formats.spice.writer import spice_text, subcircuit_text
 from ecg2gds.flows.simulate.deck import Settings
 from ecg2gds.flows.simulate.simulator import Simulator
 from ecg2gds.flows.specs.spec import Spec
@@ -115,6 +115,71 @@ def test_a_differential_output_and_its_loop(tmp_path):
     # at that frequency leaves a margin of 51.8°.
     narrow = surveyed(*fully_differential(wide["f_high_hz"]), tmp_path / "narrow", benches)[2]
     assert narrow["loop_margin_deg"] == pytest.approx(51.8, abs=2)
+
+
+def ideal_front_end(ports, pins, *lines):
+    text = subcircuit_text("ideal", ports, lines, "")
+    leads = {"": one_lead(None)}
+    setup = BenchSetup(3.3, pins.resolved(ports), FrontEndHints(), (), (), Spec(()), (), leads)
+    return setup, DeviceUnderTest(Netlist("ideal", ports, ()), text)
+
+
+@pytest.mark.parametrize(("high_hz", "verdict"), [(100, Status.PASS), (8, Status.FAIL)])
+def test_too_narrow_a_band_is_not_judged_against_itself(tmp_path, high_hz, verdict):
+    low_pass = ideal_front_end(
+        ("p", "n", "out", "vdd", "vss"),
+        Pins(electrodes="p n"),
+        "b1 x vss v=1.65+100*v(p,n)",
+        "rin p n 1t",
+        "r1 x out 1",
+        f"c1 out vss {1 / (2 * math.pi * high_hz)}",
+    )
+    _, plan, found = surveyed(*low_pass, tmp_path, ["response", "ecg"])
+    assert plan.spec.limit_on("ecg_correlation").judge(found) is verdict
+
+
+def test_each_pin_gets_what_its_role_says_and_its_current_counts(tmp_path):
+    pins = Pins(
+        electrodes="p n",
+        output="body",  # the name of a node of the benches
+        supply=["v1", "v2"],
+        ground="low",
+        reference="cm",
+        reference_v=1,
+        input_v=0.7,
+        bias_ua={"i1": 3, "i2": -5},
+        held_v={"en": 3.3, "vb": 0.5},
+        unconnected="probe",
+        load_pf=1000,
+    )
+    ports = ("p", "n", "body", "v1", "v2", "low", "cm", "i1", "i2", "en", "vb", "probe")
+    front_end = ideal_front_end(
+        ports,
+        pins,
+        *("r1 i1 low 100k", "r2 v2 i2 100k", "r3 en low 1meg", "r4 vb low 1meg", "r5 cm low 1meg"),
+        "rin p n 1t",
+        "r6 probe vb 1",
+        "b1 x low v=10*v(p,n) + v(n) + v(i1) + v(v1,i2)",
+        "r7 x body 100k",
+    )
+    _, _, found = surveyed(*front_end, tmp_path, ["operating_point", "response"])
+    assert found["output_dc_v"] == pytest.approx(0.7 + 0.3 + 0.5)
+    assert found["supply_current_ua"] == pytest.approx(3 + 5 + 3.3 + 0.5 + 1)
+    assert found["f_high_hz"] == pytest.approx(1 / (2 * math.pi * 100e3 * 1e-9), rel=0.02)
+
+
+def test_results_that_give_no_figure_are_an_error_with_a_folder(tmp_path):
+    ports = ("p", "n", "out", "vdd", "vss")
+    without_input_current = ideal_front_end(ports, Pins(electrodes="p n"), "e1 out vss p n 9")
+    with pytest.raises(SimulationError, match="no figures can be read") as raised:
+        surveyed(*without_input_current, tmp_path, [])
+    assert (raised.value.folder / "bench.cir").is_file()
+
+
+def test_only_an_op_amp_with_very_many_wires_has_them_lumped():
+    resolved = ResolvedDesign.of(load_design("miller_ota"), None, StudyOptions())
+    plans = [resolved.setup.plan(resolved.source.netlist, wire_resistors=n) for n in (500, 30_000)]
+    assert [plan.lumping_ohm for plan in plans] == [0, 10]
 
 
 def test_the_direction_of_a_bias_current():

@@ -5,10 +5,11 @@ import math
 import pytest
 
 from ecg2gds.cells import resistor_array
-from ecg2gds.flows import run_extraction
+from ecg2gds.cells.netlist import Device, Netlist
+from ecg2gds.flows import Parasitics, run_extraction
 from ecg2gds.flows.extract.extraction import extracted_text
 from ecg2gds.flows.extract.lumped import lumped
-from ecg2gds.pdk.devices import Kind
+from ecg2gds.pdk.devices import POLY_RESISTOR, Kind
 from tests.layouts import build
 from tests.spice_runs import simulate
 
@@ -30,6 +31,12 @@ def test_lumping_keeps_every_transistors_width_and_each_nets_capacitance(ota, tm
             assert small.total_ff(net) == pytest.approx(whole.total_ff(net), rel=0.01)
     assert sizes[0] > sizes[1] > sizes[2] == 0
     assert len(small.netlist.devices) < len(whole.netlist.devices) / 3
+
+
+def test_parallel_resistors_alone_on_their_bulk_are_not_taken_for_a_series():
+    pair = tuple(Device(name, POLY_RESISTOR, ("a", "b", "bulk"), 1, 10) for name in ("r1", "r2"))
+    (merged,) = lumped(Parasitics(Netlist("top", ("a", "b"), pair), (), (), {})).netlist.devices
+    assert (merged.nets, merged.count) == (("a", "b", "bulk"), 2)
 
 
 def test_merged_segments_have_the_impedance_of_the_whole_chain(tmp_path):

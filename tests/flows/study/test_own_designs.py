@@ -92,7 +92,7 @@ def test_the_roles_of_pins_give_every_metric_the_ecg_corners_and_dies(cli):
     assert found["monte_carlo"]["distributions"]["gain_db"]["sigma"] > 0
     page = Path("gds_out/student_amp/datasheet.html").read_text()
     assert "4 µA out of sink" in page
-    assert "stability was not measured" in page
+    assert "no feedback loop was named or found" in page
 
     assert cli("run", saved(WITH_ROLES.replace("low=35", "low=75")))[0] == 1
     before = stored()
