@@ -55,7 +55,13 @@ class ProbedCircuit:
 
     @classmethod
     def of(
-        cls, rig: Rig, dut: DeviceUnderTest, probes: Sequence[Probe], body_f: float = 0
+        cls,
+        rig: Rig,
+        dut: DeviceUnderTest,
+        probes: Sequence[Probe],
+        body_f: float = 0,
+        *,
+        leg_is_driven: bool = True,
     ) -> "ProbedCircuit":
         places = dict.fromkeys(probe.place for probe in probes)
         names = {place: f"probe{number}" for number, place in enumerate(places, 1)}
@@ -68,7 +74,7 @@ class ProbedCircuit:
         if AT_RIGHT_LEG_PIN in names:
             nodes[AT_RIGHT_LEG_PIN] = "rl"
             leg_node = _gate_node(names[AT_RIGHT_LEG_PIN])
-        circuit = on_body(rig, "loop gain", dut, leg_node=leg_node)
+        circuit = on_body(rig, "loop gain", dut, leg_is_driven=leg_is_driven, leg_node=leg_node)
         circuit.C("body", "body", circuit.gnd, body_f)
         for probe, name in names.items():
             if probe not in nodes:

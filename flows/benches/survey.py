@@ -129,7 +129,9 @@ def _ways_to_break(pair: DifferentialPair) -> list[tuple[Probe, ...]]:
 def _peak_loop_gains(rig: Rig, dut: DeviceUnderTest, pairs: Sequence[DifferentialPair]) -> Bench:
     """Measure the highest loop gain for each way to break each pair, as `peak_PAIR_WAY_db`."""
     probes = [probe for pair in pairs for probe in _ways_to_break(pair)[-1]]
-    probed = ProbedCircuit.of(rig, dut, probes)
+    # The right leg's loop passes through many gates, in parallel paths. It is opened here, so that
+    # only each pair's own loop shows, and is later measured whole at the driver's pin.
+    probed = ProbedCircuit.of(rig, dut, probes, leg_is_driven=False)
 
     def measure(results: Results, _: Measurement) -> Measurement:
         peaks_db = {}
@@ -150,7 +152,7 @@ def _loops(
 ) -> dict[str, tuple[Probe, ...]]:
     """Keep each way to break a pair at which the loop gain passes unity.
 
-    Both gates of a pair may be in loops, such as an op-amp's own and the right leg's around it.
+    Both gates of a pair may be in loops, such as an op-amp's own and a servo loop around it.
     """
     loops = {}
     for index, pair in enumerate(pairs):

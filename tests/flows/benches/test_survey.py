@@ -10,6 +10,7 @@ from ecg2gds.cells.netlist import Device, Netlist
 from ecg2gds.flows import FrontEndHints, Pins, SimulationError, Status, load_design
 from ecg2gds.flows.benches.bench import DeviceUnderTest
 from ecg2gds.flows.benches.net_names import with_flat_names
+from ecg2gds.flows.benches.rig import AT_RIGHT_LEG_PIN
 from ecg2gds.flows.benches.running import measure_all
 from ecg2gds.flows.benches.setup import BenchSetup
 from ecg2gds.flows.benches.topology import differential_pairs, must_flow_out, right_leg_nets
@@ -51,11 +52,8 @@ def test_it_finds_what_the_designer_of_wearable_states(tmp_path):
     assert survey.band_hz == pytest.approx((0.1, 250), rel=0.1)
     assert not survey.is_inverting
     gates = {probe.gate for probes in survey.loops.values() for probe in probes}
-    assert gates >= {"first__fn", "first__fp", "second__sumn", "right_leg__mean"}
-    stated = schematic_metrics("wearable", benches)
-    assert found["right_leg_margin_deg"] == pytest.approx(stated["right_leg_margin_deg"], abs=1)
-    # It also breaks the right leg's loop in each half of the first stage, which is stricter.
-    assert 45 < found["loop_margin_deg"] < stated["loop_margin_deg"] + 0.5
+    assert gates == {"first__fn", "first__fp", "second__sumn", AT_RIGHT_LEG_PIN.gate}
+    assert found == pytest.approx(schematic_metrics("wearable", benches), abs=1)
 
 
 @pytest.mark.slow
