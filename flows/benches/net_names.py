@@ -4,7 +4,8 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from ecg2gds.flows.extract.parasitics import GROUND, Parasitics
+from ecg2gds.flows.extract.node_names import GROUND
+from ecg2gds.flows.extract.parasitics import Parasitics
 
 
 def flat_name(path: str) -> str:

@@ -11,7 +11,7 @@ from ecg2gds.flows.benches.rig import Probe, Rig
 from ecg2gds.flows.benches.survey import Survey
 from ecg2gds.flows.benches.switched_filters import LowPassNets, SwitchedFilters
 from ecg2gds.flows.benches.topology import must_flow_out, right_leg_nets
-from ecg2gds.flows.extract.parasitics import GROUND, spice_name
+from ecg2gds.flows.extract.node_names import GROUND, spice_name
 from ecg2gds.flows.specs.hints import FrontEndHints
 from ecg2gds.flows.specs.pins import Pins
 

@@ -211,5 +211,5 @@ def simulation_of(
         bench.design_text or dut_text,
         replace(settings, corner=bench.corner or settings.corner),
         guess_v,
-        rereads=bool(guess_v) and len(bench.analyses) >= _MANY_ANALYSES,
+        resets_between_analyses=bool(guess_v) and len(bench.analyses) >= _MANY_ANALYSES,
     )

@@ -17,7 +17,7 @@ from ecg2gds.flows.report.check_cases import drc_cases, each_verdict, lvs_cases
 from ecg2gds.flows.status import Status
 from ecg2gds.flows.verify.difference import LvsResult
 from ecg2gds.flows.verify.runset import DEFAULT_TIMEOUT_S
-from ecg2gds.flows.verify.violation import DrcResult, rules_in_turn
+from ecg2gds.flows.verify.violation import DrcResult, interleave_by_rule
 
 
 class Mode(StrEnum):
@@ -139,7 +139,7 @@ def show_drc(result: DrcResult) -> None:
         summary = ", ".join(f"{count} × {rule}" for rule, count in counts.items())
         say(f"{title}: ", verdict.own_status, f" ({summary})" if counts else "")
         show_some(verdict.unchecked)
-        show_some(rules_in_turn(verdict.violations))
+        show_some(interleave_by_rule(verdict.violations))
         show_some([f"note: {note}" for note in verdict.notes])
 
 

@@ -10,7 +10,8 @@ from ecg2gds.cells.from_netlist.options import LayoutOptions
 from ecg2gds.cells.netlist import Netlist
 from ecg2gds.flows.errors import InputError
 from ecg2gds.flows.extract.extraction import extract
-from ecg2gds.flows.extract.parasitics import Parasitics, spice_name
+from ecg2gds.flows.extract.node_names import spice_name
+from ecg2gds.flows.extract.parasitics import Parasitics
 from ecg2gds.flows.formats.layout_file import LayoutFile, safe_file_name
 from ecg2gds.flows.formats.spice.reader import read_subcircuit
 from ecg2gds.flows.formats.spice.schematic import Schematic

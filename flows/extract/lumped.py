@@ -20,20 +20,20 @@ _SMALLEST_FF = 0.002
 
 
 def lumped(
-    parasitics: Parasitics, within_ohm: float = math.inf, whole: Collection[str] = ()
+    parasitics: Parasitics, within_ohm: float = math.inf, single_node_nets: Collection[str] = ()
 ) -> Parasitics:
     """The same circuit with far fewer nodes and devices.
 
     Nodes that are joined by at most `within_ohm` of wire become one, so by default each net becomes
-    one node. The nets in `whole` do so in any case. A net's capacitance goes to its first node.
-    Equal devices in parallel become one, with their mean junctions, and so do short resistor
-    segments in series.
+    one node. The nets in `single_node_nets` do so in any case. A net's capacitance goes to its
+    first node. Equal devices in parallel become one, with their mean junctions, and so do short
+    resistor segments in series.
 
     Long transients need this for speed. At teraohms it is also more exact, since rounding errors in
     a few ohms of wire give currents as large as the ones that are sought.
     """
     netlist = parasitics.netlist
-    node_of = _merged_nodes(parasitics, within_ohm, whole)
+    node_of = _merged_nodes(parasitics, within_ohm, single_node_nets)
     devices = [
         replace(device, nets=tuple(node_of.get(node, node) for node in device.nets))
         for device in netlist.devices
@@ -59,7 +59,7 @@ def lumped(
 
 
 def _merged_nodes(
-    parasitics: Parasitics, within_ohm: float, whole: Collection[str]
+    parasitics: Parasitics, within_ohm: float, single_node_nets: Collection[str]
 ) -> dict[str, str]:
     """For each node, the one that stands for it. The smallest resistors are shorted first."""
     if math.isinf(within_ohm):
@@ -70,7 +70,7 @@ def _merged_nodes(
         if clusters.connected(first, second):
             continue
         total_ohm = shorted_ohm[clusters[first]] + ohm + shorted_ohm[clusters[second]]
-        if total_ohm <= within_ohm or parasitics.net_of[first] in whole:
+        if total_ohm <= within_ohm or parasitics.net_of[first] in single_node_nets:
             clusters.merge(first, second)
             shorted_ohm[clusters[first]] = total_ohm
     node_of = {}

@@ -13,9 +13,7 @@ from ecg2gds.flows.extract.capacitor_nodes import lumping_nodes, nearest_nodes
 from ecg2gds.flows.extract.junctions import parasitic_diodes, transistor_junctions
 from ecg2gds.flows.extract.levels import Ints
 from ecg2gds.flows.extract.network import Network
-from ecg2gds.flows.extract.node_names import GROUND as GROUND
-from ecg2gds.flows.extract.node_names import NodeNames
-from ecg2gds.flows.extract.node_names import spice_name as spice_name
+from ecg2gds.flows.extract.node_names import NodeNames, spice_name
 from ecg2gds.flows.extract.resistance import ResistorNetwork
 from ecg2gds.flows.extract.wiring_capacitance import couplings_of
 from ecg2gds.flows.verify.layout_circuit import DrawnDevice, LayoutCircuit, Site

@@ -30,7 +30,7 @@ from ecg2gds.flows.verify.drc_runset import check_with_runsets
 from ecg2gds.flows.verify.findings import violations_and_notes
 from ecg2gds.flows.verify.runset import DEFAULT_TIMEOUT_S
 from ecg2gds.flows.verify.signoff import signoff_pdk, usable_drc_runset
-from ecg2gds.flows.verify.violation import DrcResult, Violation, all_violations, rules_in_turn
+from ecg2gds.flows.verify.violation import DrcResult, Violation, all_violations, interleave_by_rule
 from ecg2gds.pdk.layers import GUARD_RING_MK
 from ecg2gds.pdk.shuttle import FORBIDDEN_LAYERS, SLOTS, Slot
 
@@ -153,7 +153,7 @@ def check_die(
         progress("precheck: the foundry's runsets")
         runset = _run_runsets(die, pdk, work.subfolder(DRC_RUNSET))
         drc = replace(drc, runset=runset)
-        faults = _texts(rules_in_turn(runset.violations))
+        faults = _texts(interleave_by_rule(runset.violations))
         conditions.append(Condition("the foundry's runsets", faults, runset.unchecked))
     violations = all_violations(drc)
     if work.is_kept and violations:
@@ -186,7 +186,7 @@ def _check_rules(
     progress("precheck: design rules")
     distinct = dict.fromkeys((*rule_violations(die), *fill.rule_violations))
     violations, rule_notes = violations_and_notes(distinct)
-    rule_faults = rules_in_turn(violations)
+    rule_faults = interleave_by_rule(violations)
     conditions = [
         Condition("density", _texts(fill.density_violations)),
         Condition("antenna", _texts(antenna_faults), notes=antenna_notes),

@@ -13,7 +13,7 @@ import klayout.db as kdb
 from PIL import Image, ImageColor, ImageDraw, ImageFont
 
 from ecg2gds.flows.report.styles import CLOSE_UP_STYLES, LayerStyle
-from ecg2gds.flows.verify.violation import Violation, rules_in_turn
+from ecg2gds.flows.verify.violation import Violation, interleave_by_rule
 from ecg2gds.pdk.layers import DBU_UM, Layer
 
 type ShapesIn = Callable[[Layer, kdb.Box], kdb.Region]  # what a layer holds within a box in nm
@@ -36,7 +36,7 @@ def write_close_ups(
     path: Path,
 ) -> None:
     """Write the sheet. A close-up shows only its rule's layers, if `layers_of` has that rule."""
-    chosen = rules_in_turn(violations)[:_MOST_CLOSE_UPS]
+    chosen = interleave_by_rule(violations)[:_MOST_CLOSE_UPS]
     columns = min(len(chosen), _COLUMNS)
     rows = math.ceil(len(chosen) / _COLUMNS)
     step_x = _SIDE_PX + _GAP_PX

@@ -64,7 +64,7 @@ class Simulation:
     guess_v: Mapping[str, float] = field(default_factory=dict)  # `.nodeset` voltages, by node
     # An analysis can leave ngspice unable to find the next one's operating point. Reading the
     # circuit again prevents that, and takes time.
-    rereads: bool = False
+    resets_between_analyses: bool = False
 
     def files(self) -> dict[str, str]:
         """Return every file that the run reads, by name, so that it can be replayed anywhere."""
@@ -107,7 +107,7 @@ class Simulation:
     def _control_lines(self) -> Iterator[str]:
         prepared: list[str] = []
         for index, (name, analysis) in enumerate(self.analyses.items()):
-            if self.rereads and index > 0:
+            if self.resets_between_analyses and index > 0:
                 yield "reset"
                 yield from prepared  # The reset has undone them.
             yield from _analysis_lines(name, analysis)

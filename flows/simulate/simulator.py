@@ -64,9 +64,9 @@ class Simulator:
         try:
             return self._attempt(simulation, folder)
         except _NotConvergedError:
-            if simulation.rereads or len(simulation.analyses) == 1:
+            if simulation.resets_between_analyses or len(simulation.analyses) == 1:
                 raise
-        return self._attempt(replace(simulation, rereads=True), folder)
+        return self._attempt(replace(simulation, resets_between_analyses=True), folder)
 
     def _attempt(self, simulation: Simulation, folder: Path | None) -> Results:
         if self._stopped.is_set():

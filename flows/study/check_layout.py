@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from ecg2gds.cells.netlist import Netlist
 from ecg2gds.flows.extract.extraction import extract, extracted_text
-from ecg2gds.flows.extract.parasitics import GROUND, Parasitics, spice_name
+from ecg2gds.flows.extract.node_names import GROUND, spice_name
+from ecg2gds.flows.extract.parasitics import Parasitics
 from ecg2gds.flows.formats.layout_file import LayoutFile
 from ecg2gds.flows.formats.spice.schematic import Schematic
 from ecg2gds.flows.report.picture import write_picture

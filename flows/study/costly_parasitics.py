@@ -23,7 +23,8 @@ from ecg2gds.flows.benches.bench import (
 from ecg2gds.flows.benches.device_under_test import dut_of
 from ecg2gds.flows.benches.running import MEASURING_ERRORS, simulation_of
 from ecg2gds.flows.errors import SimulationError
-from ecg2gds.flows.extract.parasitics import GROUND, Parasitics
+from ecg2gds.flows.extract.node_names import GROUND
+from ecg2gds.flows.extract.parasitics import Parasitics
 from ecg2gds.flows.results.run_result import Cause
 from ecg2gds.flows.simulate.deck import Settings
 from ecg2gds.flows.simulate.simulator import Simulator

@@ -17,10 +17,10 @@ from ecg2gds.flows.precheck.die_file import DieFile
 from ecg2gds.flows.tapeout.die_netlist import core_name
 from ecg2gds.flows.tapeout.pad_cells import PadCells
 from ecg2gds.flows.tapeout.rails import RingNets
-from ecg2gds.flows.verify.coverage import position
 from ecg2gds.flows.verify.difference import Difference, LvsResult
 from ecg2gds.flows.verify.layout_circuit import LayoutCircuit
 from ecg2gds.flows.verify.lvs import compare
+from ecg2gds.flows.verify.wording import position
 from ecg2gds.pdk.expressions import to_nm
 from ecg2gds.pdk.layers import (
     COMP,

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from ecg2gds.cells.params import flattened
 from ecg2gds.flows.designs.loading import DesignSource, load_design
 from ecg2gds.flows.errors import InputError
-from ecg2gds.flows.extract.parasitics import spice_name
+from ecg2gds.flows.extract.node_names import spice_name
 from ecg2gds.flows.formats.layout_file import LayoutFile
 from ecg2gds.flows.formats.spice.cards import name_key
 from ecg2gds.flows.study.design import Design, LayoutFiles

@@ -16,8 +16,8 @@ from ecg2gds.flows.formats.regions import boxes_region
 from ecg2gds.flows.tapeout.escape_maze import Maze, Node
 from ecg2gds.flows.tapeout.nearby_rules import NearbyRules, Shape, boxes_of
 from ecg2gds.flows.tapeout.pin_taps import cheapest_taps
-from ecg2gds.flows.verify.coverage import position
 from ecg2gds.flows.verify.layout_circuit import LayoutCircuit, Site
+from ecg2gds.flows.verify.wording import position
 from ecg2gds.pdk.grid import PITCH_NM, ROUTING_METALS, RUNS_VERTICALLY, WIRE_NM
 from ecg2gds.pdk.layers import METALS, Layer
 

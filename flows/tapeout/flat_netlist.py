@@ -6,7 +6,7 @@ from typing import Self
 
 from ecg2gds.cells.netlist import Device
 from ecg2gds.flows.benches.net_names import flat_name
-from ecg2gds.flows.extract.parasitics import spice_name
+from ecg2gds.flows.extract.node_names import spice_name
 from ecg2gds.flows.formats.spice.device_cards import UNNAMED_SUBSTRATE
 from ecg2gds.flows.formats.spice.writer import spice_line, subcircuit_text
 from ecg2gds.flows.study.layout_source import GeneratedLayout, GivenLayout

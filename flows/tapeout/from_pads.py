@@ -7,7 +7,8 @@ import klayout.db as kdb
 
 from ecg2gds.cells.assembly.protected import CORE, behind_resistor
 from ecg2gds.cells.netlist import Device, Netlist
-from ecg2gds.flows.extract.parasitics import Branch, Parasitics, spice_name
+from ecg2gds.flows.extract.node_names import spice_name
+from ecg2gds.flows.extract.parasitics import Branch, Parasitics
 from ecg2gds.flows.study.check_layout import Netlists
 from ecg2gds.flows.tapeout.die_macros import Macro
 from ecg2gds.flows.tapeout.flat_netlist import UniqueNames, gate_net

@@ -9,8 +9,8 @@ from ecg2gds.flows.formats.spice.schematic import Schematic
 from ecg2gds.flows.runtime.workspace import workspace
 from ecg2gds.flows.study.checks import check_both
 from ecg2gds.flows.tapeout.manifest import refuse_unless_passed
-from ecg2gds.flows.verify.coverage import position
 from ecg2gds.flows.verify.layout_circuit import LayoutCircuit
+from ecg2gds.flows.verify.wording import position
 from ecg2gds.pdk.layers import DBU_UM
 
 

@@ -1,8 +1,7 @@
 """Finding the layers and devices of a layout that the built-in checks do not cover."""
 
 from ecg2gds.flows.formats.layout_file import LayoutFile
-from ecg2gds.flows.verify.wording import USE_THE_RUNSET, more_places
-from ecg2gds.flows.verify.wording import position as position
+from ecg2gds.flows.verify.wording import USE_THE_RUNSET, more_places, position
 from ecg2gds.pdk.layers import ANNOTATION_LAYERS, CHECKED_LAYERS
 from ecg2gds.pdk.package import layer_names
 from ecg2gds.pdk.recognition import UNRECOGNISED

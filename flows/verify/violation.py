@@ -28,7 +28,7 @@ class Violation:
         return f"{self.rule} {self.message}, in {self.cell} at {centre}"
 
 
-def rules_in_turn(violations: Sequence[Violation]) -> list[Violation]:
+def interleave_by_rule(violations: Sequence[Violation]) -> list[Violation]:
     """Reorder violations so that a short list shows every rule.
 
     The first violation of each rule comes first, then the second of each, and so on.
