@@ -82,8 +82,9 @@ class Maze:
         weights = step_lengths * costs.ravel()[neighbours]
         row_starts = np.arange(0, _NEIGHBOURS * costs.size + 1, _NEIGHBOURS, dtype=np.int32)
         graph = csr_array((weights, neighbours, row_starts), shape=(costs.size, costs.size))
+        in_order = np.flatnonzero(np.bincount(starts))
         distance, previous, _ = dijkstra(
-            graph, indices=np.unique(starts), min_only=True, return_predecessors=True
+            graph, indices=in_order, min_only=True, return_predecessors=True
         )
         nearest = ends[np.argmin(distance[ends])]
         if np.isinf(distance[nearest]):

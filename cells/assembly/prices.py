@@ -99,7 +99,7 @@ class Prices:
         return np.where(closed, np.inf, costs)
 
     def _count_paths(self, net: Net, change: int) -> None:
-        self.users[np.unique(net.routed)] += change
+        self.users[net.routed] += change  # A node that is listed twice is counted once.
         if net.exit_path is not None and net.draws_exit:
             pin = self.maze.track_at(net.exit_path[-1])
             self._halos[self._around([pin], _PIN_SPACING, levels=LEVELS)] += change

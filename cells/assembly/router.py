@@ -163,7 +163,8 @@ class Router:
         maze = self.maze
         is_pair = first is not second
         from_axis = 1 if is_pair else 0  # on the axis, the two nets of a pair would touch
-        second_pins = joined(pins[second])
+        is_second_pin = np.zeros(maze.size + 1, dtype=bool)  # The last is for "no image", or -1.
+        is_second_pin[joined(pins[second])] = True
 
         def costs_in(window: Box) -> Costs:
             image_costs = self.prices.costs(second, window.mirrored())[:, :, ::-1]
@@ -172,7 +173,7 @@ class Router:
         def pins_with_an_image(side: int) -> list[Nodes]:
             """List the parts of the pins of `first` on this side that `second` mirrors."""
             on_side = (pin[side * maze.x[pin] >= from_axis] for pin in pins[first])
-            mirrored = (nodes[np.isin(maze.image(nodes), second_pins)] for nodes in on_side)
+            mirrored = (nodes[is_second_pin[maze.image(nodes)]] for nodes in on_side)
             return [nodes for nodes in mirrored if nodes.size]
 
         pins_on = {side: pins_with_an_image(side) for side in (_LEFT, _RIGHT)}

@@ -8,14 +8,13 @@ from ecg2gds.flows.runtime.workspace import Workspace
 
 def write_layout(cell: Cell, name: str, work: Workspace) -> None:
     """Write `NAME.gds`. If that fails, a picture of the place is left as `NAME.failed.png`."""
-    # gdsfactory is slow to import, so bad input is refused first.
-    from ecg2gds.cells.component import component_of
-    from ecg2gds.cells.gds import write_gds
+    # The router is slow to import, which an unchanged rerun is spared.
+    from ecg2gds.cells.gds import write_cell
 
     picture = work.folder.with_name(f"{work.name}.failed.png")
     try:
         with inside(name):
-            write_gds(component_of(cell), work.file(".gds"), name)
+            write_cell(cell, work.file(".gds"), name)
     except AssemblyError as error:
         if error.spot:
             from ecg2gds.flows.report.failure_picture import write_failure_picture

@@ -19,6 +19,7 @@ from ecg2gds.cells.assembly.protected import (
 from ecg2gds.cells.circuit import Circuit
 from ecg2gds.cells.drawing import Drawing
 from ecg2gds.cells.errors import AssemblyError, inside
+from ecg2gds.cells.gds import write_cell
 from ecg2gds.flows.formats.layout_file import LayoutFile
 from ecg2gds.flows.formats.layout_reader import open_layout
 from ecg2gds.flows.formats.regions import write_layout
@@ -103,10 +104,6 @@ def _wrapped(
     size_um: tuple[float, float],
     scratch: Path,
 ) -> ProtectedMacro:
-    # gdsfactory is slow to import, so bad input is refused first.
-    from ecg2gds.cells.component import component_of
-    from ecg2gds.cells.gds import write_gds
-
     ports = [port for port in netlist.ports if port in drawing.pins]
     nets = _wrapper_nets(macro, ports)
     on_gates = nets_on_gates(netlist.devices)
@@ -115,7 +112,7 @@ def _wrapped(
     name, path = f"{macro.label}_protected", scratch / "wrapper.gds"
     with inside(name):
         circuit = protected(drawing, netlist.devices, nets, guarded)
-        write_gds(component_of(circuit), path, name)
+        write_cell(circuit, path, name)
     layout, _top = open_layout(path, None)
     return ProtectedMacro(macro, netlist, size_um, circuit, nets, guarded, layout)
 
