@@ -4,22 +4,18 @@ The layout is solved window by window. Side walls have no panels; where two face
 closely, a parallel-plate term adds what the top and bottom faces miss.
 """
 
-import os
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
 import shapely
-from scipy.sparse import csr_array
 
-from ecg2gds.flows.extract.field import Indexes, charges_ff, windows
+from ecg2gds.flows.extract.field import Indexes, Mask, Matrix, charges_ff
 from ecg2gds.flows.extract.levels import FITTED, THICKNESS_UM, Coefficients, Floats, Ints
 from ecg2gds.flows.extract.panels import (
     BOTTOM,
     BOX,
     LEFT,
-    LEVEL,
     PATCH,
     RIGHT,
     TOP,
@@ -29,11 +25,14 @@ from ecg2gds.flows.extract.panels import (
     panels_of,
     rectangles_of,
 )
+from ecg2gds.flows.extract.window_problem import WindowProblem, window_problem
+from ecg2gds.flows.extract.windows import Window, windows
+from ecg2gds.flows.runtime.forked import forked_map
 from ecg2gds.pdk.layers import DBU_UM
 from ecg2gds.pdk.stack import OXIDE_FF_PER_UM
 
 _NEGLIGIBLE_FF = 1e-6
-_MOST_THREADS = 8
+_PROBLEMS_PER_JOB = 40  # fewer are solved sooner than a worker starts
 
 
 class Couplings(NamedTuple):
@@ -80,25 +79,14 @@ def solve_field(
     rectangles = [rectangles_of(outlines) for outlines in levels]
     panels = panels_of(rectangles, without_rim=top_only)
     has_underside = ~np.isin(panels[:, PATCH], top_only)
-    order = np.lexsort((has_underside, panels[:, LEVEL]))  # as `charges_ff` needs them
-    panels, has_underside = panels[order], has_underside[order]
-
-    def solve_window(window: tuple[Indexes, Floats]) -> tuple[Indexes, Floats, Couplings]:
-        members, core_shares = window
-        member_groups = groups[panels[members, PATCH].astype(np.intp)]
-        _, local_groups = np.unique(member_groups, return_inverse=True)
-        charges = charges_ff(panels[members], local_groups, has_underside[members], coefficients)
-        # With every group at 1 V, all the flux goes to ground.
-        grounded_ff = charges.sum(axis=1) * core_shares
-        couplings = _face_couplings(panels[members], local_groups, charges, core_shares)
-        return members, grounded_ff, couplings
-
-    to_ground_ff = np.zeros(len(panels))
-    tables = []
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
-        for members, grounded_ff, couplings in pool.map(solve_window, windows(panels)):
-            to_ground_ff[members] += grounded_ff
-            tables.append(couplings)
+    panel_groups = groups[panels[:, PATCH].astype(np.intp)]
+    problems = list(_windows_by_problem(panels, has_underside, panel_groups).values())
+    job_count = 1 + len(problems) // _PROBLEMS_PER_JOB
+    solved = forked_map(
+        lambda job: _solve_windows(problems[job::job_count], panels, coefficients), job_count
+    )
+    to_ground_ff = sum((ff for ff, _ in solved), np.zeros(len(panels)))
+    tables = [couplings for _, couplings in solved]
     for level, outlines in enumerate(levels):
         tables.append(_wall_couplings(rectangles[level], level, coefficients))
         transposed = _wall_couplings(rectangles_of(outlines, transposed=True), level, coefficients)
@@ -108,42 +96,74 @@ def solve_field(
     return Field(panels, to_ground_ff, couplings.where(is_between_groups))
 
 
+class _EqualWindows(NamedTuple):
+    """The windows that have one problem. Each lists its panels in the problem's order."""
+
+    problem: WindowProblem
+    windows: list[Window]
+
+
+def _windows_by_problem(
+    panels: Floats, has_underside: Mask, groups: Ints
+) -> dict[bytes, _EqualWindows]:
+    found: dict[bytes, _EqualWindows] = {}
+    for members, core_shares in windows(panels):
+        problem, order = window_problem(panels[members], has_underside[members], groups[members])
+        equal = found.setdefault(problem.key, _EqualWindows(problem, []))
+        equal.windows.append(Window(members[order], core_shares[order]))
+    return found
+
+
+def _solve_windows(
+    problems: Sequence[_EqualWindows], panels: Floats, coefficients: Coefficients
+) -> tuple[Floats, Couplings]:
+    """What these windows add to each panel's capacitance to ground, and their couplings."""
+    to_ground_ff = np.zeros(len(panels))
+    tables = []
+    for problem, equal_windows in problems:
+        charges = charges_ff(problem.panels(), problem.groups, coefficients)
+        # With every group at 1 V, all the flux goes to ground.
+        grounded_ff = charges.sum(axis=1, dtype=float)
+        most_charged = _most_charged(problem.groups, charges)
+        for members, core_shares in equal_windows:
+            to_ground_ff[members] += grounded_ff * core_shares
+            tables.append(
+                _face_couplings(panels[members], core_shares, problem.groups, charges, most_charged)
+            )
+    return to_ground_ff, Couplings.joined(tables)
+
+
+def _most_charged(groups: Indexes, charges: Matrix) -> Indexes:
+    """For each group (rows), its panel on which each other group (columns) induces most charge."""
+    panels_by_group = (np.flatnonzero(groups == group) for group in range(charges.shape[1]))
+    return np.array([members[charges[members].argmin(axis=0)] for members in panels_by_group])
+
+
 def _face_couplings(
-    panels: Floats, groups: Indexes, charges: Floats, core_shares: Floats
+    panels: Floats, core_shares: Floats, groups: Indexes, charges: Matrix, most_charged: Indexes
 ) -> Couplings:
     """The coupling of each patch in a window's core to each group in the window.
 
     Every coupling is found twice, once from each of its plates, so each time counts for half.
     """
     core = np.flatnonzero(core_shares)
-    patches, first_panel, patch_index = np.unique(
-        panels[core, PATCH], return_index=True, return_inverse=True
-    )
-    # Multiplying by this matrix adds up the panels of each patch, as far as they are in the core.
-    sum_by_patch = csr_array((core_shares[core], (patch_index, np.arange(len(core)))))
-    ff = -(sum_by_patch @ charges[core]) / 2  # patch by group
-
+    core = core[panels[core, PATCH].argsort(kind="stable")]
+    patches = panels[:, PATCH].astype(np.int64)
+    patch_starts = np.flatnonzero(np.diff(patches[core], prepend=-1))
+    in_core = charges[core] * core_shares[core, None]
     # A coupling is placed at the centroid of the charge that it induces.
-    centres = centres_nm(panels[core])
-    weights = np.abs(charges[core]) + 1e-30
-    total_weights = sum_by_patch @ weights
-    x_nm, y_nm = (sum_by_patch @ (weights * centres[:, [axis]]) / total_weights for axis in (0, 1))
+    weights = np.abs(in_core) + 1e-30
+    x_nm, y_nm = centres_nm(panels[core]).T[:, :, None]
+    by_panel = np.array([in_core, weights, weights * x_nm, weights * y_nm])
+    sums = np.add.reduceat(by_panel, patch_starts, axis=1)  # each is by patch and group
 
+    patch, other_group = np.nonzero(np.abs(sums[0]) > 2 * _NEGLIGIBLE_FF)
+    charge, weight, x_moment, y_moment = sums[:, patch, other_group]
+    own_panel = core[patch_starts[patch]]
     # The other plate is the patch of that group's panel on which this group induces most charge.
-    group_ends = np.cumsum(np.bincount(groups))[:-1]
-    panels_by_group = np.split(np.argsort(groups, kind="stable"), group_ends)
-    most_charged = np.array(
-        [members[charges[members].argmin(axis=0)] for members in panels_by_group]
-    )
-    patch, other_group = np.nonzero(np.abs(ff) > _NEGLIGIBLE_FF)
-    own_group = groups[core[first_panel[patch]]]
-    other_patches = panels[most_charged[other_group, own_group], PATCH]
+    other_panel = most_charged[other_group, groups[own_panel]]
     return Couplings(
-        patches[patch].astype(np.int64),
-        other_patches.astype(np.int64),
-        x_nm[patch, other_group],
-        y_nm[patch, other_group],
-        ff[patch, other_group],
+        patches[own_panel], patches[other_panel], x_moment / weight, y_moment / weight, -charge / 2
     )
 
 

@@ -8,7 +8,6 @@ from collections import defaultdict
 from collections.abc import Mapping
 
 import numpy as np
-import shapely
 
 from ecg2gds.flows.extract.capacitance import Couplings
 from ecg2gds.flows.extract.levels import Ints
@@ -23,6 +22,8 @@ _PIECE_SPACING_NM = 1e9  # far more than any layout's size
 
 def nearest_nodes(resistors: ResistorNetwork, couplings: Couplings) -> tuple[Ints, Ints]:
     """For the first and the second plate of each coupling, the nearest node on the same piece."""
+    from scipy.spatial import KDTree  # Only mode "rc" needs it, and it is slow to import.
+
     pieces = np.r_[couplings.first, couplings.second]
     if not len(pieces):
         return pieces, pieces
@@ -33,9 +34,9 @@ def nearest_nodes(resistors: ResistorNetwork, couplings: Couplings) -> tuple[Int
     nodes = np.array([resistors.node_of(site) for site in sites])
     # The pieces are spread far apart along x, so that one search stays on each plate's own piece.
     site_pieces, site_x_nm, site_y_nm = np.array(sites).T
-    tree = shapely.STRtree(shapely.points(site_x_nm + site_pieces * _PIECE_SPACING_NM, site_y_nm))
+    tree = KDTree(np.c_[site_x_nm + site_pieces * _PIECE_SPACING_NM, site_y_nm])
     x_nm, y_nm = np.tile(couplings.x_nm, 2), np.tile(couplings.y_nm, 2)
-    nearest = tree.nearest(shapely.points(x_nm + pieces * _PIECE_SPACING_NM, y_nm))
+    _, nearest = tree.query(np.c_[x_nm + pieces * _PIECE_SPACING_NM, y_nm])
     first, second = np.split(nodes[nearest], 2)
     return first, second
 
@@ -46,7 +47,7 @@ def lumping_nodes(network: Network, start: int, load_ff: Mapping[int, float]) ->
     At first that is `start` for all. While the capacitance at one such node would be off by too
     much delay, the node that adds most to that error becomes a lumping node too.
     """
-    distance_ohm = network.distances_ohm(start)  # from each node to its lumping node
+    distance_ohm = network.distances_ohm(start, {})  # from each node to its lumping node
     lumped_at = dict.fromkeys(distance_ohm, start)
     while True:
         error_ps: dict[int, float] = defaultdict(float)
@@ -57,7 +58,6 @@ def lumping_nodes(network: Network, start: int, load_ff: Mapping[int, float]) ->
             return lumped_at
         members = (node for node in distance_ohm if lumped_at[node] == worst)
         new_node = max(members, key=lambda node: distance_ohm[node] * load_ff.get(node, 0))
-        for node, ohm in network.distances_ohm(new_node).items():
-            if ohm < distance_ohm[node]:
-                distance_ohm[node] = ohm
-                lumped_at[node] = new_node
+        nearer_ohm = network.distances_ohm(new_node, below_ohm=distance_ohm)
+        distance_ohm |= nearer_ohm
+        lumped_at |= dict.fromkeys(nearer_ohm, new_node)

@@ -6,98 +6,50 @@ in x and y come from a table, and those in z depend only on the two faces.
 """
 
 import math
-from collections.abc import Iterator
 from functools import cache
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg.lapack import sposv
 
-from ecg2gds.flows.extract.cholesky import Matrix, solve_positive
-from ecg2gds.flows.extract.levels import BOTTOM_UM, THICKNESS_UM, Coefficients, Floats
-from ecg2gds.flows.extract.panels import (
-    BOX,
-    LEVEL,
-    LOWER_LEFT,
-    UPPER_RIGHT,
-    X_SIDES,
-    Y_SIDES,
-    sizes_nm,
-)
+from ecg2gds.flows.extract.levels import BOTTOM_UM, THICKNESS_UM, Coefficients, Floats, Ints
 from ecg2gds.pdk.layers import DBU_UM
 from ecg2gds.pdk.stack import OXIDE_FF_PER_UM
 
 type Indexes = NDArray[np.intp]
 type Mask = NDArray[np.bool_]
+type Matrix = NDArray[np.float32]
 
+STEP_NM = 5  # the unit of the panels' coordinates, and of the table of distances
+_STEP_UM = STEP_NM * DBU_UM
+_TABLE_LENGTH = 40_000
 # The rates of the Gaussians are evenly spaced on a logarithmic scale.
 _LOG_STEP = 0.85
 _RATES_PER_UM = 0.04 * np.exp(_LOG_STEP * np.arange(8))
-_TABLE_STEP_UM = 0.005
-_TABLE_LENGTH = 40_000
-_KEY_BASE = 1 << 20  # more than any length in table steps
 _NEGLIGIBLE_FACTOR = 1e-7  # smaller ones would lead to denormal numbers, which are very slow
-_WINDOW_PANELS = 450  # a window with more is crowded
-_LARGEST_CORE_NM = 150_000
-_SMALLEST_CORE_NM = 14_000
-_MARGIN_NM = 6_000
-_CROWDED_MARGIN_NM = 3_000  # where wiring is that dense, it screens what lies further off
 # Panels that are far narrower than their smear are nearly dependent, which this factor mends.
 _DIAGONAL_BOOST = 1.002
 
 
-def windows(panels: Floats) -> Iterator[tuple[Indexes, Floats]]:
-    """Divide the layout into overlapping windows that are small enough to solve.
+class Intervals(NamedTuple):
+    """The extents of panels along one axis, in steps. Many panels have the same extent."""
 
-    A window is a core with a margin around it. The cores tile the layout, and only results in a
-    core are used, as the margin lacks its outer neighbours. Yields the indexes of each window's
-    panels, and the share of each one's area that lies in the core.
+    starts: Ints
+    ends: Ints
+    of_panel: Indexes  # into `starts` and `ends`
+
+
+class SortedPanels(NamedTuple):
+    """Panels in the order of their lowest faces.
+
+    The top face of level n has the number 2n, and its underside 2n + 1.
     """
-    if not len(panels):
-        return
-    whole = np.r_[panels[:, LOWER_LEFT].min(axis=0), panels[:, UPPER_RIGHT].max(axis=0)]
-    pending = [(whole, np.arange(len(panels)))]
-    while pending:
-        core, candidates = pending.pop()
-        boxes = panels[candidates, BOX]
-        core_shares = _shares_inside(boxes, core)
-        if not core_shares.any():
-            continue
-        is_near = _is_near(boxes, core, _MARGIN_NM)
-        is_crowded = is_near.sum() > _WINDOW_PANELS
-        longer_side_nm = (core[UPPER_RIGHT] - core[LOWER_LEFT]).max()
-        if longer_side_nm > (_SMALLEST_CORE_NM if is_crowded else _LARGEST_CORE_NM):
-            pending += [(half, candidates[is_near]) for half in _halves(core)]
-        else:
-            if is_crowded:
-                is_near = _is_near(boxes, core, _CROWDED_MARGIN_NM)
-            yield candidates[is_near], core_shares[is_near]
 
-
-def _shares_inside(boxes: Floats, core: Floats) -> Floats:
-    """The share of each box's area that lies inside the core."""
-    upper_right = np.minimum(boxes[:, UPPER_RIGHT], core[UPPER_RIGHT])
-    lower_left = np.maximum(boxes[:, LOWER_LEFT], core[LOWER_LEFT])
-    overlaps_nm = np.clip(upper_right - lower_left, 0, None)
-    shares: Floats = (overlaps_nm / sizes_nm(boxes)).prod(axis=1)
-    return shares
-
-
-def _is_near(boxes: Floats, core: Floats, margin_nm: int) -> Mask:
-    """Whether each box reaches into the core or the margin around it."""
-    ends_after_start = boxes[:, UPPER_RIGHT] > core[LOWER_LEFT] - margin_nm
-    starts_before_end = boxes[:, LOWER_LEFT] < core[UPPER_RIGHT] + margin_nm
-    return np.asarray((ends_after_start & starts_before_end).all(axis=1))
-
-
-def _halves(core: Floats) -> tuple[Floats, Floats]:
-    """Cut a core in two across its longer side."""
-    width_nm, height_nm = core[UPPER_RIGHT] - core[LOWER_LEFT]
-    low, high = X_SIDES if width_nm >= height_nm else Y_SIDES
-    lower, upper = core.copy(), core.copy()
-    lower[high] = upper[low] = core[low] + (core[high] - core[low]) / 2
-    return lower, upper
+    lowest_faces: Ints
+    x: Intervals
+    y: Intervals
 
 
 class _Block(NamedTuple):
@@ -108,73 +60,65 @@ class _Block(NamedTuple):
     """
 
     panels: slice
-    faces: list[int]  # the top face of level n is 2n, and its underside is 2n + 1
-    first_unknowns: list[int]  # for each of `faces`
+    faces: slice
+    unknowns: list[slice]  # for each of the faces
 
 
-def charges_ff(
-    panels: Floats, groups: Indexes, has_underside: Mask, coefficients: Coefficients
-) -> Floats:
-    """The charge on each panel (rows) with one group (columns) at 1 V and all others grounded.
-
-    The panels must be in order of level, and within a level those without an underside first.
-    """
-    blocks, panel_of_unknown = _blocks(panels, has_underside)
-    potentials = _potential_matrix(panels, blocks, len(panel_of_unknown), coefficients)
-    voltages = np.eye(groups.max() + 1, dtype=np.float32)[groups[panel_of_unknown]]
-    face_charges = solve_positive(potentials, voltages)
-    charges = np.zeros((len(panels), voltages.shape[1]))
-    for block in blocks:
-        count = block.panels.stop - block.panels.start
-        charges[block.panels] = sum(
-            face_charges[first : first + count] for first in block.first_unknowns
-        )
-    return charges
+def charges_ff(panels: SortedPanels, groups: Indexes, coefficients: Coefficients) -> Matrix:
+    """The charge on each panel (rows) with one group (columns) at 1 V and all others grounded."""
+    blocks = _blocks(panels.lowest_faces)
+    unknown_groups = np.concatenate([groups[b.panels] for b in blocks for _ in b.unknowns])
+    voltages = np.eye(groups.max() + 1, dtype=np.float32)[unknown_groups]
+    potentials = _potential_matrix(panels, blocks, len(voltages), coefficients)
+    # LAPACK goes by columns, so it takes the transpose without a copy.
+    _, face_charges, status = sposv(potentials.T, voltages, lower=True, overwrite_a=True)
+    if status:
+        raise ArithmeticError("the potential matrix is not positive definite")
+    return np.concatenate([sum(face_charges[face] for face in b.unknowns) for b in blocks])
 
 
-def _blocks(panels: Floats, has_underside: Mask) -> tuple[list[_Block], list[int]]:
-    """Divide sorted panels into blocks. Also returns the panel of each unknown."""
-    top_faces = 2 * panels[:, LEVEL].astype(np.intp)
-    lowest_faces = np.where(has_underside, top_faces + 1, top_faces)
-    _, firsts, counts = np.unique(lowest_faces, return_index=True, return_counts=True)
+def _blocks(lowest_faces: Ints) -> list[_Block]:
     blocks = []
-    panel_of_unknown: list[int] = []
-    for first, count in zip(firsts, counts, strict=True):
-        faces = list(range(top_faces[first], lowest_faces[first] + 1))
-        first_unknowns = []
-        for _ in faces:
-            first_unknowns.append(len(panel_of_unknown))
-            panel_of_unknown += range(first, first + count)
-        blocks.append(_Block(slice(first, first + count), faces, first_unknowns))
-    return blocks, panel_of_unknown
+    first_panel = first_unknown = 0
+    for lowest_face, count in enumerate(np.bincount(lowest_faces).tolist()):
+        if not count:
+            continue
+        top_face = lowest_face - lowest_face % 2
+        unknowns = []
+        for _ in range(top_face, lowest_face + 1):
+            unknowns.append(slice(first_unknown, first_unknown + count))
+            first_unknown += count
+        panels = slice(first_panel, first_panel + count)
+        blocks.append(_Block(panels, slice(top_face, lowest_face + 1), unknowns))
+        first_panel += count
+    return blocks
 
 
 def _potential_matrix(
-    panels: Floats, blocks: list[_Block], size: int, coefficients: Coefficients
+    panels: SortedPanels, blocks: list[_Block], size: int, coefficients: Coefficients
 ) -> Matrix:
-    """The potential on each face from a unit charge on each other. Only the lower triangle counts.
+    """The potential on each face from a unit charge on each other. Only the upper triangle is set.
 
-    Most of the extraction's time is spent here. All faces of two blocks share their factors in x
-    and y, so one matrix product sums the Gaussians for every pair of those faces.
+    All faces of two blocks share their factors in x and y, so one matrix product sums the
+    Gaussians for every pair of those faces.
     """
-    x_factors, x_interval = _lateral_factors(panels[:, X_SIDES])
-    y_factors, y_interval = _lateral_factors(panels[:, Y_SIDES])
+    x_factors, y_factors = _lateral_factors(panels.x), _lateral_factors(panels.y)
     z_factors = _vertical_factors(coefficients)
     gaussians = len(_RATES_PER_UM)
-    potentials = np.zeros((size, size), dtype=np.float32)
-    for number, rows in enumerate(blocks):
-        x_rows = x_factors.take(x_interval[rows.panels], axis=1)
-        y_rows = y_factors.take(y_interval[rows.panels], axis=1)
-        for columns in blocks[: number + 1]:
-            lateral = x_rows.take(x_interval[columns.panels], axis=2)  # Gaussian, row, column
-            lateral *= y_rows.take(y_interval[columns.panels], axis=2)
-            _, height, width = lateral.shape
-            vertical = z_factors[np.ix_(rows.faces, columns.faces)].reshape(-1, gaussians)
-            by_face_pair = (vertical @ lateral.reshape(gaussians, -1)).reshape(-1, height, width)
-            corners = product(rows.first_unknowns, columns.first_unknowns)
-            for values, (top, left) in zip(by_face_pair, corners, strict=True):
-                potentials[top : top + height, left : left + width] = values
-    potentials[np.diag_indices(size)] *= _DIAGONAL_BOOST
+    potentials = np.empty((size, size), dtype=np.float32)
+    for number, columns in enumerate(blocks):
+        x_columns = x_factors.take(panels.x.of_panel[columns.panels], axis=1)
+        y_columns = y_factors.take(panels.y.of_panel[columns.panels], axis=1)
+        for rows in blocks[: number + 1]:
+            lateral = x_columns.take(panels.x.of_panel[rows.panels], axis=0)  # row, column, rate
+            lateral *= y_columns.take(panels.y.of_panel[rows.panels], axis=0)
+            height, width, _ = lateral.shape
+            vertical = z_factors[rows.faces, columns.faces].reshape(-1, gaussians)
+            by_face_pair = (vertical @ lateral.reshape(-1, gaussians).T).reshape(-1, height, width)
+            places = product(rows.unknowns, columns.unknowns)
+            for values, place in zip(by_face_pair, places, strict=True):
+                potentials[place] = values
+    potentials.ravel()[:: size + 1] *= _DIAGONAL_BOOST
     return potentials
 
 
@@ -200,37 +144,30 @@ def _vertical_factors(coefficients: Coefficients) -> Matrix:
     return factors.astype(np.float32)
 
 
-def _lateral_factors(intervals_nm: Floats) -> tuple[Matrix, Indexes]:
-    """Each Gaussian's factor along one axis, given the panels' intervals on that axis.
-
-    The factor is the Gaussian's mean between two intervals. Many panels have the same interval, so
-    the result is indexed by Gaussian and two distinct intervals. Also returns the index of each
-    panel's interval.
-    """
-    # They are rounded to table steps about the middle, so that mirror images round alike.
-    middle_nm = (intervals_nm.min() + intervals_nm.max()) / 2
-    steps = np.round((intervals_nm - middle_nm) * DBU_UM / _TABLE_STEP_UM).astype(np.intp)
-    # Start and length are packed into one integer, because `unique` is slow on rows.
-    keys = steps[:, 0] * _KEY_BASE + (steps[:, 1] - steps[:, 0])
-    distinct_keys, interval_of_panel = np.unique(keys, return_inverse=True)
-    starts, lengths = np.divmod(distinct_keys, _KEY_BASE)
-    ends, end_index = np.unique(np.r_[starts, starts + lengths], return_inverse=True)
-    low, high = np.split(end_index, 2)
+def _lateral_factors(intervals: Intervals) -> Matrix:
+    """Each Gaussian's mean between two intervals. Indexed by interval, interval and Gaussian."""
+    starts, ends, _ = intervals
+    points, point_index = np.unique(np.concatenate((starts, ends)), return_inverse=True)
+    low, high = point_index.reshape(2, -1)
     # The integral over two intervals is a signed sum over the four distances between their ends.
-    between_ends = _double_integrals().take(np.abs(np.subtract.outer(ends, ends)), axis=1)
-    over_first = between_ends.take(high, axis=1) - between_ends.take(low, axis=1)
-    over_both = over_first.take(low, axis=2) - over_first.take(high, axis=2)
-    means = over_both / np.outer(lengths, lengths) / _TABLE_STEP_UM**2
-    return np.where(means < _NEGLIGIBLE_FACTOR, 0, means).astype(np.float32), interval_of_panel
+    between_points = _double_integrals().take(np.abs(np.subtract.outer(points, points)), axis=0)
+    over_first = between_points.take(high, axis=0)
+    over_first -= between_points.take(low, axis=0)
+    over_both = over_first.take(low, axis=1)
+    over_both -= over_first.take(high, axis=1)
+    per_um = (1 / _STEP_UM / (ends - starts)).astype(np.float32)
+    means: Matrix = over_both.astype(np.float32)
+    means *= np.outer(per_um, per_um.repeat(len(_RATES_PER_UM))).reshape(means.shape)
+    np.putmask(means, means < _NEGLIGIBLE_FACTOR, 0)
+    return means
 
 
 @cache
 def _double_integrals() -> Floats:
-    """The second antiderivative of each Gaussian (rows) at each step of distance (columns)."""
-    rates = _RATES_PER_UM[:, None]
-    scaled = rates * np.arange(_TABLE_LENGTH) * _TABLE_STEP_UM
+    """The second antiderivative of each Gaussian (columns) at each step of distance (rows)."""
+    scaled = np.outer(np.arange(_TABLE_LENGTH) * _STEP_UM, _RATES_PER_UM)
     erf = np.ones_like(scaled)
     is_below_one = scaled < 6  # from there on, erf is 1 in double precision
     erf[is_below_one] = list(map(math.erf, scaled[is_below_one].tolist()))
-    table: Floats = (np.sqrt(np.pi) * scaled * erf + np.exp(-(scaled**2))) / (2 * rates**2)
+    table: Floats = (np.sqrt(np.pi) * scaled * erf + np.exp(-(scaled**2))) / (2 * _RATES_PER_UM**2)
     return table

@@ -39,7 +39,8 @@ def lumped(
         for device in netlist.devices
     ]
     all_nodes = set(node_of.values()).union(*(device.nets for device in devices))
-    wires = _remaining_wires(parasitics, node_of)
+    needed = set(netlist.ports).union(parasitics.net_of.values(), *(d.nets for d in devices))
+    wires = _remaining_wires(parasitics, node_of, needed)
     kept_nodes = set(netlist.ports).union(*((first, second) for first, second, _ in wires))
     # A dummy capacitor does nothing either, but it counts in a design's capacitance.
     useful = [
@@ -86,13 +87,25 @@ def _ohm_of(resistor: Branch) -> float:
     return ohm
 
 
-def _remaining_wires(parasitics: Parasitics, node_of: Mapping[str, str]) -> list[Branch]:
-    """The resistors between different merged nodes, and a link to each merged port."""
-    wires = [
-        (node_of[first], node_of[second], ohm)
-        for first, second, ohm in parasitics.resistors_ohm
-        if node_of[first] != node_of[second]
-    ]
+def _remaining_wires(
+    parasitics: Parasitics, node_of: Mapping[str, str], needed: Collection[str]
+) -> list[Branch]:
+    """The resistors between different merged nodes, and a link to each merged port.
+
+    Parallel resistors become one, and nodes that are not `needed` are eliminated. Both are exact.
+    """
+    nodes = sorted(set(node_of.values()))
+    number_of = {node: number for number, node in enumerate(nodes)}
+    network = Network()
+    wires: list[Branch] = []
+    for first, second, ohm in parasitics.resistors_ohm:
+        if first not in node_of:  # A schematic has no wires, but may have links between its ports.
+            wires.append((first, second, ohm))
+        elif node_of[first] != node_of[second]:
+            network.connect(number_of[node_of[first]], number_of[node_of[second]], 1 / ohm)
+    network.shrink({number_of[node] for node in nodes if node in needed})
+    for first_number, second_number, siemens in network.branches():
+        wires.append((nodes[first_number], nodes[second_number], 1 / siemens))
     for port in parasitics.netlist.ports:
         if node_of.get(port, port) != port:
             wires.append((port, node_of[port], 0.0))

@@ -5,7 +5,8 @@ point. Each grid cell inside the polygon is a node. Lengths are in nm.
 """
 
 from collections.abc import Sequence
-from functools import lru_cache
+from operator import itemgetter
+from typing import NamedTuple
 
 import klayout.db as kdb
 import numpy as np
@@ -15,6 +16,7 @@ from scipy.sparse import coo_array
 from ecg2gds.flows.extract.kron import Conductances, kron_reduce, pair_resistances
 from ecg2gds.flows.extract.levels import Floats
 from ecg2gds.flows.extract.staircase import rectilinear
+from ecg2gds.flows.runtime.forked import forked_map
 from ecg2gds.pdk.wiring import Ids, connected_groups
 
 type Point = tuple[float, float]
@@ -25,21 +27,68 @@ _MOST_BRANCHES = 1000  # more are allowed only if there are few for each point
 _MOST_BRANCHES_PER_POINT = 8
 _LARGEST_SIEMENS = 1e6  # stands in for `JOINED` in a matrix
 _OUTSIDE = -1
+_POINTS_PER_JOB = 1500  # fewer are solved sooner than a worker starts
+# Each mirror image, with the signs that it gives to x and y.
+_MIRRORS = (
+    (kdb.Trans.R0, 1, 1),
+    (kdb.Trans.M0, 1, -1),
+    (kdb.Trans.M90, -1, 1),
+    (kdb.Trans.R180, -1, -1),
+)
 MAX_MOVE_SQUARES = 3
 JOINED = float("inf")
 
 
-def conductances_per_square(polygon: kdb.Polygon, points: Sequence[Point]) -> Conductances:
-    """The conductances between points of a polygon, by their indexes, for a sheet of 1 Ω/sq.
+class Sheet(NamedTuple):
+    """A polygon, and the points on it between which its conductances are wanted."""
 
-    Points that are to be one node have the conductance `JOINED` between them.
+    polygon: kdb.Polygon
+    points: tuple[Point, ...]
+
+
+def conductances_per_square(sheets: Sequence[Sheet]) -> list[Conductances]:
+    """For each sheet, the conductances between its points, by their indexes, at 1 Ω/sq.
+
+    Points that are to be one node have the conductance `JOINED` between them. Sheets that are the
+    same but for their place, or are mirror images, are solved once.
     """
-    corner = polygon.bbox().p1
-    local_points = tuple((x - corner.x, y - corner.y) for x, y in points)
-    return _sparse_conductances(polygon.moved(-corner.x, -corner.y), local_points)
+    forms = [_standard_form(sheet) for sheet in sheets]
+    distinct = list(dict.fromkeys(form for form, _ in forms))
+    distinct.sort(key=lambda sheet: -len(sheet.points))  # the slowest first
+    job_count = 1 + sum(len(sheet.points) for sheet in distinct) // _POINTS_PER_JOB
+
+    def solve_job(job: int) -> list[Conductances]:
+        return [_sparse_conductances(*sheet) for sheet in distinct[job::job_count]]
+
+    solved: dict[Sheet, Conductances] = {}
+    for job, found in enumerate(forked_map(solve_job, job_count)):
+        solved.update(zip(distinct[job::job_count], found, strict=True))
+    return [
+        [(order[first], order[second], siemens) for first, second, siemens in solved[form]]
+        for form, order in forms
+    ]
 
 
-@lru_cache(maxsize=4096)  # an array repeats a few shapes many times
+def _standard_form(sheet: Sheet) -> tuple[Sheet, list[int]]:
+    """Move a sheet to the origin, and mirror it so that its sorted points come first in order.
+
+    Also returns the index that each of the new sheet's points had in the old one.
+    """
+    box = sheet.polygon.bbox()
+    images = []
+    for mirror, x_sign, y_sign in _MIRRORS:
+        corner = (mirror * box).p1
+        points = [
+            (round(x_sign * x - corner.x, 3), round(y_sign * y - corner.y, 3))
+            for x, y in sheet.points
+        ]
+        order = sorted(range(len(points)), key=points.__getitem__)
+        to_origin = kdb.Trans(-corner.x, -corner.y) * mirror
+        images.append(([points[index] for index in order], order, to_origin))
+    points, order, to_origin = min(images, key=itemgetter(0))
+    return Sheet(to_origin * sheet.polygon, tuple(points)), order
+
+
 def _sparse_conductances(polygon: kdb.Polygon, points: tuple[Point, ...]) -> Conductances:
     """Solve a polygon, and keep the number of its branches within bounds.
 

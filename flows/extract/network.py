@@ -1,8 +1,9 @@
 """A network of resistors or capacitors that can be reduced without changing how it behaves."""
 
 import heapq
+import math
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from itertools import combinations
 
 from scipy.sparse import coo_array
@@ -85,13 +86,16 @@ class Network:
                     heapq.heappush(queue, (len(self.stars[neighbour]), neighbour))
         self._eliminate_dense_groups(kept)
 
-    def distances_ohm(self, start: int) -> dict[int, float]:
-        """The resistance of the best single path to each node, which is at least the true one."""
+    def distances_ohm(self, start: int, below_ohm: Mapping[int, float]) -> dict[int, float]:
+        """The resistance of the best single path to each node, which is at least the true one.
+
+        A node that is in `below_ohm` is only reached by a path of less than that resistance.
+        """
         distances: dict[int, float] = {}
         queue = [(0.0, start)]
         while queue:
             ohm, node = heapq.heappop(queue)
-            if node in distances:
+            if node in distances or ohm >= below_ohm.get(node, math.inf):
                 continue
             distances[node] = ohm
             for neighbour, siemens in self.stars.get(node, {}).items():

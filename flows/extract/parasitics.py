@@ -1,7 +1,6 @@
 """A layout's devices with the resistors and capacitors of its wiring, on named nodes."""
 
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -117,10 +116,8 @@ def _nodes_with_resistance(
     circuit: LayoutCircuit, sites: Sequence[Site], first_sites: Mapping[int, Site]
 ) -> _Nodes:
     """The nodes of mode "rc", in which each net is a resistor network between its `sites`."""
-    with ThreadPoolExecutor(1) as background:
-        meshing = background.submit(ResistorNetwork, circuit.wiring, sites)
-        couplings = couplings_of(circuit)
-    resistors = meshing.result()
+    couplings = couplings_of(circuit)
+    resistors = ResistorNetwork(circuit.wiring, sites)
     network = resistors.network
     node_of = resistors.node_of
     nearest_first, nearest_second = nearest_nodes(resistors, couplings)

@@ -12,7 +12,7 @@ import shapely
 
 from ecg2gds.flows.extract.kron import Conductances
 from ecg2gds.flows.extract.levels import Floats
-from ecg2gds.flows.extract.mesh import JOINED, Point, conductances_per_square
+from ecg2gds.flows.extract.mesh import JOINED, Point, Sheet, conductances_per_square
 from ecg2gds.flows.extract.network import Network
 from ecg2gds.flows.verify.layout_circuit import Site
 from ecg2gds.pdk.connectivity import BODY_TIES, BUTTED, CUTS, TAPS
@@ -142,20 +142,22 @@ class ResistorNetwork:
         sites_by_piece = defaultdict(list)
         for site in self._site_numbers:
             sites_by_piece[site.piece].append(site)
-        branches = []
+        sheets, numbers_and_ohms = [], []
         for name, sheet_ohm in _SHEET_OHM.items():
             layer = self._wiring.layers[name]
             for piece, polygon in enumerate(layer.polygons, layer.first):
-                sites = sorted(sites_by_piece[piece])
-                if len(sites) < 2:
-                    continue
-                numbers = [self._site_numbers[site] for site in sites]
-                points = [(site.x, site.y) for site in sites]
-                for first, second, siemens in conductances_per_square(polygon, points):
-                    if siemens == JOINED:
-                        self._ties.append((numbers[first], numbers[second]))
-                    else:
-                        branches.append((numbers[first], numbers[second], siemens / sheet_ohm))
+                sites = sites_by_piece[piece]
+                if len(sites) > 1:
+                    sheets.append(Sheet(polygon, tuple((site.x, site.y) for site in sites)))
+                    numbers_and_ohms.append(([self._site_numbers[s] for s in sites], sheet_ohm))
+        branches = []
+        solved = conductances_per_square(sheets)
+        for conductances, (numbers, sheet_ohm) in zip(solved, numbers_and_ohms, strict=True):
+            for first, second, siemens in conductances:
+                if siemens == JOINED:
+                    self._ties.append((numbers[first], numbers[second]))
+                else:
+                    branches.append((numbers[first], numbers[second], siemens / sheet_ohm))
         return branches
 
 

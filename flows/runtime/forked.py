@@ -10,18 +10,20 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager, suppress
 from typing import Any
 
 _MAX_WORKERS = 4  # Each needs memory for its own copy of the layers that it derives.
+_LOW_PRIORITY = 10  # as for `nice`
 _PR_SET_PDEATHSIG = 1  # Linux's prctl option: get a signal when the parent ends
 _inherited_tasks: list[Callable[[int], Any]] = []
 
 
 def forked_map[R](task: Callable[[int], R], count: int) -> list[R]:
     """Return `[task(0), ..., task(count - 1)]`, computed in forked workers if that is safe."""
-    workers = min(os.cpu_count() or 1, _MAX_WORKERS, count)
+    workers = min(usable_cores(), _MAX_WORKERS, count)
     if workers < 2 or not _can_fork_safely():
         return [task(index) for index in range(count)]
     _inherited_tasks.append(task)
@@ -29,6 +31,41 @@ def forked_map[R](task: Callable[[int], R], count: int) -> list[R]:
         return _map_in_workers(workers, count)
     finally:
         _inherited_tasks.pop()
+
+
+@contextmanager
+def on_idle_cores(task: Callable[[], object]) -> Iterator[Callable[[], None]]:
+    """Run a task in a forked process that only gets the processor time which nothing else wants.
+
+    It is for work done ahead, such as filling a cache. Its result and its errors are dropped, and
+    it is not run at all where forking is unsafe or there is one core. Yields a function that
+    waits for it. Leaving the block ends it.
+    """
+    if usable_cores() < 2 or not _can_fork_safely():
+        yield lambda: None
+        return
+    process = multiprocessing.get_context("fork").Process(
+        target=_run_at_low_priority, args=(task, os.getpid())
+    )
+    process.start()
+    try:
+        yield process.join
+    finally:
+        process.kill()
+        process.join()
+
+
+def usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):  # macOS lacks it.
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def _run_at_low_priority(task: Callable[[], object], parent_pid: int) -> None:
+    _end_with_parent(parent_pid)
+    os.nice(_LOW_PRIORITY)
+    with suppress(Exception):  # Whoever needs the work will repeat it, and report the error.
+        task()
 
 
 def _can_fork_safely() -> bool:

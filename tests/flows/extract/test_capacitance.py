@@ -7,7 +7,7 @@ import pytest
 
 from ecg2gds.cells import mim_capacitor, mos_array, poly_resistor
 from ecg2gds.flows import run_extraction
-from ecg2gds.flows.extract import field
+from ecg2gds.flows.extract import windows
 from ecg2gds.pdk.layers import METAL1, METAL2, METAL3, NWELL
 from tests.calibration.fit_model import errors
 from tests.layouts import Sketch, build
@@ -133,7 +133,7 @@ def test_a_resistors_underside_is_not_counted_again(extracted, tmp_path):
 def test_solving_in_windows_agrees_with_solving_at_once(extracted, tmp_path, monkeypatch):
     gds = build(mos_array, tmp_path, ratios=(1, 1), size={"w_um": 100}).gds
     windowed = extracted(gds)
-    monkeypatch.setattr(field, "_WINDOW_PANELS", 10**6)
+    monkeypatch.setattr(windows, "_WINDOW_PANELS", 10**6)
     whole = extracted(gds)
     assert windowed != whole
     for net in whole.netlist.ports:
