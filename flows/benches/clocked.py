@@ -29,6 +29,9 @@ _OUTPUT_STEP_V = 0.75
 _EDGE_S = 10e-9
 # The trapezoidal rule rings on floating nodes, and femtoamps do not matter in a millisecond.
 _SWITCHING_OPTIONS = ("option method=gear", "option abstol=1e-12")
+# Charge is conserved whatever the step. With this, steps of picoseconds no longer trace the edges
+# inside the logic, and so the clock's gaps are measured in a short run of their own.
+_COARSE_EDGES = ("option chgtol=1e-12",)
 
 
 class _Channel(NamedTuple):
@@ -61,14 +64,15 @@ def clocked_step(rig: Rig, dut: DeviceUnderTest, phases: Sequence[str]) -> Bench
             for out in rig.outputs
         ]
         corners_hz, rests_v, gains_db = zip(*channels, strict=True)
-        phases_v = {role: run[inner(net)] for role, net in zip(PHASES, phases, strict=True)}
+        edges = results["edges"]
+        phases_v = {role: edges[inner(net)] for role, net in zip(PHASES, phases, strict=True)}
         unclocked_corner_hz = earlier.metrics["f_high_hz"]
         metrics = {
             "f_high_hz": _farthest(corners_hz, rig.band_hz[1]),
             "output_dc_v": _farthest(rests_v, rig.output_rest_v),
             "clocked_gain_db": _farthest(gains_db, 20 * math.log10(rig.gain)),
             "equivalent_error_percent": abs(unclocked_corner_hz / corners_hz[0] - 1) * 100,
-            "clock_gap_ns": smallest(clock_gaps_ns(run["time"], phases_v, rig.supply_v)),
+            "clock_gap_ns": smallest(clock_gaps_ns(edges["time"], phases_v, rig.supply_v)),
         }
         curves = {"": (run["time"] * 1e3, run["out"])}
         chart = Chart("Step response with the clock running", "Time, ms", "Lead I, V", curves)
@@ -92,11 +96,16 @@ def clocked_step(rig: Rig, dut: DeviceUnderTest, phases: Sequence[str]) -> Bench
     # Until the first clock edge nothing else sets the capacitors, so they start at rest.
     for *_, filter_output in switched.filters:
         circuit.raw_spice += f".ic v({inner(filter_output)})={rig.output_rest_v:g}\n"
-    vectors = voltages(*rig.outputs, *map(inner, phases))
-    analysis = transient(period_s / 20, 2 * _CYCLES * period_s, vectors, prepare=_SWITCHING_OPTIONS)
-    return Bench(
-        "clocked", circuit, {"step": analysis}, measure, lumped=True, coverage=Coverage.CORNERS
-    )
+    step_s = period_s / 20
+    analyses = {
+        "edges": transient(
+            step_s, period_s, voltages(*map(inner, phases)), prepare=_SWITCHING_OPTIONS
+        ),
+        "step": transient(
+            step_s, 2 * _CYCLES * period_s, voltages(*rig.outputs), prepare=_COARSE_EDGES
+        ),
+    }
+    return Bench("clocked", circuit, analyses, measure, lumped=True, coverage=Coverage.CORNERS)
 
 
 def _fit_channel(samples_v: Floats, step_v: float, clock_hz: float) -> _Channel:

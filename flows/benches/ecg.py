@@ -35,6 +35,9 @@ LIMB_LEADS = {
 }
 _BEAT_TOLERANCE_S = 0.05
 _STEP_S = 1 / MAINS_HZ / 20
+# That step resolves the signal. ngspice's estimate of its error would shorten it at each corner
+# between two samples of the record, to no purpose.
+_EVEN_STEPS = ("option trtol=100",)
 
 
 def ecg(rig: Rig, dut: DeviceUnderTest, record: Record) -> Bench:
@@ -115,7 +118,8 @@ def _add_recording(circuit: Circuit, node: str, record: Record) -> None:
 
 def _whole_record(rig: Rig, record: Record) -> Analysis:
     end_s = float(record.times_s[-1])
-    return transient(_STEP_S, end_s, voltages(*rig.outputs, "inp"), limits_step=True)
+    vectors = voltages(*rig.outputs, "inp")
+    return transient(_STEP_S, end_s, vectors, limits_step=True, prepare=_EVEN_STEPS)
 
 
 def fidelity(record: Record, output: Floats) -> dict[str, float]:

@@ -5,6 +5,7 @@ Each must run after the `response` bench, whose gain refers its figures to the i
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from itertools import product
 from typing import NamedTuple
@@ -12,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from PySpice.Spice.Netlist import Circuit
 
-from ecg2gds.flows.benches.analyses import currents, transient, voltages
+from ecg2gds.flows.benches.analyses import currents, dc_sweep, transient, voltages
 from ecg2gds.flows.benches.bench import Bench, Chart, Coverage, DeviceUnderTest, Floats, Measurement
 from ecg2gds.flows.benches.curves import largest, rms_in_band, value_at
 from ecg2gds.flows.benches.large_signal import harmonic_distortion, second_period
@@ -206,9 +207,11 @@ def dynamic_range(rig: Rig, dut: DeviceUnderTest, thd_metric: str = "range_thd_p
     analyses = {}
     for name, offset_v in _RANGE_OFFSETS_V.items():
         set_sine = f"alter @vsignal[sin]=[ {offset_v:g} {_RANGE_PEAK_V:g} {MID_BAND_HZ:g} ]"
-        analyses[name] = transient(
+        sine = transient(
             step_s, 2 * period_s, voltages(*rig.outputs), limits_step=True, prepare=(set_sine,)
         )
+        approach = dc_sweep("vsignal", 0, offset_v, steps=100) if offset_v else None
+        analyses[name] = replace(sine, approach=approach)
     circuit = _on_tester(rig, "range test", dut, "sin(0 0 1)")
     return _ecg_test("ecg_range", circuit, analyses, measure)
 

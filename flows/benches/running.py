@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -9,7 +10,7 @@ from typing import NamedTuple
 from ecg2gds.cells.errors import Ecg2gdsError
 from ecg2gds.flows.benches.bench import Bench, DeviceUnderTest, Measurement, Plan, inner
 from ecg2gds.flows.errors import SimulationError
-from ecg2gds.flows.simulate.deck import Analysis, Settings, Simulation
+from ecg2gds.flows.simulate.deck import Analysis, Search, Settings, Simulation
 from ecg2gds.flows.simulate.raw import Results
 from ecg2gds.flows.simulate.simulator import Simulator
 
@@ -19,6 +20,7 @@ type Levels = Mapping[str, float]  # volts, by the simulator's name for the node
 MEASURING_ERRORS = (ArithmeticError, LookupError, ValueError)
 _AT_REST = "at_rest"
 _MANY_ANALYSES = 12
+_SAME_STATE_SHARE = 0.3  # of the highest voltage: the most that a net may differ from its guess
 _OUTPUT_NODES = ("out", "out2", "outp", "outn", "rl")  # the nodes of a rig that the design drives
 
 
@@ -44,9 +46,6 @@ def measure_all(
     settings = settings or Settings()
     measurements = {name: Measurement(temperature_c=settings.temperature_c) for name in duts}
 
-    def find_levels(name: str) -> Levels:
-        return _levels_at_rest(plan, duts[name], simulator, settings, {}, folder / name)
-
     def run(job: _Job) -> Results | SimulationError:
         name, bench = job
         simulation = simulation_of(bench, duts[name], settings, measurements[name].levels_v)
@@ -62,8 +61,10 @@ def measure_all(
         return job.bench.lumped or is_schematic
 
     if plan.at_rest:
-        found = simulator.map("operating points", find_levels, list(duts))
-        for name, levels_v in zip(duts, found, strict=True):
+        levels_v: Levels = {}  # Those of the schematic are the guess for the layout.
+        for name, dut in duts.items():
+            guess_v = _on_nets_of(dut, levels_v)
+            levels_v = _levels_at_rest(plan, dut, simulator, settings, guess_v, folder / name)
             measurements[name].levels_v = levels_v
     jobs = [_Job(name, make(dut)) for make in plan.benches for name, dut in duts.items()]
     # The slowest are those with the resistance of wires, and then the last of a plan.
@@ -163,23 +164,43 @@ def _levels_at_rest(
 ) -> Levels:
     """Return the voltages of the design's outputs and inner nets with no signal.
 
-    A guess from other conditions may mislead ngspice, so a failed search is repeated without it.
+    With a guess, a quick search comes first, which counts if it finds much the same state. A guess
+    from other conditions may mislead ngspice, so the last search goes without it.
     """
     assert plan.at_rest
     analyses = {"op": Analysis("op", ())}
     bench = Bench(_AT_REST, plan.at_rest(dut), analyses, lambda *_: Measurement(), lumped=True)
-    simulation = simulation_of(bench, dut, settings, guess_v)
-    try:
+
+    def levels_from(first_guess_v: Levels, search: Search) -> Levels:
+        simulation = replace(simulation_of(bench, dut, settings, first_guess_v), search=search)
         vectors = simulator.run(simulation, folder / _AT_REST if folder else None)["op"]
-    except SimulationError:
-        if not guess_v:
-            raise
-        return _levels_at_rest(plan, dut, simulator, settings, {}, folder)
-    return {
-        node: float(vectors[node][0])
-        for node in sorted(vectors)
-        if node in _OUTPUT_NODES or _is_inner_net(node)
-    }
+        return {
+            node: float(vectors[node][0])
+            for node in sorted(vectors)
+            if node in _OUTPUT_NODES or _is_inner_net(node)
+        }
+
+    if guess_v:
+        with suppress(SimulationError):
+            levels_v = levels_from(guess_v, Search.SOURCE_STEPPING)
+            if _is_same_state(levels_v, guess_v):
+                return levels_v
+        with suppress(SimulationError):
+            return levels_from(guess_v, Search.EVERYTHING)
+    return levels_from({}, Search.EVERYTHING)
+
+
+def _is_same_state(levels_v: Levels, guess_v: Levels) -> bool:
+    tolerance_v = _SAME_STATE_SHARE * max(map(abs, guess_v.values()))
+    shared_nodes = levels_v.keys() & guess_v.keys()
+    return all(abs(levels_v[node] - guess_v[node]) <= tolerance_v for node in shared_nodes)
+
+
+def _on_nets_of(dut: DeviceUnderTest, levels_v: Levels) -> Levels:
+    """Keep those of another netlist's levels whose nodes this one has too."""
+    devices = (dut.lumped or dut).netlist.devices
+    nodes = {inner(net) for device in devices for net in device.nets}.union(_OUTPUT_NODES)
+    return {node: volts for node, volts in levels_v.items() if node in nodes}
 
 
 def _is_inner_net(node: str) -> bool:
@@ -191,25 +212,23 @@ def _is_inner_net(node: str) -> bool:
 def simulation_of(
     bench: Bench, dut: DeviceUnderTest, settings: Settings, levels_v: Levels
 ) -> Simulation:
-    """Return a bench's simulation, with `levels_v` as the first guess of its operating point."""
+    """Return a bench's simulation, with `levels_v` as the first guess of its operating point.
+
+    Only one node of each net gets the guess. The wires carry it to the others, and ngspice scans
+    all the nodes for each one that has a guess.
+    """
     dut_text = dut.lumped_text if bench.lumped else dut.text
     guess_v = {
         node: volts
         for node, volts in levels_v.items()
         if node not in _OUTPUT_NODES or node in bench.circuit.node_names
     }
-    if not bench.lumped:
-        # Every node along a net's wires starts at the net's level.
-        for node, net in dut.net_of.items():
-            if inner(net) in levels_v:
-                guess_v[inner(node)] = levels_v[inner(net)]
-            elif net in _OUTPUT_NODES and net in levels_v and node != net:
-                guess_v[inner(node)] = levels_v[net]
+    altering = [analysis for analysis in bench.analyses.values() if analysis.prepare]
     return Simulation(
         bench.circuit,
         bench.analyses,
         bench.design_text or dut_text,
         replace(settings, corner=bench.corner or settings.corner),
         guess_v,
-        resets_between_analyses=bool(guess_v) and len(bench.analyses) >= _MANY_ANALYSES,
+        resets_between_analyses=bool(guess_v) and len(altering) >= _MANY_ANALYSES,
     )

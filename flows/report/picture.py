@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import klayout.db as kdb
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
@@ -16,6 +17,7 @@ from ecg2gds.pdk.expressions import drawn
 from ecg2gds.pdk.layers import DBU_UM
 
 _LONG_SIDE_INCH = 8.0
+_AROUND_A_BOX = [(0, 1), (0, 3), (2, 3), (2, 1), (0, 1)]  # the sides that give each x and y
 
 
 def write_picture(layout: LayoutFile, path: Path, *, names_outward: bool = False) -> None:
@@ -57,15 +59,13 @@ def _toward_nearest_edge(pin: kdb.DPoint, box: kdb.DBox) -> dict[str, Any]:
 
 
 def _draw_layers(axes: Axes, layout: LayoutFile, window_um: kdb.DBox) -> list[Patch]:
-    """Paint what lies in the window, and return a legend entry for each layer but the cuts."""
+    """Paint the layout, and return a legend entry for each layer but the cuts."""
     legend = []
-    window = kdb.Region(window_um.to_itype(DBU_UM))
     for style in STYLES:
-        visible = layout.geometry(drawn(style.layer)) & window
-        outlines = [_outline_um(polygon) for polygon in visible.each()]
-        if outlines:
+        shapes = layout.geometry(drawn(style.layer))
+        if not shapes.is_empty():
             fill = to_rgba(style.colour, style.opacity)
-            axes.add_artist(PathPatch(Outline.make_compound_path(*outlines), fc=fill, lw=0))
+            axes.add_artist(PathPatch(_outlines_um(shapes), fc=fill, lw=0))
             if not style.is_cut:
                 legend.append(Patch(fc=fill, label=style.layer.name))
     axes.set(xlim=(window_um.left, window_um.right), ylim=(window_um.bottom, window_um.top))
@@ -73,6 +73,15 @@ def _draw_layers(axes: Axes, layout: LayoutFile, window_um: kdb.DBox) -> list[Pa
     axes.tick_params(labelsize=8, colors="#555")
     axes.spines[:].set_color("#bbb")
     return legend
+
+
+def _outlines_um(shapes: kdb.Region) -> Outline:
+    """Return one path for all the polygons. Most are boxes, which are converted all at once."""
+    sides = [(b.left, b.bottom, b.right, b.top) for b in map(kdb.Polygon.bbox, shapes.rectangles())]
+    corners_um = np.reshape(sides, (-1, 4))[:, _AROUND_A_BOX] * DBU_UM
+    steps = [Outline.MOVETO, Outline.LINETO, Outline.LINETO, Outline.LINETO, Outline.CLOSEPOLY]
+    boxes = Outline(corners_um.reshape(-1, 2), np.tile(steps, len(sides)))
+    return Outline.make_compound_path(boxes, *map(_outline_um, shapes.non_rectangles().each()))
 
 
 def _outline_um(polygon: kdb.Polygon) -> Outline:

@@ -5,6 +5,7 @@ PySpice's own back ends cannot drive current ngspice releases, so it only descri
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from enum import Enum
 from pathlib import Path
 
 import numpy as np
@@ -42,6 +43,17 @@ class Settings:
             raise InputError(f"cannot use the models in {folder}: {error}") from error
 
 
+class Search(Enum):
+    """What ngspice tries if Newton's method finds no operating point from the first guess.
+
+    The value is for `optran`: whether to try Newton's method, gmin stepping and source stepping.
+    """
+
+    NOTHING_MORE = "1 0 0"
+    SOURCE_STEPPING = "1 0 1"  # At teraohms it takes a tenth of the time of gmin stepping.
+    EVERYTHING = "1 1 1"
+
+
 @dataclass(frozen=True)
 class Analysis:
     """One ngspice analysis, and the vectors to keep from it."""
@@ -51,6 +63,8 @@ class Analysis:
     excite: str | None = None  # the one source that gets an AC value of 1
     until: float | None = None  # the time or value that the sweep must reach to count
     prepare: tuple[str, ...] = ()  # commands to run first; later analyses keep their effect
+    # A DC sweep from the state of the guess to this analysis's operating point, if that is far off.
+    approach: str | None = None
 
 
 @dataclass(frozen=True)
@@ -65,6 +79,7 @@ class Simulation:
     # An analysis can leave ngspice unable to find the next one's operating point. Reading the
     # circuit again prevents that, and takes time.
     resets_between_analyses: bool = False
+    search: Search = Search.EVERYTHING
 
     def files(self) -> dict[str, str]:
         """Return every file that the run reads, by name, so that it can be replayed anywhere."""
@@ -83,7 +98,7 @@ class Simulation:
             "set filetype=binary",
             "set num_threads=1",
             # Never find an operating point by a transient, which may not end or may be wrong.
-            "optran 1 1 1 0 0 0",
+            f"optran {self.search.value} 0 0 0",
             *self._control_lines(),
             "quit",
             ".endc",
@@ -101,6 +116,8 @@ class Simulation:
         if uses_uic or not self.guess_v:
             return []
         nodesets = [f".nodeset v({node})={volts:.7f}" for node, volts in self.guess_v.items()]
+        if self.search is not Search.EVERYTHING:
+            return nodesets
         # From a guess, ngspice may need more than its usual 100 iterations.
         return [*nodesets, ".options itl1=1000"]
 

@@ -1,10 +1,10 @@
 """Running simulations in parallel and through the cache, and checking that they converged."""
 
-import os
 import re
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,9 +13,10 @@ import numpy as np
 from ecg2gds.flows.errors import SimulationError
 from ecg2gds.flows.runtime.cache import Cache, digest
 from ecg2gds.flows.runtime.files import write_inside
+from ecg2gds.flows.runtime.forked import usable_cores
 from ecg2gds.flows.runtime.progress import Count, Progress, silent
 from ecg2gds.flows.simulate.cluster import Cluster
-from ecg2gds.flows.simulate.deck import Analysis, Simulation
+from ecg2gds.flows.simulate.deck import Analysis, Search, Simulation
 from ecg2gds.flows.simulate.ngspice import ARGUMENTS, LOG, Ngspice, Outputs
 from ecg2gds.flows.simulate.raw import Results, Vectors, read_raw
 
@@ -31,8 +32,12 @@ class SimulatorCrashError(SimulationError):
     """ngspice crashed or ran out of time. Another try might succeed, so it is never cached."""
 
 
-class _NotConvergedError(SimulationError):
-    """ngspice found no solution."""
+class _NoSolutionError(SimulationError):
+    """ngspice reported an error, and would do so again."""
+
+
+class _NotConvergedError(_NoSolutionError):
+    """ngspice's search for a solution failed."""
 
 
 class Simulator:
@@ -61,6 +66,9 @@ class Simulator:
         `folder` gets the files, the log and the command, whether or not the run succeeds. If one of
         several analyses does not converge, they are tried again with a reset between them.
         """
+        if simulation.guess_v and any(each.approach for each in simulation.analyses.values()):
+            with suppress(_NoSolutionError):
+                return self._with_approaches(simulation, folder)
         try:
             return self._attempt(simulation, folder)
         except _NotConvergedError:
@@ -68,15 +76,43 @@ class Simulator:
                 raise
         return self._attempt(replace(simulation, resets_between_analyses=True), folder)
 
-    def _attempt(self, simulation: Simulation, folder: Path | None) -> Results:
+    def _with_approaches(self, simulation: Simulation, folder: Path | None) -> Results:
+        """Run from the guess alone, or else run each analysis from the end of its `approach`.
+
+        ngspice's own search for a far operating point takes ten times as long as that sweep.
+        """
+        direct = replace(simulation, search=Search.NOTHING_MORE)
+        with suppress(_NoSolutionError):
+            return self._attempt(direct, folder, keeps_failure=False)
+        sweeps = {
+            name: Analysis(analysis.approach, ())
+            for name, analysis in simulation.analyses.items()
+            if analysis.approach
+        }
+        swept = self._attempt(replace(simulation, analyses=sweeps), None)
+        results: Results = {}
+        prepared: tuple[str, ...] = ()
+        for name, analysis in simulation.analyses.items():
+            prepared += analysis.prepare
+            guess_v = dict(simulation.guess_v)
+            if name in swept:
+                vectors = swept[name]
+                guess_v = {node: float(vectors[node][-1]) for node in guess_v if node in vectors}
+            alone = {name: replace(analysis, prepare=prepared)}
+            part = replace(direct, analyses=alone, guess_v=guess_v)
+            results |= self._attempt(part, folder / name if folder else None, keeps_failure=False)
+        return results
+
+    def _attempt(
+        self, simulation: Simulation, folder: Path | None, *, keeps_failure: bool = True
+    ) -> Results:
+        """Run one deck. Without `keeps_failure`, one that has no solution leaves no files."""
         if self._stopped.is_set():
             raise CancelledError
         files = simulation.files()
         key = digest(self.engine.identity, files)
         stored = self._cache.get(key)
         outputs = stored or self.engine.execute(files, self._stopped.is_set)
-        if folder:
-            _write_replay_folder(folder, files, outputs)
         is_repeatable = True
         try:
             return self._results(simulation, outputs, folder or Path())
@@ -84,7 +120,13 @@ class Simulator:
             self.had_crash = True
             is_repeatable = False
             raise
+        except _NoSolutionError:
+            if not keeps_failure:
+                folder = None
+            raise
         finally:
+            if folder:
+                _write_replay_folder(folder, files, outputs)
             if is_repeatable and not stored:
                 self._cache.put(key, outputs)
 
@@ -135,7 +177,7 @@ def _check_log(log: str, folder: Path) -> None:
     if complaints := [line.strip() for line in lines if _NOT_CONVERGED.search(line)]:
         raise _NotConvergedError(f"it did not converge ({complaints[0]})", folder)
     if errors := [line.strip() for line in lines if _FAILED.search(line)]:
-        raise SimulationError(f"ngspice reported: {errors[0]}", folder)
+        raise _NoSolutionError(f"ngspice reported: {errors[0]}", folder)
 
 
 def _checked_vectors(name: str, analysis: Analysis, outputs: Outputs, folder: Path) -> Vectors:
@@ -158,9 +200,3 @@ def _checked_vectors(name: str, analysis: Analysis, outputs: Outputs, folder: Pa
 def engine_for(scheduler: str | None, timeout_s: float) -> Ngspice | Cluster:
     """Return the cluster at a scheduler's address, or the local ngspice if there is none."""
     return Ngspice(timeout_s) if scheduler is None else Cluster(scheduler, timeout_s)
-
-
-def usable_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):  # macOS lacks it.
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1

@@ -148,12 +148,17 @@ class ParasiticSensitivity:
             changes = {
                 name: new[name] - old[name]
                 for name in new
-                if name in old and self.plan.spec.metric(name).has_moved(old[name], new[name])
+                if self._has_moved(name, old, new)
+                # A later bench may replace the figure with one that has not moved.
+                and self._has_moved(name, before.metrics, after.metrics)
             }
             if changes and not (bench.is_ecg_test or self._is_slow(bench)):
                 earlier = Measurement(dict(known), levels_v=after.levels_v)
                 yield _Search(make_bench, old, new, changes, earlier)
             known |= new
+
+    def _has_moved(self, name: str, old: _Metrics, new: _Metrics) -> bool:
+        return name in old and self.plan.spec.metric(name).has_moved(old[name], new[name])
 
     def _is_slow(self, bench: Bench) -> bool:
         """Whether a bench is too slow to repeat so often, as a front end's transients are."""

@@ -22,6 +22,7 @@ from ecg2gds.flows.study.corners_and_dies import Variations
 from ecg2gds.flows.study.costly_parasitics import ParasiticSensitivity
 from ecg2gds.flows.study.options import StudyOptions
 from ecg2gds.flows.study.resolved_design import ResolvedDesign
+from ecg2gds.flows.study.schematic_benches import schematic_under_test
 from ecg2gds.pdk.devices import SIMULATED
 
 
@@ -107,7 +108,7 @@ def _simulated(
     models = {device.model for device in extracted.netlist.devices}
     settings = replace(lab.settings, further_models=frozenset(models - set(SIMULATED)))
 
-    before = with_lumped(schematic, lumped(schematic), f"{design.name}, its schematic flattened")
+    before = schematic_under_test(design, schematic)
     survey = design.setup.survey(before, simulator, settings, folder)
     wires = len(extracted.resistors_ohm)
     planner = cache(partial(design.setup.plan, schematic.netlist, survey, wire_resistors=wires))

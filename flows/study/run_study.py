@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ecg2gds.cells.errors import UnknownNameError
 from ecg2gds.flows.errors import InputError
@@ -22,6 +23,9 @@ from ecg2gds.flows.study.options import StudyOptions
 from ecg2gds.flows.study.resolved_design import ResolvedDesign
 from ecg2gds.flows.verify.signoff import signoff_pdk
 from ecg2gds.pdk.models import model_folder
+
+if TYPE_CHECKING:
+    from ecg2gds.flows.study.check_layout import CheckedLayout
 
 type Views = tuple[Path, Schematic]  # the layout's path, and the schematic
 
@@ -144,22 +148,34 @@ class _Study:
 
     def _measured(self, cache: Cache, layout_key: str) -> RunResult:
         # Extraction and plotting take seconds to import, which an unchanged rerun is spared.
-        from ecg2gds.flows.study.check_layout import check_layout
+        from ecg2gds.flows.study.schematic_benches import simulating_ahead
+
+        settings = Settings(model_folder=self.pdk.model_folder if self.pdk else None)
+        if stored := cache.get(layout_key):
+            self.options.progress(
+                "the layout is unchanged: taking its checks and parasitics from the cache"
+            )
+            checked, files = stored
+            self.work.restore(files)
+        else:
+            with simulating_ahead(self.design, self.options, settings) as wait_for_schematic:
+                checked = self._checked_layout()
+                cache.put(layout_key, (checked, self.work.contents()))
+                if checked.netlists:
+                    wait_for_schematic()
+
         from ecg2gds.flows.study.measure_layout import Laboratory, measure_layout
 
-        design, work, progress = self.design, self.work, self.options.progress
-        if stored := cache.get(layout_key):
-            progress("the layout is unchanged: taking its checks and parasitics from the cache")
-            checked, files = stored
-            work.restore(files)
-        else:
-            path, schematic = self.packaging.prepare(work, self._opened())
-            schematic = design.with_rail_volts(schematic)
-            checked = check_layout(design.source, path, schematic, work, self.pdk, progress)
-            cache.put(layout_key, (checked, work.contents()))
-        settings = Settings(model_folder=self.pdk.model_folder if self.pdk else None)
         lab = Laboratory(self.options, settings, self.simulator, self.baseline)
-        return measure_layout(design, checked, lab, work)
+        return measure_layout(self.design, checked, lab, self.work)
+
+    def _checked_layout(self) -> "CheckedLayout":
+        from ecg2gds.flows.study.check_layout import check_layout
+
+        design, work = self.design, self.work
+        path, schematic = self.packaging.prepare(work, self._opened())
+        schematic = design.with_rail_volts(schematic)
+        return check_layout(design.source, path, schematic, work, self.pdk, self.options.progress)
 
     def _opened(self) -> Views:
         if self._views is None:
