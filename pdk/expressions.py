@@ -94,15 +94,34 @@ def derivation(operation: Callable[..., kdb.Region]) -> Callable[..., Shapes]:
     return lambda *operands: Shapes(operation, operands)
 
 
+# These give nothing if either of their first two operands is empty.
+_NEED_BOTH = {
+    kdb.Region.__and__,
+    kdb.Region.interacting,
+    kdb.Region.overlapping,
+    kdb.Region.inside,
+    kdb.Region.separation_check,
+    kdb.Region.enclosed_check,
+    kdb.Region.overlap_check,
+}
+
+
 class Geometry:
     """The flat geometry of one cell, in nm. Call it with an expression to get its value.
 
-    Values are shared between callers: never change one in place.
+    Values are shared between callers: never change one in place. `has_layer` may tell which layers
+    have shapes without reading them. What is plainly empty is then never computed.
     """
 
-    def __init__(self, read_layer: Callable[[Layer], kdb.Region]) -> None:
+    def __init__(
+        self,
+        read_layer: Callable[[Layer], kdb.Region],
+        has_layer: Callable[[Layer], bool] = lambda _: True,
+    ) -> None:
         self._read_layer = read_layer
+        self._has_layer = has_layer
         self._known: dict[Lazy[Any], Any] = {}
+        self._emptiness: dict[Lazy[Any], bool] = {}
 
     def __call__[T](self, expression: Lazy[T]) -> T:
         if expression not in self._known:
@@ -110,8 +129,40 @@ class Geometry:
         value: T = self._known[expression]
         return value
 
+    def is_plainly_empty(self, expression: Lazy[Any]) -> bool:
+        """Whether some shapes or markers are empty for want of a layer.
+
+        But for a union, every operation on shapes must give nothing if its first operand is empty.
+        """
+        if expression not in self._emptiness:
+            self._emptiness[expression] = self._lacks_a_layer(expression)
+        return self._emptiness[expression]
+
+    def _lacks_a_layer(self, expression: Lazy[Any]) -> bool:
+        operation, operands = expression.operation, expression.operands
+        if isinstance(operation, Layer):
+            return not self._has_layer(operation)
+        if operation == kdb.Region.__or__:
+            return all(map(self.is_plainly_empty, operands))
+        return any(map(self.is_plainly_empty, _needed_operands(expression)))
+
     def _evaluate(self, expression: Lazy[Any]) -> Any:
+        if isinstance(expression, Shapes) and self.is_plainly_empty(expression):
+            return kdb.Region()
         if isinstance(expression.operation, Layer):
             return self._read_layer(expression.operation)
+        if isinstance(expression, Shapes):
+            # The second operand is mostly the rarer, as in `contact & resistor`, so it goes first.
+            for operand in reversed(_needed_operands(expression)):
+                if self(operand).is_empty():
+                    return kdb.Region()
         operands = (self(o) if isinstance(o, Lazy) else o for o in expression.operands)
         return expression.operation(*operands)
+
+
+def _needed_operands(expression: Lazy[Any]) -> list[Shapes]:
+    """The operands without whose shapes an expression is empty."""
+    if expression.operation == kdb.Region.__or__:
+        return []
+    needed = expression.operands[: 2 if expression.operation in _NEED_BOTH else 1]
+    return [operand for operand in needed if isinstance(operand, Shapes)]

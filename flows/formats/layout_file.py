@@ -11,8 +11,8 @@ from pathlib import Path
 import klayout.db as kdb
 
 from ecg2gds.flows.errors import InputError
-from ecg2gds.flows.formats.layout_reader import open_layout
-from ecg2gds.flows.formats.regions import drawn_layers, first_placement
+from ecg2gds.flows.formats.layout_reader import flat_object_counts, open_layout
+from ecg2gds.flows.formats.regions import drawn_layers, first_placement, has_layer, region_of
 from ecg2gds.pdk.expressions import Geometry
 from ecg2gds.pdk.layers import DBU_UM, LABEL_DATATYPE, Layer, known_layers
 
@@ -57,7 +57,9 @@ class LayoutFile:
         self._layout, self._top = open_layout(self.path, top, boxes_macros=boxes_macros)
         self._to_nm = kdb.ICplxTrans(self._layout.dbu / DBU_UM)
         self.name: str = self._top.name
-        self.geometry = Geometry(self._read_layer)
+        self.sampled_area: kdb.Region | None = None  # see `sampled`
+        self._area_read: kdb.Region | None = None
+        self.geometry = Geometry(self._read_layer, self._has_layer)
         if not self.drawn_layers():
             raise InputError(f"{self.path}: cell '{self.name}' holds no shapes")
 
@@ -80,7 +82,7 @@ class LayoutFile:
         inner = copy(self)
         inner._top = self._layout.cell(name)
         inner.name = name
-        inner.geometry = Geometry(inner._read_layer)
+        inner.geometry = Geometry(inner._read_layer, inner._has_layer)
         return inner
 
     def with_cells_redrawn(
@@ -90,10 +92,30 @@ class LayoutFile:
         changed = copy(self)
         changed._layout = self._layout.dup()
         changed._top = changed._layout.cell(self.name)
-        changed.geometry = Geometry(changed._read_layer)
+        changed.geometry = Geometry(changed._read_layer, changed._has_layer)
         for name in names:
             redraw(changed._layout.cell(name))
         return changed
+
+    def sampled(self, area: kdb.Region, margin_nm: int) -> "LayoutFile":
+        """Return a view whose geometry has only the shapes in an area and a margin around it.
+
+        What is found in the margin may be wrong. The layout's unit must be 1 nm.
+        """
+        sample = copy(self)
+        sample.sampled_area = area
+        sample._area_read = area.sized(margin_nm).merged()
+        sample.geometry = Geometry(sample._read_layer, sample._has_layer)
+        return sample
+
+    @property
+    def top_cell(self) -> kdb.Cell:
+        return self._top
+
+    @property
+    def flat_objects(self) -> int:
+        """The number of shapes and instances, if the layout were flat."""
+        return flat_object_counts(self._top)[self._top.cell_index()]
 
     def bbox_nm(self) -> kdb.Box:
         return self._top.bbox().transformed(self._to_nm)
@@ -226,7 +248,13 @@ class LayoutFile:
         found = (self._layout.find_layer(*layer.gds) for layer in layers)
         return [index for index in found if index is not None]
 
+    def _has_layer(self, layer: Layer) -> bool:
+        return has_layer(self._top, layer)
+
     def _read_layer(self, layer: Layer) -> kdb.Region:
+        if self._area_read is not None:
+            parts = (region_of(self._top, layer, near=part.bbox()) for part in self._area_read)
+            return sum(parts, kdb.Region()).merged()
         index = self._layout.find_layer(*layer.gds)
         if index is None:
             return kdb.Region()

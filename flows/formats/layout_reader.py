@@ -2,6 +2,7 @@
 
 import gzip
 import zlib
+from collections.abc import Callable
 from pathlib import Path
 
 import klayout.db as kdb
@@ -100,6 +101,28 @@ def _top_cell(layout: kdb.Layout, path: Path, name: str | None) -> kdb.Cell:
     return tops[0]
 
 
+def flat_object_counts(
+    top: kdb.Cell, is_boxed: Callable[[str], bool] = lambda _: False
+) -> dict[int, int]:
+    """Count the shapes and instances of each cell if it were flat, by index, from the bottom up.
+
+    A cell whose name `is_boxed` counts as one object in its parents.
+    """
+    layout = top.layout()
+    used = {top.cell_index(), *top.called_cells()}
+    layers = layout.layer_indexes()
+    objects: dict[int, int] = {}
+    as_child: dict[int, int] = {}
+    for index in layout.each_cell_bottom_up():
+        if index in used:
+            cell = layout.cell(index)
+            own_shapes = sum(cell.shapes(layer).size() for layer in layers)
+            placed = sum(array.size() * as_child[array.cell_index] for array in cell.each_inst())
+            objects[index] = own_shapes + placed
+            as_child[index] = 1 + (1 if is_boxed(cell.name) else objects[index])
+    return objects
+
+
 def check_hierarchy(
     layout: kdb.Layout, top: kdb.Cell, path: Path, most_objects: int, *, boxes_macros: bool = False
 ) -> None:
@@ -109,18 +132,12 @@ def check_hierarchy(
     `boxes_macros`, each of the foundry's I/O and SRAM cells is held to the limit on its own, and
     then counts as one object.
     """
-    used = {top.cell_index(), *top.called_cells()}
-    objects: dict[int, int] = {}  # shapes and instances once flat, by cell index
+    objects = flat_object_counts(top, is_foundry_macro if boxes_macros else lambda _: False)
     levels: dict[int, int] = {}
-    for index in layout.each_cell_bottom_up():
-        if index not in used:
-            continue
+    for index in objects:
         cell = layout.cell(index)
         if cell.is_ghost_cell():
             raise InputError(f"{path}: cell '{cell.name}' is placed, but the file does not hold it")
-        own_shapes = sum(cell.shapes(layer).size() for layer in layout.layer_indexes())
-        placed = sum(array.size() * (1 + objects[array.cell_index]) for array in cell.each_inst())
-        objects[index] = own_shapes + placed
         levels[index] = 1 + max((levels[child] for child in cell.each_child_cell()), default=0)
         if levels[index] > MAX_LEVELS:
             raise InputError(f"{path}: its cells nest deeper than the limit of {MAX_LEVELS}")
@@ -129,8 +146,6 @@ def check_hierarchy(
                 f"{path}: '{cell.name}' flattens to {objects[index]:,} shapes and cells, past the "
                 f"limit of {most_objects:,}"
             )
-        if boxes_macros and is_foundry_macro(cell.name):
-            objects[index] = 1
     box = top.dbbox()
     if max(map(abs, (box.left, box.bottom, box.right, box.top))) > MAX_EXTENT_UM:
         raise InputError(

@@ -51,6 +51,16 @@ def shapes_on(cell: kdb.Cell, layer: Layer) -> kdb.Shapes:
     return cell.shapes(cell.layout().layer(*layer.gds))
 
 
+def has_layer(cell: kdb.Cell, layer: Layer, near: kdb.Box | None = None) -> bool:
+    """Whether a cell or its children have anything on a layer, if only text."""
+    index = cell.layout().find_layer(*layer.gds)
+    if index is None:
+        return False
+    if near is None:
+        return not cell.bbox(index).empty()
+    return not cell.begin_shapes_rec_touching(index, near).at_end()
+
+
 def drawn_layers(top: kdb.Cell) -> set[tuple[int, int]]:
     """Return the number and datatype of each layer that holds shapes other than text."""
     layout = top.layout()

@@ -49,7 +49,7 @@ def as_the_shuttle_checks_it(die: DieFile) -> DieFile:
     The marker cell also gets the shuttle's metal. The others keep their own metal, since what the
     shuttle draws there depends on the project's ID.
     """
-    copy = DieFile(die.path, die.asked_top)
+    copy = die.editable_copy()
     for name, marks in IDENTIFICATION_MARKS.items():
         if not copy.layout.has_cell(name) or name == copy.name:
             continue
@@ -123,9 +123,7 @@ def _other_shapes_in(area: kdb.Region, die: DieFile, layer: Layer, cell: kdb.Cel
 
 def _placements(die: DieFile, cell: kdb.Cell) -> list[kdb.ICplxTrans]:
     """The transformation into the top cell of each placement of a cell."""
-    instances = die.top.begin_instances_rec()
-    instances.targets = [cell.cell_index()]
-    return [found.trans() * found.inst_trans() for found in instances.each()]
+    return [to_top for _, to_top in die.placements_of([cell.cell_index()])]
 
 
 def _marker() -> kdb.Region:

@@ -1,7 +1,7 @@
 """Running a rule on a part of a die, and keeping the markers that count."""
 
 from collections.abc import Callable, Iterator
-from itertools import product
+from itertools import chain, product
 
 import klayout.db as kdb
 
@@ -10,10 +10,12 @@ from ecg2gds.flows.precheck.die_file import DieFile
 from ecg2gds.flows.verify.findings import findings, marked_boxes, outside_exempt_areas, touching
 from ecg2gds.flows.verify.violation import Violation
 from ecg2gds.pdk.expressions import Geometry
-from ecg2gds.pdk.layers import FILLED_LAYERS, Layer
+from ecg2gds.pdk.layers import CONTACT, FILLED_LAYERS, METALS, VIAS, Layer
 from ecg2gds.pdk.rules.checks import Rule
 
 FILL_LAYERS = {layer.fill for layer in FILLED_LAYERS}
+# Contact, Metal1, Via1, Metal2 and so on, from the bottom up.
+WIRING_STACK = tuple(chain.from_iterable(zip((CONTACT, *VIAS), METALS, strict=True)))
 
 
 def tiles_of(box: kdb.Box, side_nm: int) -> list[kdb.Box]:

@@ -9,9 +9,10 @@ from ecg2gds.flows.formats.layout_file import safe_file_name
 from ecg2gds.flows.formats.regions import drawn_layers
 from ecg2gds.flows.precheck.board_pads import pad_mask_condition, supply_sites_condition
 from ecg2gds.flows.precheck.condition import Condition
+from ecg2gds.flows.precheck.die_antennas import antenna_violations
 from ecg2gds.flows.precheck.die_file import DieFile
 from ecg2gds.flows.precheck.die_fill import check_fill
-from ecg2gds.flows.precheck.die_rules import antenna_violations, rule_violations
+from ecg2gds.flows.precheck.die_rules import rule_findings
 from ecg2gds.flows.precheck.file_conditions import file_conditions
 from ecg2gds.flows.precheck.foundry_cells import compare_with_pdk, doubtful_placements
 from ecg2gds.flows.precheck.identification import (
@@ -31,11 +32,16 @@ from ecg2gds.flows.verify.findings import violations_and_notes
 from ecg2gds.flows.verify.runset import DEFAULT_TIMEOUT_S
 from ecg2gds.flows.verify.signoff import signoff_pdk, usable_drc_runset
 from ecg2gds.flows.verify.violation import DrcResult, Violation, all_violations, interleave_by_rule
+from ecg2gds.flows.verify.wording import USE_THE_RUNSET
 from ecg2gds.pdk.layers import GUARD_RING_MK
 from ecg2gds.pdk.shuttle import FORBIDDEN_LAYERS, SLOTS, Slot
 
 MARKERS = ".precheck.lyrdb"
 _BOARD_CONDITIONS = ("pad mask", "supply sites", "identification cells")
+_ONLY_PINS = (
+    "the die repeats its own cells too often for their nets to be traced, so only those on their "
+    f"labelled signal pins were checked. To check the others, {USE_THE_RUNSET}."
+)
 
 
 @dataclass(frozen=True)
@@ -146,8 +152,9 @@ def check_die(
     unchecked += tuple(doubtful_placements(die))
     conditions.append(Condition("seal ring", tuple(seal_ring_faults(die))))
 
-    # The runsets check every cell and layer, including all that the built-in rules cannot.
-    rule_conditions, drc, density_percent = _check_rules(die, () if pdk else unchecked, progress)
+    rule_conditions, drc, density_percent = _check_rules(
+        die, unchecked, progress, with_runsets=pdk is not None
+    )
     conditions += rule_conditions
     if pdk:
         progress("precheck: the foundry's runsets")
@@ -172,7 +179,7 @@ def _conditions_that_need_nm(unchecked: tuple[str, ...], *, cob: bool) -> list[C
 
 
 def _check_rules(
-    die: DieFile, unchecked: tuple[str, ...], progress: Progress
+    die: DieFile, unchecked: tuple[str, ...], progress: Progress, *, with_runsets: bool
 ) -> tuple[list[Condition], DrcResult, dict[str, float]]:
     """Check the built-in density, antenna and design rules.
 
@@ -184,16 +191,22 @@ def _check_rules(
     progress("precheck: antennas")
     antenna_faults, antenna_notes = violations_and_notes(antenna_violations(die))
     progress("precheck: design rules")
-    distinct = dict.fromkeys((*rule_violations(die), *fill.rule_violations))
+    found = rule_findings(die)
+    distinct = dict.fromkeys((*found.violations, *fill.rule_violations))
+    # The runsets decide what the built-in rules cannot.
+    unchecked = () if with_runsets else (*unchecked, *found.unchecked)
+    antennas_unchecked = () if with_runsets or not die.repeated_indexes else (_ONLY_PINS,)
     violations, rule_notes = violations_and_notes(distinct)
     rule_faults = interleave_by_rule(violations)
     conditions = [
         Condition("density", _texts(fill.density_violations)),
-        Condition("antenna", _texts(antenna_faults), notes=antenna_notes),
+        Condition("antenna", _texts(antenna_faults), antennas_unchecked, antenna_notes),
         Condition("DRC", _texts(rule_faults), unchecked, rule_notes),
     ]
     all_faults = (*fill.density_violations, *antenna_faults, *rule_faults)
-    drc = DrcResult(all_faults, unchecked, notes=(*antenna_notes, *rule_notes))
+    drc = DrcResult(
+        all_faults, (*antennas_unchecked, *unchecked), notes=(*antenna_notes, *rule_notes)
+    )
     return conditions, drc, fill.density_percent
 
 

@@ -12,6 +12,7 @@ from ecg2gds.flows.report.close_ups import write_close_ups
 from ecg2gds.flows.report.markers import write_markers
 from ecg2gds.flows.runtime.workspace import DRC_RUNSET, Workspace
 from ecg2gds.flows.verify.drc_runset import check_with_runsets, user_run
+from ecg2gds.flows.verify.layout_sample import sample_of
 from ecg2gds.flows.verify.macro_surroundings import MacroSurroundings
 from ecg2gds.flows.verify.rules import check_rules, layers_by_rule
 from ecg2gds.flows.verify.runset import DEFAULT_TIMEOUT_S
@@ -32,8 +33,9 @@ def check_drc(
 
     `runset` is the foundry's, or the path of the user's own.
     """
-    surroundings = MacroSurroundings(layout)
-    result = check_rules(layout, density=density, surroundings=surroundings)
+    checked = layout if density else sample_of(layout)
+    surroundings = MacroSurroundings(checked)
+    result = check_rules(checked, density=density, surroundings=surroundings)
     if runset is not None:
         folder = work.subfolder(DRC_RUNSET)
         if isinstance(runset, Path):

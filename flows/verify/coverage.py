@@ -18,7 +18,10 @@ def uncovered(layout: LayoutFile) -> list[str]:
     """A message with advice for each layer, and each kind of device, that is not covered."""
     messages = unknown_layers(layout.drawn_layers())
     for device_kind, shapes in (UNRECOGNISED | DEVICES_UNDER_OTHER_MARKS).items():
-        centres = [polygon.bbox().center() for polygon in layout.geometry(shapes).each_merged()]
+        found = layout.geometry(shapes)
+        if layout.sampled_area is not None:
+            found = found.interacting(layout.sampled_area)
+        centres = [polygon.bbox().center() for polygon in found.each_merged()]
         if centres:
             where = position(centres[0].x, centres[0].y) + more_places(len(centres) - 1)
             advice = ADVICE_ON_DEVICES.get(device_kind, "Redraw it as a supported device")

@@ -5,6 +5,7 @@ A marker is the bounding box, in nm, of one place where the rule is broken.
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import islice
 
 import klayout.db as kdb
 
@@ -13,7 +14,7 @@ from ecg2gds.flows.verify.violation import Violation
 from ecg2gds.flows.verify.wording import more_places
 from ecg2gds.pdk.expressions import Geometry, drawn
 from ecg2gds.pdk.layers import DBU_UM
-from ecg2gds.pdk.rules.checks import Check, Rule
+from ecg2gds.pdk.rules.checks import Check, Markers, Rule
 from ecg2gds.pdk.rules.exemptions import markers_that_lift
 
 
@@ -23,7 +24,21 @@ class Advisory(Violation):
 
 def marked_boxes(check: Check, geometry: Geometry) -> list[kdb.Box]:
     """Run a check, and return its markers in sorted order without duplicates."""
-    return sorted({found.bbox() for markers in check.markers for found in geometry(markers).each()})
+    return sorted({found.bbox() for markers in _run(check, geometry) for found in markers.each()})
+
+
+def first_marked_boxes(
+    check: Check, geometry: Geometry, area: kdb.Region, most: int | None
+) -> list[kdb.Box]:
+    """As `marked_boxes`, but only those that touch an area, and at most `most` of them."""
+    parts = [part.bbox() for part in area.decompose_trapezoids().each()]
+    boxes = (found.bbox() for markers in _run(check, geometry) for found in markers.each())
+    return sorted(set(islice((box for box in boxes if any(map(box.touches, parts))), most)))
+
+
+def _run(check: Check, geometry: Geometry) -> Iterator[Markers]:
+    possible = (markers for markers in check.markers if not geometry.is_plainly_empty(markers))
+    return map(geometry, possible)
 
 
 def outside_exempt_areas(rule: Rule, boxes: list[kdb.Box], geometry: Geometry) -> list[kdb.Box]:

@@ -14,6 +14,7 @@ from ecg2gds.flows.verify.findings import (
     Advisory,
     box_in_um,
     findings,
+    first_marked_boxes,
     marked_boxes,
     outside_exempt_areas,
     violations_and_notes,
@@ -29,6 +30,11 @@ from ecg2gds.pdk.rules.density import DENSITIES, comp_gap_rule
 from ecg2gds.pdk.wiring import traced
 
 _FEW_CONTACTS = 5000  # below this, starting workers costs more than they save
+_MOST_MARKERS_OF_A_SAMPLE = 1000  # for each rule
+_SAMPLED = (
+    "The layout repeats itself, so equal surroundings were checked once. A fault in a repeated "
+    "cell is listed only in some of its places."
+)
 
 
 class _Undecided(Violation):
@@ -58,6 +64,8 @@ def check_rules(
         *surroundings.unchecked(),
         *_undecided_messages(undecided),
     )
+    if layout.sampled_area is not None:
+        notes += (_SAMPLED,)
     return DrcResult(violations, unchecked, notes=(*notes, *surroundings.notes()))
 
 
@@ -94,7 +102,8 @@ def _check_all_rules(layout: LayoutFile, surroundings: MacroSurroundings) -> lis
             index: list(_check_rule(RULES[index], layout, surroundings)) for index in batches[batch]
         }
 
-    if surroundings.own.geometry(derived.contact).count() > _FEW_CONTACTS:
+    contacts = surroundings.own.geometry(derived.contact).count()
+    if contacts > _FEW_CONTACTS or layout.sampled_area is not None:
         results = forked_map(check_batch, len(batches))
     else:
         results = [check_batch(batch) for batch in range(len(batches))]
@@ -123,8 +132,16 @@ def _rule_batches() -> list[list[int]]:
 def _check_rule(
     rule: Rule, layout: LayoutFile, surroundings: MacroSurroundings
 ) -> Iterator[Violation]:
+    if rule in antenna.RULES and surroundings.geometry(rule)(antenna.OXIDES).is_empty():
+        return
+    if layout.sampled_area is None:
+        boxes = surroundings.markers(rule)
+    else:
+        # Where some markers are only advice, the first ones might hide a violation.
+        most = _MOST_MARKERS_OF_A_SAMPLE if rule.enforced is None else None
+        boxes = first_marked_boxes(rule.check, layout.geometry, layout.sampled_area, most)
     # Only the layout's own marking layers exempt from a rule, not those inside a foundry cell.
-    boxes = outside_exempt_areas(rule, surroundings.markers(rule), surroundings.own.geometry)
+    boxes = outside_exempt_areas(rule, boxes, surroundings.own.geometry)
     if not boxes:
         return
     layers = rule.layers

@@ -190,4 +190,6 @@ def _antenna_rule(limit: _AntennaLimit) -> Rule:
     return rule(limit.rule, text, check | enforced, enforced=enforced)
 
 
+# Without any of these, no antenna rule can be broken.
+OXIDES = derived.gate | derived.fusetop
 RULES = tuple(map(_antenna_rule, _LIMITS))

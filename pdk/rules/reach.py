@@ -10,9 +10,14 @@ from ecg2gds.pdk.layers import CONTACT, FUSETOP, METALS, VIAS, Layer
 
 CUT_REACH_NM = 1500  # past any spacing of metal or cuts, and a whole 4 × 4 array
 SPACING_REACH_NM = 6000  # past any spacing between wells, devices or fill
-_WIDE_METAL_REACH_NM = 12_000  # room for all 10 µm of a wide metal
-_TAP_REACH_NM = 25_000  # past the distance to a tap
+WIDE_METAL_REACH_NM = 12_000  # room for all 10 µm of a wide metal
+TAP_REACH_NM = 25_000  # past the distance to a tap
 LONGEST_REACH_NM = 31_000  # past the distance from fill to a mark, and the widest unslotted metal
+
+_FAR_RULES = {
+    *("DF.13", "DF.14", "DE.4", "PRES.9b", "LRES.9b", "HRES.12b"),
+    *(f"M{level}.2b" for level in "1234T"),
+}
 
 CUTS = (CONTACT, *VIAS)
 _NOT_OF_DEVICES = (*CUTS, *METALS, *layers.METAL_RES, layers.PAD, layers.NDMY, layers.PMNDMY)
@@ -26,6 +31,14 @@ _DEVICE_LAYERS = tuple(
 )
 
 
+def looks_far(rule_name: str) -> bool:
+    """Whether a rule on devices or wiring looks further than any ordinary spacing.
+
+    These are the distances to taps, to wide metal, and between large marks.
+    """
+    return rule_name in _FAR_RULES
+
+
 @cache
 def reach_of(layer: Layer) -> dict[Layer, int]:
     """Return the layers that share a rule with this one, each with the distance that matters."""
@@ -33,16 +46,16 @@ def reach_of(layer: Layer) -> dict[Layer, int]:
         level = METALS.index(layer)
         cuts_below_and_above = CUTS[level : level + 2]
         reach = dict.fromkeys(cuts_below_and_above, 2 * CUT_REACH_NM)
-        reach |= dict.fromkeys((layer.fill, layer.slot), _WIDE_METAL_REACH_NM)
+        reach |= dict.fromkeys((layer.fill, layer.slot), WIDE_METAL_REACH_NM)
         return reach | {layer: LONGEST_REACH_NM, FUSETOP: SPACING_REACH_NM}
     if layer in VIAS:
         return dict.fromkeys((layer, FUSETOP, *_SLOTS), CUT_REACH_NM)
     if layer == CONTACT:
         return dict.fromkeys((CONTACT, *_DEVICE_LAYERS), CUT_REACH_NM)
     if layer in _DEVICE_LAYERS:
-        fill_reach_nm = _TAP_REACH_NM if layer == layers.RES_MK else SPACING_REACH_NM
+        fill_reach_nm = TAP_REACH_NM if layer == layers.RES_MK else SPACING_REACH_NM
         fill = dict.fromkeys((layers.COMP.fill, layers.POLY2.fill), fill_reach_nm)
-        return fill | {CONTACT: 2 * CUT_REACH_NM} | dict.fromkeys(_DEVICE_LAYERS, _TAP_REACH_NM)
+        return fill | {CONTACT: 2 * CUT_REACH_NM} | dict.fromkeys(_DEVICE_LAYERS, TAP_REACH_NM)
     if layer in _FILL:
         others = (layer, *_DEVICE_LAYERS, *METALS, FUSETOP, layers.PAD, layers.NDMY, layers.PMNDMY)
         return dict.fromkeys(others, LONGEST_REACH_NM)

@@ -81,7 +81,8 @@ def test_run_prints_progress_and_a_table_and_writes_reports(cli):
     ("arguments", "message"),
     [
         (["miler_ota"], "unknown design 'miler_ota'. Did you mean 'miller_ota'?"),
-        (["../x"], "unknown design '../x'. Known: capacitor_array,"),
+        (["../x"], "../x: give the name of a design, FILE.py or FILE.py:NAME"),
+        (["x"], "unknown design 'x'. Known: capacitor_array,"),
         (["miller_ota", "--set", "cc=2p"], "unknown parameter 'cc'. Did you mean 'cc_pf'?"),
         (
             ["miller_ota", "--set", "cc_pf=1u"],

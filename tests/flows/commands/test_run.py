@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from ecg2gds.flows import Status, build_design, run_design
-from ecg2gds.flows.commands import run
+from ecg2gds.flows.study.layout_source import GeneratedLayout
 from ecg2gds.pdk.layers import METAL2
 from tests.layouts import Sketch
 
@@ -125,12 +125,12 @@ def test_a_bad_design_misses_its_limits(name, changes, missed, tmp_path):
     ],
 )
 def test_a_layout_that_fails_a_check_is_not_extracted(damage, checks, tmp_path, monkeypatch):
-    def write_damaged(request, work):
-        write_views(request, work)
+    def write_damaged(source, work):
+        write_views(source, work)
         damage(Sketch(work.file(".gds"))).save(work.file(".gds"))
 
-    write_views = run.write_views
-    monkeypatch.setattr(run, "write_views", write_damaged)
+    write_views = GeneratedLayout.write_views
+    monkeypatch.setattr(GeneratedLayout, "write_views", write_damaged)
     stale = tmp_path / "miller_ota/miller_ota.pex.spice"
     stale.parent.mkdir()
     stale.write_text("from an earlier layout")
