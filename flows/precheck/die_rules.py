@@ -8,7 +8,7 @@ the whole die. Antennas are left to `die_antennas`, and fill to `die_fill`.
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import NamedTuple
 
 import klayout.db as kdb
@@ -32,11 +32,16 @@ from ecg2gds.pdk.rules.reach import (
     TAP_REACH_NM,
     WIDE_METAL_REACH_NM,
     looks_far,
+    measures_large_shapes,
 )
 
 # Merged rails make KLayout's checks quadratic, so windows are kept small.
 _TILE_NM = 120_000
 _SEARCH_TILE_NM = 400_000
+_ONLY_IN_WINDOWS = (
+    "the die repeats its own cells too often to be read flat, so a rule that depends on the far "
+    f"end of a well or of a diffusion may have been missed. To check those, {USE_THE_RUNSET}."
+)
 
 
 class RuleFindings(NamedTuple):
@@ -49,7 +54,7 @@ class RuleFindings(NamedTuple):
 class _Group(NamedTuple):
     """Rules that are checked in the same windows, with a margin as wide as their reach."""
 
-    rules: Sequence[Rule]
+    rules: list[Rule]
     reach_nm: int
 
     @property
@@ -60,12 +65,7 @@ class _Group(NamedTuple):
 
 def rule_findings(die: DieFile) -> RuleFindings:
     """Check every rule but those on antennas, fill and slots."""
-    rules = _applicable(RULES, drawn_layers(die.own))
-    groups, device_rules = _groups_of_wiring(rules)
-    if die.repeated_indexes:
-        far = [rule for rule in device_rules if looks_far(rule.name)]
-        near = [rule for rule in device_rules if not looks_far(rule.name)]
-        groups += [_Group(far, TAP_REACH_NM), _Group(near, SPACING_REACH_NM)]
+    groups, whole_die_rules = _grouped_rules(die)
     die.load()  # once here, so that the workers inherit it
 
     def find_areas(index: int) -> list[str]:
@@ -73,8 +73,7 @@ def rule_findings(die: DieFile) -> RuleFindings:
         areas = areas_to_check(die.placements, group.layers, group.reach_nm, _TILE_NM)
         return [str(area) for area in areas]
 
-    whole_die = (_Window(die, None, 0), _applicable(device_rules, drawn_layers(die.unique)))
-    jobs: list[tuple[_Window, Sequence[Rule]]] = [whole_die]
+    jobs = [(_Window(die, None, 0), whole_die_rules)]
     for group, areas in zip(groups, forked_map(find_areas, len(groups)), strict=True):
         jobs += [(_Window(die, kdb.Box.from_s(a), group.reach_nm), group.rules) for a in areas]
 
@@ -84,10 +83,25 @@ def rule_findings(die: DieFile) -> RuleFindings:
 
     found = forked_map(run_job, len(jobs))
     undecided = [violation for _, violations in found for violation in violations]
-    return RuleFindings(
-        [violation for violations, _ in found for violation in violations],
-        list(_undecided_messages(undecided)),
-    )
+    unchecked = list(_undecided_messages(undecided))
+    if die.repeated_indexes:
+        unchecked.append(_ONLY_IN_WINDOWS)
+    return RuleFindings([violation for some, _ in found for violation in some], unchecked)
+
+
+def _grouped_rules(die: DieFile) -> tuple[list[_Group], list[Rule]]:
+    """The rules that are checked in windows, and those that are checked on the whole die."""
+    on_die = Geometry(lambda _: kdb.Region(), partial(has_layer, die.top))
+    rules = [
+        rule
+        for rule in _applicable(RULES, drawn_layers(die.own))
+        if not all(map(on_die.is_plainly_empty, rule.check.markers))
+    ]
+    groups, device_rules = _groups_of_wiring(rules)
+    if die.repeated_indexes:
+        groups += _groups_of_devices(device_rules)
+        device_rules = [rule for rule in device_rules if measures_large_shapes(rule.name)]
+    return groups, _applicable(device_rules, drawn_layers(die.unique))
 
 
 def _applicable(rules: Sequence[Rule], drawn: set[tuple[int, int]]) -> list[Rule]:
@@ -120,6 +134,16 @@ def _groups_of_wiring(rules: Sequence[Rule]) -> tuple[list[_Group], list[Rule]]:
             others.append(rule)
     groups = [_Group(group, reach_nm) for (reach_nm, _), group in by_reach_and_level.items()]
     return groups, others
+
+
+def _groups_of_devices(rules: Sequence[Rule]) -> list[_Group]:
+    """Group the other rules by reach. Those on a mark or label that stands alone are set apart."""
+    related_layers = set().union(*(rule.layers for rule in rules if len(rule.layers) > 1))
+    by_reach_and_kind: dict[tuple[int, bool], list[Rule]] = defaultdict(list)
+    for rule in rules:
+        reach_nm = TAP_REACH_NM if looks_far(rule.name) else SPACING_REACH_NM
+        by_reach_and_kind[reach_nm, rule.layers <= related_layers].append(rule)
+    return [_Group(group, reach_nm) for (reach_nm, _), group in by_reach_and_kind.items()]
 
 
 def _undecided_messages(undecided: Sequence[Violation]) -> Iterator[str]:

@@ -123,7 +123,10 @@ def _placed(placements: Placements, cell_boxes: Ints, spot_nm: int) -> tuple[_It
     owner = np.repeat(np.arange(len(boxes)), counts)
     number = np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
     place = np.column_stack(np.divmod(number, parts[owner, 1]))
-    corners = [boxes[owner, :2] + sizes[owner] * (place + end) // parts[owner] for end in (0, 1)]
+    # The cuts lie on the manufacturing grid, since a spot's place on that grid is part of its hash.
+    grid_steps = -(-sizes[owner] // GRID_NM)
+    offsets = (grid_steps * (place + end) // parts[owner] * GRID_NM for end in (0, 1))
+    corners = [boxes[owner, :2] + offset for offset in offsets]
     in_top = transformed(np.hstack(corners), ORIENTATIONS[orientations[owner]], origins[owner])
     return items, _Spots(in_top, orientations[owner])
 

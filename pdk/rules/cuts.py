@@ -45,6 +45,11 @@ def plain_arrays(cuts: Shapes, side_um: float, limit_um: float) -> Check:
     return measured(_arrays_without_arms, limit_um, cuts, to_nm(side_um))
 
 
+def aligned_in_plain_arrays(cuts: Shapes, side_um: float, limit_um: float) -> Check:
+    """As `plain_arrays`, but only between cuts that face each other with their whole sides."""
+    return measured(_aligned_too_close, limit_um, cuts, to_nm(side_um))
+
+
 def line_end_overlap(
     metal: Shapes, cuts: Shapes, limit_um: float, *, narrow_um: float, branch_um: float
 ) -> Check:
@@ -79,7 +84,7 @@ def _not_square(cuts: kdb.Region, side_nm: int) -> Markers:
 
 def _crowded_arrays(cuts: kdb.Region, side_nm: int, space_nm: int) -> Markers:
     """Return the gaps below `space_nm` between cuts that belong to an array."""
-    close = cuts.space_check(space_nm, False, _PROJECTED)
+    close = _facing_edges(cuts, space_nm)
     if close.is_empty():
         return close
     # Close the gaps of each array, then drop whatever is no wider than three rows.
@@ -89,10 +94,24 @@ def _crowded_arrays(cuts: kdb.Region, side_nm: int, space_nm: int) -> Markers:
     three_rows_nm = (_ARRAY_SIDE - 1) * side_nm + (_ARRAY_SIDE - 2) * 2 * reach_nm
     arrays = solid.sized(-three_rows_nm // 2).sized(three_rows_nm // 2)
     members = cuts.interacting(arrays.interacting(cuts, _ARRAY_SIDE**2))
-    return members.space_check(space_nm, False, _PROJECTED)
+    return _facing_edges(members, space_nm)
 
 
-def _arrays_without_arms(cuts: kdb.Region, side_nm: int, space_nm: int) -> Markers:
+def _facing_edges(cuts: kdb.Region, space_nm: int, overlap_nm: int = 0) -> kdb.EdgePairs:
+    """Return the edges that face each other closer than `space_nm`, over `overlap_nm` or more.
+
+    A check of bare edges is several times as quick as one of polygons.
+    """
+    edges = cuts.edges()
+    edges.merged_semantics = False
+    return edges.space_check(space_nm, False, _PROJECTED, None, overlap_nm)
+
+
+def _aligned_too_close(cuts: kdb.Region, side_nm: int, space_nm: int) -> Markers:
+    return _facing_edges(_arrays_without_arms(cuts, side_nm, space_nm), space_nm, side_nm)
+
+
+def _arrays_without_arms(cuts: kdb.Region, side_nm: int, space_nm: int) -> kdb.Region:
     """Return the cuts of each tight group that is wide enough for an array everywhere."""
     reach_nm = space_nm // 2 + 20  # Cuts that are grown by this much merge if they are too close.
     least_nm = (_ARRAY_SIDE - 1) * (side_nm + space_nm)
@@ -107,11 +126,13 @@ def _short_line_ends(
     """Return the ends of narrow metal lines that overlap a cut by less than the limit."""
     if cuts.is_empty():
         return cuts
-    metal = metal.interacting(cuts)
-    ends = metal.enclosing_check(cuts, limit_nm, True, _PROJECTED).first_edges()
-    ends = ends.with_length(0, narrow_nm, False)
+    short_edges = metal.edges().with_length(0, narrow_nm, False)
+    if short_edges.is_empty():
+        return short_edges
+    ends = short_edges.enclosing_check(cuts.edges(), limit_nm, True, _PROJECTED).first_edges()
     if ends.is_empty():
         return ends
+    metal = metal.interacting(ends)
     # An edge ends a line if it joins two long edges that face each other across narrow metal.
     long_edges = metal.edges().with_length(branch_nm, None, False)
     flanks = long_edges.width_check(narrow_nm, False, _PROJECTED, None, branch_nm, None)
@@ -121,7 +142,13 @@ def _short_line_ends(
 
 def _tight_corners(cuts: kdb.Region, metal: kdb.Region, tight_nm: int, limit_nm: int) -> Markers:
     """Return the cuts with a tight overlap along one axis, and under the limit along the other."""
-    suspects = cuts.interacting(cuts.enclosed_check(metal, tight_nm).first_edges())
+    sides = cuts.enclosed_check(metal, limit_nm).first_edges()
+    horizontal, others = sides.with_angle(0, False), sides.with_angle(0, True)
+    if horizontal.is_empty() or others.is_empty():
+        return kdb.Region()
+    suspects = cuts.interacting(horizontal).interacting(others)
+    metal = metal.interacting(suspects)
+    suspects = suspects.interacting(suspects.enclosed_check(metal, tight_nm).first_edges())
 
     def overlapped_less_than(dx_nm: int, dy_nm: int) -> kdb.Region:
         grown = suspects.sized(dx_nm, dy_nm, _SQUARE_CORNERS)

@@ -32,7 +32,7 @@ def _near_plate(plates: kdb.Region, metal: kdb.Region, limit_nm: int) -> Markers
 def _overloaded_plates(metal: kdb.Region, tops: kdb.Region) -> Markers:
     """Return the bottom plates whose top plates add up to more than the largest MIM."""
     limit_nm2 = to_nm2(_MAX_AREA_UM2)
-    large = metal.interacting(tops).with_area(limit_nm2, None, False)
+    large = metal.with_area(limit_nm2, None, False)
     return region_of(p for p in large.each() if (tops & kdb.Region(p)).area() > limit_nm2)
 
 
@@ -54,5 +54,5 @@ RULES = (
     rule("MIMTM.10", "No Via3 on a MIM bottom plate", forbidden(via3 & bottom_plate),
          enforced=forbidden(via3 & metal4 & fusetop)),
     rule("MIMTM.11", f"MIMs that share a bottom plate total ≤ {_MAX_AREA_UM2} µm²",
-         found_by(_overloaded_plates, metal4, fusetop)),
+         found_by(_overloaded_plates, metal4.touching(fusetop), fusetop)),
 )

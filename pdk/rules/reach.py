@@ -18,6 +18,10 @@ _FAR_RULES = {
     *("DF.13", "DF.14", "DE.4", "PRES.9b", "LRES.9b", "HRES.12b"),
     *(f"M{level}.2b" for level in "1234T"),
 }
+_RULES_ON_LARGE_SHAPES = {
+    *("DF.2b", "DE.3", "DE.4", "PRES.9b", "LRES.9b", "HRES.12b"),
+    *("MIMTM.8b", "MIMTM.11"),
+}
 
 CUTS = (CONTACT, *VIAS)
 _NOT_OF_DEVICES = (*CUTS, *METALS, *layers.METAL_RES, layers.PAD, layers.NDMY, layers.PMNDMY)
@@ -37,6 +41,11 @@ def looks_far(rule_name: str) -> bool:
     These are the distances to taps, to wide metal, and between large marks.
     """
     return rule_name in _FAR_RULES
+
+
+def measures_large_shapes(rule_name: str) -> bool:
+    """Whether a rule measures a size or an area that is too large for any reach."""
+    return rule_name in _RULES_ON_LARGE_SHAPES
 
 
 @cache

@@ -5,11 +5,11 @@ from ecg2gds.pdk.expressions import Shapes
 from ecg2gds.pdk.rules.checks import Rule, rule, space
 from ecg2gds.pdk.rules.cuts import (
     adjacent_overlap,
+    aligned_in_plain_arrays,
     array_space,
     exact_size,
     line_end_overlap,
     metal_overlap,
-    plain_arrays,
 )
 
 _SIZE_UM = 0.26
@@ -24,7 +24,7 @@ def _via_rules(n: int, via: Shapes, below: Shapes, above: Shapes) -> tuple[Rule,
         rule(f"V{n}.2a", f"Via{n} spacing", space(via, 0.26)),
         rule(f"V{n}.2b", f"Via{n} spacing in a 4 × 4 array",
              array_space(via, _SIZE_UM, _ARRAY_SPACE_UM),
-             enforced=plain_arrays(via, _SIZE_UM, _ARRAY_SPACE_UM)),
+             enforced=aligned_in_plain_arrays(via, _SIZE_UM, _ARRAY_SPACE_UM)),
         rule("V1.3a" if n == 1 else f"V{n}.3b", f"{under} overlap of Via{n}",
              metal_overlap(below, via, 0.0 if n == 1 else 0.01)),
         rule(f"V{n}.3c", f"{under} line-end overlap of Via{n}",
