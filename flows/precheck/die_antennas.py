@@ -25,7 +25,9 @@ def antenna_violations(die: DieFile) -> list[Violation]:
     behind_pins = _shapes_behind_pins(die)
     # The seal ring is left out. It has most of a die's own cuts, and no gate.
     inside_ring = kdb.Region(die.box) - region_of(die.unique, GUARD_RING_MK)
-    wiring = _wiring_of_devices(die.unique, inside_ring, behind_pins)
+    # Most gates on a supply lie in repeated cells, unseen, so its ratio would come out too high.
+    from_pins_only = bool(die.repeated_indexes)
+    wiring = _wiring_of_devices(die.unique, inside_ring, behind_pins, from_pins_only=from_pins_only)
 
     def read(layer: Layer) -> kdb.Region:
         if layer in FILL_LAYERS:
@@ -51,15 +53,19 @@ def _shapes_behind_pins(die: DieFile) -> _ShapesByLayer:
     return found
 
 
-def _wiring_of_devices(own: kdb.Cell, area: kdb.Region, pins: _ShapesByLayer) -> _ShapesByLayer:
+def _wiring_of_devices(
+    own: kdb.Cell, area: kdb.Region, pins: _ShapesByLayer, *, from_pins_only: bool
+) -> _ShapesByLayer:
     """The metal and cuts of `own` that are joined to a contact, a MIM or one of the `pins`."""
     contacts = region_of(own, CONTACT, near=area)
     plates = region_of(own, FUSETOP)
     unreached = {metal: region_of(own, metal, near=area).merged() for metal in METALS}
     found = {layer: kdb.Region() for layer in WIRING_STACK} | {CONTACT: contacts}
     # For each metal, what has been reached and may touch more of it.
-    touching = {metal: pins[metal] + _cuts_beside(metal, pins) + plates for metal in METALS}
-    touching[METALS[0]] += contacts
+    touching = {metal: pins[metal] + _cuts_beside(metal, pins) for metal in METALS}
+    if not from_pins_only:
+        touching = {metal: seeds + plates for metal, seeds in touching.items()}
+        touching[METALS[0]] += contacts
     while not all(region.is_empty() for region in touching.values()):
         for level, metal in enumerate(METALS):
             seeds, touching[metal] = touching[metal], kdb.Region()

@@ -7,7 +7,6 @@ from functools import cached_property
 from pathlib import Path
 
 import klayout.db as kdb
-import numpy as np
 
 from ecg2gds.flows.errors import InputError
 from ecg2gds.flows.formats.layout_reader import (
@@ -140,14 +139,17 @@ class DieFile:
     @cached_property
     def repeated_indexes(self) -> set[int]:
         """The die's own repeated cells that hold devices, if they are too many to read flat."""
-        counts = np.bincount(self.placements.cell_indexes).tolist()
-        cells = [self.layout.cell(index) for index, count in enumerate(counts) if count]
+        counts = Counter(self.placements.cell_indexes.tolist())
+        opened = Counter(cell.cell_index() for cell, _ in self.placements.opened)
+        counts.update({index: count for index, count in opened.items() if count > 1})
+        in_foundry_cells = self._foundry_indexes.union(
+            *(self.layout.cell(index).called_cells() for index in self._foundry_indexes)
+        )
+        cells = map(self.layout.cell, counts.keys() - in_foundry_cells)
         objects = {
             cell.cell_index(): flat_object_counts(cell)[cell.cell_index()]
             for cell in cells
-            if cell.cell_index() not in self._foundry_indexes
-            and has_layer(cell, COMP)
-            and self._foundry_indexes.isdisjoint(cell.called_cells())
+            if has_layer(cell, COMP) and self._foundry_indexes.isdisjoint(cell.called_cells())
         }
         total = sum(counts[index] * count for index, count in objects.items())
         return set(objects) if total > MOST_FLAT_REPEATS else set()

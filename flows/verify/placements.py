@@ -1,6 +1,7 @@
 """A layout as a table of its repeated cells, without flattening those cells."""
 
 from collections.abc import Collection
+from itertools import islice
 from typing import NamedTuple
 
 import klayout.db as kdb
@@ -25,6 +26,9 @@ ORIENTATIONS: Ints = np.array(
     ]
 )
 _LARGE_ARRAY = 10_000  # elements; a smaller array is listed one by one
+_FRAME_LEAST_UM = 50
+_FRAME_MOST_PARTS = 4
+_FRAME_MOST_SHAPES = 300
 
 
 class LargeArray(NamedTuple):
@@ -40,8 +44,10 @@ class Placements:
     """Where a top cell places its repeated cells, in the layout's own units.
 
     A cell that is placed only once is opened: it goes into `opened`, and its children are listed.
-    `cell_indexes`, `orientations` and `origins` have a row for each other placement, but for those
-    in `large_arrays` and `distorted`. Cells that have nothing on `layers` are left out.
+    So is a large cell that only holds a few parts, since other cells may share them, as pad cells
+    share their rails. `cell_indexes`, `orientations` and `origins` have a row for each other
+    placement, but for those in `large_arrays` and `distorted`. Cells that have nothing on `layers`
+    are left out.
     """
 
     def __init__(self, top: kdb.Cell, layers: Collection[Layer]) -> None:
@@ -52,7 +58,9 @@ class Placements:
         self._cells = list(self.layout.each_cell())
         boxes = self.cell_boxes(layers)
         self._is_wanted = (boxes[:, 0] <= boxes[:, 2]).tolist()
-        self._single = {cell.cell_index() for cell in self._cells if _is_placed_once(cell)}
+        self._to_open = _placed_once(top) | {
+            cell.cell_index() for cell in self._cells if _is_frame_of_parts(cell)
+        }
         rows: list[tuple[int, int, int, int]] = []
         self._open(top, kdb.Trans(), rows)
         table = np.array(rows, dtype=np.int64).reshape(-1, 4)
@@ -84,7 +92,7 @@ class Placements:
             array = instance.cell_inst.transformed(to_top)
             if array.is_complex():
                 self.distorted.append(array.bbox(self.layout))
-            elif index in self._single:
+            elif index in self._to_open and array.size() == 1:
                 self._open(instance.cell, array.trans, rows)
             elif array.size() > _LARGE_ARRAY and (large := _as_large_array(array)):
                 self.large_arrays.append(large)
@@ -105,10 +113,25 @@ def transformed(boxes: Ints, matrices: Ints, origins: Ints | int) -> Ints:
     return np.hstack([np.minimum(first, second), np.maximum(first, second)])
 
 
-def _is_placed_once(cell: kdb.Cell) -> bool:
-    parents = cell.each_parent_inst()
-    first = next(parents, None)
-    return first is not None and first.child_inst().size() == 1 and next(parents, None) is None
+def _placed_once(top: kdb.Cell) -> set[int]:
+    """The indexes of the cells that occur only once in the flat layout."""
+    layout = top.layout()
+    found = {top.cell_index()}
+    for index in layout.each_cell_top_down():
+        parents = list(islice(layout.cell(index).each_parent_inst(), 2))
+        is_only = len(parents) == 1 and parents[0].child_inst().size() == 1
+        if is_only and parents[0].parent_cell_index() in found:
+            found.add(index)
+    return found
+
+
+def _is_frame_of_parts(cell: kdb.Cell) -> bool:
+    """Whether a cell is large, and little more than a few other cells."""
+    if not 0 < cell.child_instances() <= _FRAME_MOST_PARTS:
+        return False
+    box = cell.dbbox()
+    shapes = sum(cell.shapes(index).size() for index in cell.layout().layer_indexes())
+    return min(box.width(), box.height()) >= _FRAME_LEAST_UM and shapes <= _FRAME_MOST_SHAPES
 
 
 def _as_large_array(array: kdb.CellInstArray) -> LargeArray | None:

@@ -14,7 +14,7 @@ _SHARED_REACH_UM = 0.06
 
 @derivation
 def _not_inside(cuts: kdb.Region, area: kdb.Region) -> kdb.Region:
-    return cuts.not_inside(area)
+    return cuts.overlapping(cuts - area)  # This is quicker than `not_inside`.
 
 
 def near_edge(cuts: Shapes, layer: Shapes, distance_um: float) -> Shapes:
@@ -89,10 +89,12 @@ def _crowded_arrays(cuts: kdb.Region, side_nm: int, space_nm: int) -> Markers:
         return close
     # Close the gaps of each array, then drop whatever is no wider than three rows.
     reach_nm = space_nm // 2 + 20
-    solid = cuts.sized(reach_nm).merged()
-    solid = (solid + solid.holes().with_area(0, to_nm(1) ** 2, False)).sized(-reach_nm)
     three_rows_nm = (_ARRAY_SIDE - 1) * side_nm + (_ARRAY_SIDE - 2) * 2 * reach_nm
-    arrays = solid.sized(-three_rows_nm // 2).sized(three_rows_nm // 2)
+    solid = cuts.extents(reach_nm).with_bbox_min(three_rows_nm + 2 * reach_nm, None, False)
+    solid += solid.holes().with_area(0, to_nm(1) ** 2, False)
+    arrays = solid.sized(-reach_nm - three_rows_nm // 2).sized(three_rows_nm // 2)
+    if close.interacting(arrays.sized(side_nm)).is_empty():
+        return kdb.EdgePairs()
     members = cuts.interacting(arrays.interacting(cuts, _ARRAY_SIDE**2))
     return _facing_edges(members, space_nm)
 
