@@ -4,7 +4,7 @@ The layout is solved window by window. Side walls have no panels; where two face
 closely, a parallel-plate term adds what the top and bottom faces miss.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +25,7 @@ from ecg2gds.flows.extract.panels import (
     panels_of,
     rectangles_of,
 )
+from ecg2gds.flows.extract.solutions import Solutions, fingerprint
 from ecg2gds.flows.extract.window_problem import WindowProblem, window_problem
 from ecg2gds.flows.extract.windows import Window, windows
 from ecg2gds.flows.runtime.forked import forked_map
@@ -69,24 +70,31 @@ class Field(NamedTuple):
 
 
 def solve_field(
-    levels: Sequence[Outlines], groups: Ints, top_only: Ints, coefficients: Coefficients = FITTED
+    levels: Sequence[Outlines],
+    groups: Ints,
+    top_only: Ints,
+    coefficients: Coefficients = FITTED,
+    solutions: Solutions | None = None,
 ) -> Field:
     """Find the capacitances of the patches that `levels` has for each level of the stack.
 
     `groups` gives a group for each patch, and the patches of a group share a potential. The
-    patches in `top_only` have no underside.
+    patches in `top_only` have no underside. `solutions` must come from the same coefficients.
     """
+    solutions = solutions or Solutions()
     rectangles = [rectangles_of(outlines) for outlines in levels]
     panels = panels_of(rectangles, without_rim=top_only)
     has_underside = ~np.isin(panels[:, PATCH], top_only)
     panel_groups = groups[panels[:, PATCH].astype(np.intp)]
     problems = list(_windows_by_problem(panels, has_underside, panel_groups).values())
     job_count = 1 + len(problems) // _PROBLEMS_PER_JOB
+    known = solutions.charges
     solved = forked_map(
-        lambda job: _solve_windows(problems[job::job_count], panels, coefficients), job_count
+        lambda job: _solve_windows(problems[job::job_count], panels, coefficients, known), job_count
     )
-    to_ground_ff = sum((ff for ff, _ in solved), np.zeros(len(panels)))
-    tables = [couplings for _, couplings in solved]
+    solutions.charges = {key: matrix for part in solved for key, matrix in part.charges.items()}
+    to_ground_ff = sum((part.to_ground_ff for part in solved), np.zeros(len(panels)))
+    tables = [part.couplings for part in solved]
     for level, outlines in enumerate(levels):
         tables.append(_wall_couplings(rectangles[level], level, coefficients))
         transposed = _wall_couplings(rectangles_of(outlines, transposed=True), level, coefficients)
@@ -114,14 +122,30 @@ def _windows_by_problem(
     return found
 
 
+class _SolvedWindows(NamedTuple):
+    """What some windows add to each panel's capacitance to ground, and their couplings."""
+
+    to_ground_ff: Floats
+    couplings: Couplings
+    charges: dict[bytes, bytes]  # as `Solutions` keeps them
+
+
 def _solve_windows(
-    problems: Sequence[_EqualWindows], panels: Floats, coefficients: Coefficients
-) -> tuple[Floats, Couplings]:
-    """What these windows add to each panel's capacitance to ground, and their couplings."""
+    problems: Sequence[_EqualWindows],
+    panels: Floats,
+    coefficients: Coefficients,
+    known: Mapping[bytes, bytes],
+) -> _SolvedWindows:
     to_ground_ff = np.zeros(len(panels))
     tables = []
+    used = {}
     for problem, equal_windows in problems:
-        charges = charges_ff(problem.panels(), problem.groups, coefficients)
+        key = fingerprint(problem.key)
+        if key in known:
+            used[key] = known[key]
+        else:
+            used[key] = charges_ff(problem.panels(), problem.groups, coefficients).tobytes()
+        charges = np.frombuffer(used[key], np.float32).reshape(len(problem.groups), -1)
         # With every group at 1 V, all the flux goes to ground.
         grounded_ff = charges.sum(axis=1, dtype=float)
         most_charged = _most_charged(problem.groups, charges)
@@ -130,7 +154,7 @@ def _solve_windows(
             tables.append(
                 _face_couplings(panels[members], core_shares, problem.groups, charges, most_charged)
             )
-    return to_ground_ff, Couplings.joined(tables)
+    return _SolvedWindows(to_ground_ff, Couplings.joined(tables), used)
 
 
 def _most_charged(groups: Indexes, charges: Matrix) -> Indexes:

@@ -11,6 +11,7 @@ from ecg2gds.flows.extract.kron import MAX_ERROR
 from ecg2gds.flows.extract.mesh import MAX_MOVE_SQUARES
 from ecg2gds.flows.extract.node_names import spice_name
 from ecg2gds.flows.extract.parasitics import Mode, Parasitics, find_parasitics
+from ecg2gds.flows.extract.solutions import Solutions
 from ecg2gds.flows.formats.spice.cards import name_key
 from ecg2gds.flows.formats.spice.writer import simulated_line, subcircuit_text
 from ecg2gds.flows.verify.layout_circuit import LayoutCircuit, Site
@@ -25,17 +26,19 @@ def extract(
     ports: Sequence[str] | None,
     mode: Mode = "rc",
     net_names: Mapping[int, str] | None = None,
+    solutions: Solutions | None = None,
 ) -> Parasitics:
     """Extract the devices and parasitics of a circuit.
 
     `ports` names the labels that are ports, in their order. If it is None, all labels are, in
-    alphabetical order. `net_names` gives names to other nets, by their numbers.
+    alphabetical order. `net_names` gives names to other nets, by their numbers. `solutions` may
+    hold those of an earlier extraction, and is left with those of this one.
     """
     circuit, open_notes = _open_soft_connections(circuit, ports)
     port_sites, port_notes = _port_sites(circuit, ports)
     # The matrices are too small for a threaded BLAS to pay; windows run in parallel instead.
     with threadpool_limits(1):
-        parasitics = find_parasitics(circuit, port_sites, mode, net_names or {})
+        parasitics = find_parasitics(circuit, port_sites, mode, net_names or {}, solutions)
     return replace(parasitics, notes=(*open_notes, *port_notes))
 
 

@@ -15,6 +15,7 @@ from scipy.sparse import coo_array
 
 from ecg2gds.flows.extract.kron import Conductances, kron_reduce, pair_resistances
 from ecg2gds.flows.extract.levels import Floats
+from ecg2gds.flows.extract.solutions import Solutions, fingerprint
 from ecg2gds.flows.extract.staircase import rectilinear
 from ecg2gds.flows.runtime.forked import forked_map
 from ecg2gds.pdk.wiring import Ids, connected_groups
@@ -46,25 +47,31 @@ class Sheet(NamedTuple):
     points: tuple[Point, ...]
 
 
-def conductances_per_square(sheets: Sequence[Sheet]) -> list[Conductances]:
+def conductances_per_square(
+    sheets: Sequence[Sheet], solutions: Solutions | None = None
+) -> list[Conductances]:
     """For each sheet, the conductances between its points, by their indexes, at 1 Ω/sq.
 
     Points that are to be one node have the conductance `JOINED` between them. Sheets that are the
     same but for their place, or are mirror images, are solved once.
     """
+    solutions = solutions or Solutions()
     forms = [_standard_form(sheet) for sheet in sheets]
-    distinct = list(dict.fromkeys(form for form, _ in forms))
-    distinct.sort(key=lambda sheet: -len(sheet.points))  # the slowest first
-    job_count = 1 + sum(len(sheet.points) for sheet in distinct) // _POINTS_PER_JOB
+    keys = {form: fingerprint(f"{form.polygon}{form.points}".encode()) for form, _ in forms}
+    known = solutions.conductances
+    solved = {key: known[key] for key in keys.values() if key in known}
+    unsolved = [form for form, key in keys.items() if key not in solved]
+    unsolved.sort(key=lambda sheet: -len(sheet.points))  # the slowest first
+    job_count = 1 + sum(len(sheet.points) for sheet in unsolved) // _POINTS_PER_JOB
 
-    def solve_job(job: int) -> list[Conductances]:
-        return [_sparse_conductances(*sheet) for sheet in distinct[job::job_count]]
+    def solve_job(job: int) -> dict[bytes, Conductances]:
+        return {keys[sheet]: _sparse_conductances(*sheet) for sheet in unsolved[job::job_count]}
 
-    solved: dict[Sheet, Conductances] = {}
-    for job, found in enumerate(forked_map(solve_job, job_count)):
-        solved.update(zip(distinct[job::job_count], found, strict=True))
+    for found in forked_map(solve_job, job_count):
+        solved |= found
+    solutions.conductances = solved
     return [
-        [(order[first], order[second], siemens) for first, second, siemens in solved[form]]
+        [(order[first], order[second], siemens) for first, second, siemens in solved[keys[form]]]
         for form, order in forms
     ]
 

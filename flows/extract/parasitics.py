@@ -14,6 +14,7 @@ from ecg2gds.flows.extract.levels import Ints
 from ecg2gds.flows.extract.network import Network
 from ecg2gds.flows.extract.node_names import NodeNames, spice_name
 from ecg2gds.flows.extract.resistance import ResistorNetwork
+from ecg2gds.flows.extract.solutions import Solutions
 from ecg2gds.flows.extract.wiring_capacitance import couplings_of
 from ecg2gds.flows.verify.layout_circuit import DrawnDevice, LayoutCircuit, Site
 from ecg2gds.pdk.layers import DBU_UM
@@ -65,6 +66,7 @@ def find_parasitics(
     ports: Sequence[tuple[str, Site]],
     mode: Mode,
     net_names: Mapping[int, str],
+    solutions: Solutions | None = None,
 ) -> Parasitics:
     """Extract a circuit's capacitance, and in mode "rc" also its resistance.
 
@@ -79,9 +81,9 @@ def find_parasitics(
         first_sites.setdefault(circuit.net_of(site), site)
 
     if mode == "rc":
-        nodes = _nodes_with_resistance(circuit, sites, first_sites)
+        nodes = _nodes_with_resistance(circuit, sites, first_sites, solutions)
     else:
-        nodes = _one_node_per_net(circuit, first_sites)
+        nodes = _one_node_per_net(circuit, first_sites, solutions)
 
     # Nodes are numbered as they are first named, so the order of these steps shows in the output.
     names = NodeNames(circuit, ports, net_names, first_sites, nodes.node_of, nodes.net_of_node)
@@ -103,9 +105,11 @@ def find_parasitics(
     )
 
 
-def _one_node_per_net(circuit: LayoutCircuit, first_sites: Mapping[int, Site]) -> _Nodes:
+def _one_node_per_net(
+    circuit: LayoutCircuit, first_sites: Mapping[int, Site], solutions: Solutions | None
+) -> _Nodes:
     """The nodes of mode "c", in which each net is the node of its own number."""
-    couplings = couplings_of(circuit)
+    couplings = couplings_of(circuit, solutions)
     first, second = _whole_net_plates(circuit, couplings)
     lumped_at = {_whole_net_node(net): net for net in first_sites}
     capacitors = _capacitor_network(first, second, couplings, lumped_at)
@@ -113,11 +117,14 @@ def _one_node_per_net(circuit: LayoutCircuit, first_sites: Mapping[int, Site]) -
 
 
 def _nodes_with_resistance(
-    circuit: LayoutCircuit, sites: Sequence[Site], first_sites: Mapping[int, Site]
+    circuit: LayoutCircuit,
+    sites: Sequence[Site],
+    first_sites: Mapping[int, Site],
+    solutions: Solutions | None,
 ) -> _Nodes:
     """The nodes of mode "rc", in which each net is a resistor network between its `sites`."""
-    couplings = couplings_of(circuit)
-    resistors = ResistorNetwork(circuit.wiring, sites)
+    couplings = couplings_of(circuit, solutions)
+    resistors = ResistorNetwork(circuit.wiring, sites, solutions)
     network = resistors.network
     node_of = resistors.node_of
     nearest_first, nearest_second = nearest_nodes(resistors, couplings)

@@ -14,6 +14,7 @@ from ecg2gds.flows.extract.kron import Conductances
 from ecg2gds.flows.extract.levels import Floats
 from ecg2gds.flows.extract.mesh import JOINED, Point, Sheet, conductances_per_square
 from ecg2gds.flows.extract.network import Network
+from ecg2gds.flows.extract.solutions import Solutions
 from ecg2gds.flows.verify.layout_circuit import Site
 from ecg2gds.pdk.connectivity import BODY_TIES, BUTTED, CUTS, TAPS
 from ecg2gds.pdk.stack import CONTACT_OHM, LEVELS, VIA_OHM
@@ -32,8 +33,11 @@ class ResistorNetwork:
     `sites` lists the sites that have one, including those of the cuts.
     """
 
-    def __init__(self, wiring: Wiring, terminals: Iterable[Site]) -> None:
+    def __init__(
+        self, wiring: Wiring, terminals: Iterable[Site], solutions: Solutions | None = None
+    ) -> None:
         self._wiring = wiring
+        self._solutions = solutions
         self._is_meshed = np.zeros(wiring.count, dtype=bool)
         for name in _SHEET_OHM:
             self._is_meshed[wiring.layers[name].ids] = True
@@ -151,7 +155,7 @@ class ResistorNetwork:
                     sheets.append(Sheet(polygon, tuple((site.x, site.y) for site in sites)))
                     numbers_and_ohms.append(([self._site_numbers[s] for s in sites], sheet_ohm))
         branches = []
-        solved = conductances_per_square(sheets)
+        solved = conductances_per_square(sheets, self._solutions)
         for conductances, (numbers, sheet_ohm) in zip(solved, numbers_and_ohms, strict=True):
             for first, second, siemens in conductances:
                 if siemens == JOINED:

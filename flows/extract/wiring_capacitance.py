@@ -13,6 +13,7 @@ from ecg2gds.flows.extract.capacitance import Couplings, Field, solve_field
 from ecg2gds.flows.extract.levels import NAMES, Ints
 from ecg2gds.flows.extract.panels import PATCH, centres_nm, heights_um, sizes_nm
 from ecg2gds.flows.extract.remote_fill import remote_fill
+from ecg2gds.flows.extract.solutions import Solutions
 from ecg2gds.flows.verify.layout_circuit import DrawnDevice, LayoutCircuit
 from ecg2gds.pdk import derived
 from ecg2gds.pdk.connectivity import CONDUCTORS, DIFFUSIONS, WELLS
@@ -75,7 +76,7 @@ class _Patches:
                 self.poly_resistors += added
 
 
-def couplings_of(circuit: LayoutCircuit) -> Couplings:
+def couplings_of(circuit: LayoutCircuit, solutions: Solutions | None = None) -> Couplings:
     """The capacitors between the pieces of different nets, including wells and the substrate."""
     wiring = circuit.wiring
     patches = _Patches(circuit)
@@ -88,7 +89,7 @@ def couplings_of(circuit: LayoutCircuit) -> Couplings:
     # Each MIM plate is a group apart from its net, so that the flux between two can be left out.
     groups = np.where(np.isin(pieces, mim_plates), wiring.count + pieces, wiring.nets[pieces])
     top_only = np.array(patches.gates + patches.mim_tops, dtype=np.int64)
-    field = solve_field(patches.levels, groups, top_only)
+    field = solve_field(patches.levels, groups, top_only, solutions=solutions)
     between_pieces = field.couplings._replace(
         first=pieces[field.couplings.first], second=pieces[field.couplings.second]
     )

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Mapping
 from concurrent.futures import CancelledError
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from ecg2gds.cells.errors import Ecg2gdsError
 from ecg2gds.flows.errors import InputError, MissingToolError
@@ -41,14 +41,15 @@ class Cluster:
             self._client.wait_for_workers(1, WAIT_FOR_WORKERS_S)
             builds = sorted(set(self._client.run(_ngspice_build).values()))
             self.slots = _JOBS_PER_THREAD * sum(self._client.nthreads().values())
-            versions = [version for version, _ in builds]
+            versions = [build.version for build in builds]
             if len(set(versions)) > 1:
                 raise MissingToolError(f"their ngspice versions differ: {versions}")
         except Exception as error:  # A worker may raise anything.
             self.close()
             raise MissingToolError(f"cannot use the workers of {address}: {error}") from None
         self.version = versions[0]
-        self.identity = " ".join(identity for _, identity in builds)
+        self.identity = " ".join(build.identity for build in builds)
+        self.has_klu = all(build.has_klu for build in builds)
 
     def execute(self, files: Mapping[str, str], is_cancelled: Callable[[], bool]) -> Outputs:
         """Run one deck on a worker. Raises CancelledError once `is_cancelled` returns true."""
@@ -83,10 +84,17 @@ class Cluster:
         raise CancelledError
 
 
-def _ngspice_build() -> tuple[str, str]:
-    """Return the version and the identity of a worker's ngspice."""
+class _Build(NamedTuple):
+    """What tells one worker's ngspice from another's."""
+
+    version: str
+    identity: str
+    has_klu: bool
+
+
+def _ngspice_build() -> _Build:
     simulator = Ngspice()
-    return simulator.version, simulator.identity
+    return _Build(simulator.version, simulator.identity, simulator.has_klu)
 
 
 _ngspice_of_worker = cache(Ngspice)

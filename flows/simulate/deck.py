@@ -17,6 +17,8 @@ from ecg2gds.pdk.devices import Model
 from ecg2gds.pdk.models import TYPICAL, Corner, library_text, model_folder
 from ecg2gds.pdk.statistics import sampled_library
 
+_LARGE_DESIGN_LINES = 5000
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -80,6 +82,13 @@ class Simulation:
     # circuit again prevents that, and takes time.
     resets_between_analyses: bool = False
     search: Search = Search.EVERYTHING
+    uses_klu: bool = False  # in place of the default matrix solver; ngspice 39 lacks it
+
+    @property
+    def suits_klu(self) -> bool:
+        """Whether the KLU solver would be quicker. It is on large matrices, but it has no noise."""
+        commands = {analysis.command.split()[0] for analysis in self.analyses.values()}
+        return commands <= {"ac", "op"} and self.design_text.count("\n") >= _LARGE_DESIGN_LINES
 
     def files(self) -> dict[str, str]:
         """Return every file that the run reads, by name, so that it can be replayed anywhere."""
@@ -94,6 +103,7 @@ class Simulation:
             f".temp {settings.temperature_c:g}",
             f".options gmin={settings.gmin_s:g} abstol={settings.abstol_a:g}",
             f".options reltol={settings.reltol:g}",
+            *([".options klu"] if self.uses_klu else []),
             ".control",
             "set filetype=binary",
             "set num_threads=1",

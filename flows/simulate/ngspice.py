@@ -50,14 +50,16 @@ class Ngspice:
             )
         self._program = Path(program).absolute()
         self.timeout_s = timeout_s
-        self.version = self._checked_version()
+        banner = self._banner()
+        self.version = self._checked_version(banner)
+        self.has_klu = "KLU" in banner
         self.identity = f"{self.version} {file_digest(self._program)}"
 
-    def _checked_version(self) -> str:
-        """Return the program's version. Raises if it does not start or is too old."""
+    def _banner(self) -> str:
+        """Return what the program says of its build. Raises if it does not start."""
         try:
             group, scratch = watched_process_group()
-            banner = subprocess.run(
+            return subprocess.run(
                 [self._program, "-v"],
                 cwd=scratch,  # The current folder may hold a stranger's start-up file.
                 process_group=group,
@@ -68,6 +70,9 @@ class Ngspice:
             ).stdout.decode(errors="replace")
         except (OSError, subprocess.TimeoutExpired) as error:
             raise MissingToolError(f"{self._program} does not start: {error}") from error
+
+    def _checked_version(self, banner: str) -> str:
+        """Return the program's version. Raises if it is too old."""
         found = re.search(r"ngspice-(?P<version>(?P<major>\d+)\S*)", banner)
         if found is None or int(found["major"]) < _OLDEST_VERSION:
             reported = f"is version {found['version']}" if found else "reports no version"

@@ -66,6 +66,10 @@ class Simulator:
         `folder` gets the files, the log and the command, whether or not the run succeeds. If one of
         several analyses does not converge, they are tried again with a reset between them.
         """
+        if self.engine.has_klu and simulation.suits_klu:
+            with suppress(_NoSolutionError):
+                with_klu = replace(simulation, uses_klu=True)
+                return self._attempt(with_klu, folder, keeps_failure=False)
         if simulation.guess_v and any(each.approach for each in simulation.analyses.values()):
             with suppress(_NoSolutionError):
                 return self._with_approaches(simulation, folder)

@@ -9,11 +9,12 @@ from ecg2gds.cells.netlist import Netlist
 from ecg2gds.flows.extract.extraction import extract, extracted_text
 from ecg2gds.flows.extract.node_names import GROUND, spice_name
 from ecg2gds.flows.extract.parasitics import Parasitics
+from ecg2gds.flows.extract.solutions import Solutions
 from ecg2gds.flows.formats.layout_file import LayoutFile
 from ecg2gds.flows.formats.spice.schematic import Schematic
 from ecg2gds.flows.report.picture import write_picture
 from ecg2gds.flows.report.viewer import viewer_data
-from ecg2gds.flows.runtime.cache import file_digest
+from ecg2gds.flows.runtime.cache import Cache, code_digest, digest, file_digest
 from ecg2gds.flows.runtime.foundry_pdk import FoundryPdk
 from ecg2gds.flows.runtime.progress import Progress
 from ecg2gds.flows.runtime.workspace import Workspace
@@ -53,6 +54,7 @@ def check_layout(
     work: Workspace,
     pdk: FoundryPdk | None,
     progress: Progress,
+    cache: Cache,
 ) -> CheckedLayout:
     """Run DRC, LVS and extraction on the file at `path`, as on a stranger's."""
     progress("checking design rules, and comparing with the schematic")
@@ -63,7 +65,11 @@ def check_layout(
     if drc.status is Status.PASS and lvs.status is Status.PASS:
         progress("extracting parasitics")
         ports = ports_with_globals(schematic, [text for text, _ in circuit.pins])
-        extracted = extract(circuit, ports, net_names=net_names)
+        # Each design keeps the solutions of its last extraction, whatever its parameters were.
+        solutions_key = digest(code_digest(), "solutions", layout.name)
+        solutions = cache.get(solutions_key) or Solutions()
+        extracted = extract(circuit, ports, net_names=net_names, solutions=solutions)
+        cache.put(solutions_key, solutions)
         work.file(".pex.spice").write_text(extracted_text(extracted), encoding="utf-8")
         if isinstance(source, GeneratedLayout):  # Its own netlist has junctions and plain names.
             before = Parasitics(source.netlist, (), (), {})

@@ -159,7 +159,7 @@ class _Study:
             self.work.restore(files)
         else:
             with simulating_ahead(self.design, self.options, settings) as wait_for_schematic:
-                checked = self._checked_layout()
+                checked = self._checked_layout(cache)
                 cache.put(layout_key, (checked, self.work.contents()))
                 if checked.netlists:
                     wait_for_schematic()
@@ -169,13 +169,14 @@ class _Study:
         lab = Laboratory(self.options, settings, self.simulator, self.baseline)
         return measure_layout(self.design, checked, lab, self.work)
 
-    def _checked_layout(self) -> "CheckedLayout":
+    def _checked_layout(self, cache: Cache) -> "CheckedLayout":
         from ecg2gds.flows.study.check_layout import check_layout
 
         design, work = self.design, self.work
         path, schematic = self.packaging.prepare(work, self._opened())
         schematic = design.with_rail_volts(schematic)
-        return check_layout(design.source, path, schematic, work, self.pdk, self.options.progress)
+        progress = self.options.progress
+        return check_layout(design.source, path, schematic, work, self.pdk, progress, cache)
 
     def _opened(self) -> Views:
         if self._views is None:
