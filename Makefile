@@ -31,6 +31,7 @@ test-programs:
 
 benchmark: setup
 	$(BIN)/python -m tests.benchmarks.measure
+	$(BIN)/python -m tests.benchmarks.targets
 
 gallery: $(READY)
 	$(BIN)/python -m tests.gallery

@@ -47,6 +47,13 @@ def test_it_regenerates_in_a_fresh_process_with_another_hash_seed(name, tmp_path
     assert_as_committed(name, tmp_path / name)
 
 
+def test_the_gdsfactory_component_has_the_same_bytes(ota, amplifier):
+    """The commands write a layout without gdsfactory. These two fixtures are written with it."""
+    for built in (ota, amplifier):
+        committed = GDS_OUT / built.gds.stem / built.gds.name
+        assert built.gds.read_bytes() == committed.read_bytes()
+
+
 @every_design
 def test_it_has_one_top_cell_short_names_and_no_metadata(name):
     path, layout = GDS_OUT / name / f"{name}.gds", kdb.Layout()

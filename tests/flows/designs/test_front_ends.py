@@ -24,7 +24,6 @@ def assert_passes(result):
         assert result.post_layout[metric] > 0
 
 
-@pytest.mark.long
 def test_six_lead_meets_every_limit_in_its_floorplan(tmp_path):
     result = run_design("six_lead", out=tmp_path)
     assert_passes(result)

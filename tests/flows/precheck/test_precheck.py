@@ -244,6 +244,55 @@ def test_what_it_cannot_judge_is_no_pass(precheck, tmp_path, monkeypatch):
 
 
 @needs_data
+def own_library(top):
+    """Three rows of a cell of the die's own, which has a gate on its pin and a substrate tap."""
+    layout = top.layout()
+    cell = layout.create_cell("own_gate")
+    cell.copy_tree(layout.cell(CELL))
+    shapes_on(cell, L.METAL1).clear()
+    add(cell, L.METAL1, 1.5, 2.4, 4, 3)
+    add(cell, L.POLY2, 1.8, 2.5, 2.3, 3)
+    add(cell, L.COMP, 0.2, 3.3, 1.2, 3.8)
+    add(cell, L.PPLUS, 0, 3.1, 1.4, 4)
+    places = [kdb.DVector(x, y) for x in range(40, 140, 5) for y in (27, 32, 37)]
+    return [top.insert(kdb.DCellInstArray(cell.cell_index(), place)) for place in places]
+
+
+def crowd_two_cells(top):
+    own_library(top)[31].transform(kdb.DTrans(1.7, 0))
+
+
+def wire_a_pin(top):
+    own_library(top)
+    add(top, L.METAL1, 43.5, 39.4, 44, 42)
+    add(top, L.METAL1, 43.5, 41.5, 135, 42)
+
+
+def thin_the_cell(top):
+    add(own_library(top)[0].cell, L.METAL2, 1, 1, 1.1, 3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("draw", "rules"),
+    [
+        (own_library, set()),
+        (crowd_two_cells, {"NP.2"}),
+        (wire_a_pin, {"ANT.2"}),
+        (thin_the_cell, {"M2.1"}),
+    ],
+)
+def test_a_die_of_its_own_repeated_cells_never_passes_and_its_faults_are_found(
+    draw, rules, precheck, monkeypatch
+):
+    flat = precheck(draw)
+    monkeypatch.setattr("ecg2gds.flows.precheck.die_file.MOST_FLAT_REPEATS", 10)
+    in_windows = precheck()
+    for result in (flat, in_windows):
+        assert {violation.rule for violation in result.drc.violations} == rules
+    assert (flat.status, in_windows.status) == (("fail",) * 2 if rules else ("pass", "incomplete"))
+
+
 @pytest.mark.long
 def test_the_shuttles_example_passes(cli, monkeypatch):
     monkeypatch.delenv("PDK_ROOT", raising=False)

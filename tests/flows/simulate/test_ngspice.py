@@ -7,6 +7,7 @@ import pytest
 
 from ecg2gds.flows import MissingToolError, SimulationError
 from ecg2gds.flows.runtime.cache import Cache
+from ecg2gds.flows.simulate.deck import Analysis
 from ecg2gds.flows.simulate.ngspice import Ngspice
 from ecg2gds.flows.simulate.raw import read_raw
 from ecg2gds.flows.simulate.simulator import Simulator
@@ -104,3 +105,58 @@ def test_an_old_ngspice_is_refused(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(tmp_path))
     with pytest.raises(MissingToolError, match="is version 31"):
         Ngspice()
+
+
+def ladder(command, sections=5000):
+    """A divider whose upper resistor is a chain, long enough to count as a large design."""
+    chain = "".join(f"r{n} n{n} n{n + 1} {2000 / sections}\n" for n in range(sections))
+    lines = ["v1 n0 0 dc 3 ac 3", f"vb n{sections} b 0", "rb b 0 1k"]
+    return replace(simulation_of(lines, command, "v(b)"), design_text=chain)
+
+
+def test_klu_is_asked_for_only_where_it_exists_and_helps(tmp_path):
+    simulator = Simulator()
+
+    def uses_klu(simulation):
+        simulator.run(simulation, tmp_path)
+        return ".options klu" in (tmp_path / "bench.cir").read_text()
+
+    assert uses_klu(ladder("ac lin 1 50 50")) == simulator.engine.has_klu
+    simulator.engine.has_klu = True  # ngspice 39 ignores the option.
+    assert uses_klu(ladder("ac lin 1 50 50"))
+    assert simulator.run(ladder("ac lin 1 50 50"))["result"]["b"][0] == pytest.approx(1)
+    assert not uses_klu(ladder("ac lin 1 50 50", sections=10))
+    assert not ladder("noise v(b) v1 lin 2 1 2").suits_klu
+
+
+def test_a_deck_that_fails_with_klu_is_run_without_it(monkeypatch):
+    simulator = Simulator()
+    simulator.engine.has_klu = True
+    execute = simulator.engine.execute
+
+    def failing_with_klu(files, is_cancelled):
+        deck = files["bench.cir"].replace(".options klu", "x1 b 0 no_such_cell")
+        return execute(files | {"bench.cir": deck}, is_cancelled)
+
+    monkeypatch.setattr(simulator.engine, "execute", failing_with_klu)
+    assert simulator.run(ladder("op"))["result"]["b"][0] == pytest.approx(1)
+
+
+def test_a_far_operating_point_is_reached_by_its_approach(tmp_path, monkeypatch):
+    diode = ["v1 a 0 0", "r1 a b 1k", "d1 b 0 plain", ".model plain d"]
+    simulation = simulation_of(diode, "op")
+    expected_v = simulate(["v1 a 0 5", *diode[1:]], "op", "v(b)")["b"][0]
+    far = Analysis("op", ("v(b)",), prepare=("alter v1 dc=5",), approach="dc v1 0 5 0.1")
+    simulator = Simulator()
+    execute = simulator.engine.execute
+
+    def failing_from_afar(files, is_cancelled):
+        deck = files["bench.cir"]
+        if "v(b)=0.0000000" in deck and "dc=5" in deck:
+            deck = deck.replace(".control", "x1 b 0 no_such_cell\n.control")
+        return execute(files | {"bench.cir": deck}, is_cancelled)
+
+    monkeypatch.setattr(simulator.engine, "execute", failing_from_afar)
+    found = simulator.run(replace(simulation, analyses={"result": far}, guess_v={"b": 0}), tmp_path)
+    assert found["result"]["b"][0] == pytest.approx(expected_v, rel=1e-3)
+    assert f"v(b)={expected_v:.2f}"[:-1] in (tmp_path / "result/bench.cir").read_text()

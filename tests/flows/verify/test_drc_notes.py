@@ -69,6 +69,21 @@ def test_what_only_the_manual_forbids_is_a_note(rule, tmp_path):
         assert (fails, any(note.startswith(f"{rule} ") for note in result.notes)) == expected
 
 
+def test_staggered_vias_in_an_array_are_a_note(tmp_path):
+    """The runsets measure only between vias that face each other with their whole sides."""
+
+    def blocks(shift_um):
+        corners = [(0.66 * x, 0.66 * y) for x in range(6) for y in range(4)]
+        corners += [(x + shift_um, y + 2.57) for x, y in corners]
+        sketch = drawn([(L.VIA3, x, y, x + 0.26, y + 0.26) for x, y in corners])
+        return run_drc(sketch.save(tmp_path / "t.gds"))
+
+    assert "V3.2b" in {violation.rule for violation in blocks(0).violations}
+    staggered = blocks(0.25)
+    assert "V3.2b" not in {violation.rule for violation in staggered.violations}
+    assert staggered.notes[0].startswith("V3.2b")
+
+
 def test_a_channel_does_not_join_two_wells(tmp_path):
     """Each well's tap is wired to one end of a COMP, which a gate then cuts in two."""
     sketch = drawn([*WELLS, (L.COMP, 3, -3, 8, -2), (L.NPLUS, 2, -4, 9, -1)])
