@@ -6,6 +6,7 @@ wafer-space/gf180mcu-example-layouts.
 """
 
 import json
+import math
 import os
 import shutil
 import statistics
@@ -124,12 +125,34 @@ class Versions:
         before, after = self.release(*arguments), self.now(*arguments)
         assert (before.status, after.status) == (0, 0), arguments
         title = " ".join(map(str, arguments))
-        row(f"`{title}`", str(before), str(after), f"{before.seconds / after.seconds:.1f}×")
+        speed_up = f"{before.seconds / after.seconds:.1f}×"
+        row(f"`{title}`", str(before), str(after), speed_up, self._moved_figures(arguments[1]))
+
+    def _moved_figures(self, design):
+        """The figures of the two last runs that differ by over 2 %, each where it differs most."""
+        paths = (self.scratch / v / "gds_out" / design / "metrics.json" for v in ("release", "now"))
+        before, after = (dict(numbers_in(json.loads(path.read_text()))) for path in paths)
+        moved = {}
+        for place in sorted(before, key=lambda place: abs(after.get(place, 0) - before[place])):
+            found = after.get(place, math.nan)
+            if not math.isclose(found, before[place], rel_tol=0.02):
+                name = ".".join(key for key in place if isinstance(key, str))
+                moved[name] = f"{name} {before[place]:.4g} → {found:.4g}"
+        return "; ".join(moved.values()) or "none"
+
+
+def numbers_in(value, place=()):
+    """Yield each number in a JSON value, after the keys and indexes that lead to it."""
+    if isinstance(value, dict | list):
+        for key, inner in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from numbers_in(inner, (*place, key))
+    elif isinstance(value, int | float):
+        yield place, value
 
 
 def six_lead(versions):
     """From nothing, then with one other limit, and then with one other parameter."""
-    row("command", "release", "now", "speed-up")
+    row("command", "release", "now", "speed-up", "figures that moved")
     versions.compare("run", "six_lead")
     (versions.scratch / "limit.toml").write_text("[limits]\ncmrr_db = { min = 85 }\n")
     versions.compare("run", "six_lead", "--spec", "../limit.toml")
@@ -137,7 +160,7 @@ def six_lead(versions):
 
 
 def corners(versions):
-    row("command", "release", "now", "speed-up")
+    row("command", "release", "now", "speed-up", "figures that moved")
     versions.compare("run", "micropower", "--corners", "--monte-carlo", 200)
 
 
