@@ -169,7 +169,13 @@ def _capacitor_network(
     A provisional node that is not in `lumped_at` is floating metal, such as fill. It is eliminated.
     """
     capacitors = Network()
-    rows = zip(first_plates.tolist(), second_plates.tolist(), couplings.ff.tolist(), strict=True)
+    # Most couplings repeat a pair of plates. They are summed first, in the order of appearance.
+    pairs = first_plates.astype(np.int64) * 2**32 + second_plates
+    _, firsts, pair_numbers = np.unique(pairs, return_index=True, return_inverse=True)
+    totals_ff = np.bincount(pair_numbers, couplings.ff)[firsts.argsort()]
+    firsts.sort()
+    columns = first_plates[firsts], second_plates[firsts], totals_ff
+    rows = zip(*(column.tolist() for column in columns), strict=True)
     for first, second, ff in rows:
         capacitors.connect(lumped_at.get(first, first), lumped_at.get(second, second), ff)
     capacitors.drop_below(SMALLEST_COUPLING_FF)
