@@ -28,6 +28,7 @@ from ecg2gds.pdk.rules.checks import Rule
 from ecg2gds.pdk.rules.exemptions import markers_that_lift
 from ecg2gds.pdk.rules.reach import (
     CUT_REACH_NM,
+    CUTS,
     SPACING_REACH_NM,
     TAP_REACH_NM,
     WIDE_METAL_REACH_NM,
@@ -38,6 +39,7 @@ from ecg2gds.pdk.rules.reach import (
 # Merged rails make KLayout's checks quadratic, so windows are kept small.
 _TILE_NM = 120_000
 _SEARCH_TILE_NM = 400_000
+_CUT_INSET_NM = 500  # more than a cut and its overlap
 _ONLY_IN_WINDOWS = (
     "the die repeats its own cells too often to be read flat, so a rule that depends on the far "
     f"end of a well or of a diffusion may have been missed. To check those, {USE_THE_RUNSET}."
@@ -236,6 +238,10 @@ class _Shapes:
         """The own shapes in the window, without any fill."""
         if layer in FILL_LAYERS:
             return kdb.Region()
+        if layer in CUTS and not self._is_whole:
+            # Cuts are read whole and end before the metal does, or the edge would be all markers.
+            box = self._box.enlarged(-_CUT_INSET_NM)
+            return region_of(self._own_cell, layer, near=box).merged()
         return self._clipped(region_of(self._own_cell, layer, near=self._box)).merged()
 
     def _clip_own(self, layer: Layer) -> kdb.Region:

@@ -39,6 +39,7 @@ def check_rule(
     if boxes and must_touch:
         boxes = touching(boxes, map(must_touch, rule.layers))
     # Only the die's own marking layers exempt from a rule, not those inside a foundry cell.
-    own_geometry = Geometry(lambda layer: region_of(die.own, layer))
+    near = sum(boxes, kdb.Box()).enlarged(1)
+    own_geometry = Geometry(lambda layer: region_of(die.own, layer, near=near))
     boxes = outside_exempt_areas(rule, boxes, own_geometry)
     return findings(rule, boxes, geometry, lambda _: die.name)

@@ -6,7 +6,7 @@ later. The markers that it then finds are the violations.
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import klayout.db as kdb
@@ -57,10 +57,10 @@ class Rule:
     check: Check
     enforced: Check | None = None
 
-    @property
-    def layers(self) -> set[Layer]:
+    @cached_property
+    def layers(self) -> frozenset[Layer]:
         """The drawn layers that the rule reads."""
-        return {layer for markers in self.check.markers for layer in markers.layers()}
+        return frozenset(layer for markers in self.check.markers for layer in markers.layers())
 
     @property
     def message(self) -> str:
