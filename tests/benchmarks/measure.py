@@ -1,4 +1,4 @@
-"""The figures of docs/performance.md: whole processes, the short ones as a median of several runs.
+"""The tables of docs/performance.md that need no earlier release. Short times are medians.
 
 With `PDK_ROOT` set, the foundry's `run_drc.py` is timed beside ours.
 """
@@ -50,20 +50,6 @@ def row(*cells):
     print("|", " | ".join(cells), "|", flush=True)
 
 
-def whole_runs():
-    row("`ecg2gds run`", "time, s", "memory, MB")
-    for name in (
-        "miller_ota",
-        "two_electrode",
-        "three_opamp",
-        "wearable",
-        "six_lead",
-        "micropower",
-    ):
-        seconds, megabytes = once(ECG2GDS, "run", name)
-        row(name, f"{seconds:.1f}", f"{megabytes:.0f}")
-
-
 def variation():
     def timed(title, *arguments):
         seconds, megabytes = once(ECG2GDS, "run", *arguments, "--out", out)
@@ -90,12 +76,8 @@ def variation():
 def dies():
     """It needs the pad cells in `PDK_ROOT`."""
     row("command", "time, s", "memory, MB")
-    for arguments in (
-        ("tapeout", "six_lead", "--slot", "0p5x0p5"),
-        ("precheck", DATA / "shuttle/example_die_0p5x0p5.oas", "--slot", "0p5x0p5"),
-    ):
-        seconds, megabytes = once(ECG2GDS, *arguments)
-        row(arguments[0], f"{seconds:.0f}", f"{megabytes:.0f}")
+    seconds, megabytes = once(ECG2GDS, "tapeout", "six_lead", "--slot", "0p5x0p5")
+    row("tapeout", f"{seconds:.0f}", f"{megabytes:.0f}")
 
 
 def sizing():
@@ -236,7 +218,7 @@ def random_circuits():
 
 if __name__ == "__main__":
     on_shared_data = (real_netlists, checks, growth, dies)
-    for table in (whole_runs, variation, sizing, other_settings, random_circuits, *on_shared_data):
+    for table in (variation, sizing, other_settings, random_circuits, *on_shared_data):
         if table in on_shared_data and not DATA.is_dir():
             sys.exit("The other tables need ../shared/data.")
         if table.__name__ in sys.argv[1:] or len(sys.argv) == 1:

@@ -161,6 +161,12 @@ def six_lead(versions):
     versions.compare("run", "six_lead", "--set", "gain_db=57")
 
 
+def other_designs(versions):
+    row("command", "release", "now", "speed-up", "figures that moved")
+    for name in ("miller_ota", "two_electrode", "three_opamp", "wearable"):
+        versions.compare("run", name)
+
+
 def corners(versions):
     row("command", "release", "now", "speed-up", "figures that moved")
     versions.compare("run", "micropower", "--corners", "--monte-carlo", 200)
@@ -225,7 +231,7 @@ def dies(versions):
 
 
 if __name__ == "__main__":
-    for table in (six_lead, extraction, corners, arrays, dies):
+    for table in (other_designs, six_lead, extraction, corners, arrays, dies):
         if table.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             with tempfile.TemporaryDirectory() as scratch_folder:
                 table(Versions(Path(scratch_folder)))
