@@ -75,7 +75,10 @@ def measure(*command, folder, limit_s=None, environment=None):
         )
         while (status := process.poll()) is None:
             if limit_s and time.perf_counter() - start_s > limit_s:
-                process.terminate()
+                # The release would finish its call into KLayout before it heeded a gentler signal.
+                for member in (*process.children(recursive=True), process):
+                    with suppress(psutil.Error):
+                        member.kill()
                 process.wait()
                 break
             if polls % POLLS_PER_MEMORY_READING == 0:
