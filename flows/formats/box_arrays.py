@@ -28,3 +28,12 @@ def bounding_boxes(polygons: kdb.Region) -> NDArray[np.int64]:
     start = len(data) - _END_OF_FILE_BYTES - count * _GDS_BOX.itemsize
     points = np.frombuffer(data, _GDS_BOX, count, start)["points"].astype(np.int64)
     return np.hstack([points[:, 0], points[:, 2]])
+
+
+def sides_of(box: kdb.Box) -> tuple[int, int, int, int]:
+    return box.left, box.bottom, box.right, box.top
+
+
+def grown_boxes(boxes: NDArray[np.int64], distance_nm: int) -> NDArray[np.int64]:
+    """Move every side of every box outwards by a distance."""
+    return np.asarray(boxes + np.array([-1, -1, 1, 1]) * distance_nm)

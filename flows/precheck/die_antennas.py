@@ -16,6 +16,7 @@ from ecg2gds.flows.verify.violation import Violation
 from ecg2gds.pdk.expressions import Geometry
 from ecg2gds.pdk.layers import CONTACT, FUSETOP, GUARD_RING_MK, METALS, VIAS, Layer
 from ecg2gds.pdk.rules import antenna
+from ecg2gds.pdk.rules.reach import CUTS
 
 type _ShapesByLayer = dict[Layer, kdb.Region]
 
@@ -82,8 +83,9 @@ def _wiring_of_devices(
 
 
 def _cuts_beside(metal: Layer, shapes: _ShapesByLayer) -> kdb.Region:
-    place = WIRING_STACK.index(metal)
-    return sum((shapes[cut] for cut in WIRING_STACK[place - 1 : place + 2 : 2]), kdb.Region())
+    """The cuts below and above a metal."""
+    level = METALS.index(metal)
+    return sum((shapes[cut] for cut in CUTS[level : level + 2]), kdb.Region())
 
 
 def _vias_from(level: int) -> list[tuple[Layer, int]]:

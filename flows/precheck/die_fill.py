@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from ecg2gds.flows.formats.box_arrays import bounding_boxes
+from ecg2gds.flows.formats.box_arrays import bounding_boxes, grown_boxes, sides_of
 from ecg2gds.flows.formats.regions import boxes_region, has_layer, region_of
 from ecg2gds.flows.precheck.die_file import DieFile
 from ecg2gds.flows.precheck.markers import FILL_LAYERS, check_rule, tiles_of
@@ -26,7 +26,6 @@ from ecg2gds.pdk.rules.dummy import NO_METAL_FILL
 from ecg2gds.pdk.rules.reach import CUTS
 
 _PLAIN_FILL_NM = 1000
-_OUTWARD = np.array([-1, -1, 1, 1])  # for each side of a box
 _GAP_GRID_NM = 0.49 * to_nm(COMP_GAP_UM)
 _SLOT_MARKS = {metal.slot for metal in METALS}
 _TILE_NM = 500_000
@@ -135,8 +134,7 @@ def _check_tile(die: DieFile, tile: kdb.Box) -> _TileResult:
         # Fill that overlaps the circuit is always a suspect.
         overlap = suspects_on_tile(layer.fill) & circuit
         areas_nm2[layer.name] = circuit.area(tile) + fill.area(tile) - overlap.area()
-    gap_sides = [(box.left, box.bottom, box.right, box.top) for box in gaps]
-    return _TileResult(violations, gap_sides, areas_nm2)
+    return _TileResult(violations, list(map(sides_of, gaps)), areas_nm2)
 
 
 def _metal_fill(die: DieFile, metal: Layer, window: kdb.Box, shapes: Geometry) -> _MetalFill:
@@ -152,7 +150,7 @@ def _metal_fill(die: DieFile, metal: Layer, window: kdb.Box, shapes: Geometry) -
     def near(others: NDArray[np.int64], rule_name: str) -> NDArray[np.intp]:
         """The index of a fill shape for each time that it is within a rule's limit of a box."""
         reach_nm = limit_nm(rule_name, about=about)
-        other, index = tree.query(shapely.box(*(others + _OUTWARD * (reach_nm - 1)).T))
+        other, index = tree.query(shapely.box(*grown_boxes(others, reach_nm - 1).T))
         gaps_nm = np.maximum(others[other, :2] - boxes[index, 2:], 0)
         gaps_nm += np.maximum(boxes[index, :2] - others[other, 2:], 0)
         return np.asarray(index[np.hypot(*gaps_nm.T) < reach_nm])

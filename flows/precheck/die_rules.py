@@ -3,7 +3,8 @@
 The foundry's cells count as verified in themselves. Their shapes are read where they lie near the
 die's own. The rules for wiring and contacts look only a short way, so they are checked in windows,
 and once for equal surroundings. The other rules ask about whole wells and nets, and are checked on
-the whole die. Antennas are left to `die_antennas`, and fill to `die_fill`.
+the whole die, unless it has too many repeated cells of its own: then they are checked in windows
+too. Antennas are left to `die_antennas`, and fill to `die_fill`.
 """
 
 from collections import defaultdict

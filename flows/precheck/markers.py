@@ -10,12 +10,13 @@ from ecg2gds.flows.precheck.die_file import DieFile
 from ecg2gds.flows.verify.findings import findings, marked_boxes, outside_exempt_areas, touching
 from ecg2gds.flows.verify.violation import Violation
 from ecg2gds.pdk.expressions import Geometry
-from ecg2gds.pdk.layers import CONTACT, FILLED_LAYERS, METALS, VIAS, Layer
+from ecg2gds.pdk.layers import FILLED_LAYERS, METALS, Layer
 from ecg2gds.pdk.rules.checks import Rule
+from ecg2gds.pdk.rules.reach import CUTS
 
 FILL_LAYERS = {layer.fill for layer in FILLED_LAYERS}
 # Contact, Metal1, Via1, Metal2 and so on, from the bottom up.
-WIRING_STACK = tuple(chain.from_iterable(zip((CONTACT, *VIAS), METALS, strict=True)))
+WIRING_STACK = tuple(chain.from_iterable(zip(CUTS, METALS, strict=True)))
 
 
 def tiles_of(box: kdb.Box, side_nm: int) -> list[kdb.Box]:

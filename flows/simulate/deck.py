@@ -86,7 +86,7 @@ class Simulation:
 
     @property
     def suits_klu(self) -> bool:
-        """Whether the KLU solver would be quicker. It is on large matrices, but it has no noise."""
+        """Whether to use KLU, which is quicker on large netlists but cannot analyse noise."""
         commands = {analysis.command.split()[0] for analysis in self.analyses.values()}
         return commands <= {"ac", "op"} and self.design_text.count("\n") >= _LARGE_DESIGN_LINES
 

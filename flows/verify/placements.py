@@ -8,6 +8,7 @@ import klayout.db as kdb
 import numpy as np
 from numpy.typing import NDArray
 
+from ecg2gds.flows.formats.box_arrays import sides_of
 from ecg2gds.pdk.layers import Layer
 
 type Ints = NDArray[np.int64]
@@ -100,10 +101,6 @@ class Placements:
                 for place in array.each_trans() if array.size() > 1 else [array.trans]:
                     origin = place.disp
                     rows.append((index, place.rot, origin.x, origin.y))
-
-
-def sides_of(box: kdb.Box) -> tuple[int, int, int, int]:
-    return box.left, box.bottom, box.right, box.top
 
 
 def transformed(boxes: Ints, matrices: Ints, origins: Ints | int) -> Ints:

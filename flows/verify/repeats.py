@@ -15,13 +15,12 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from ecg2gds.flows.formats.box_arrays import bounding_boxes
+from ecg2gds.flows.formats.box_arrays import bounding_boxes, grown_boxes, sides_of
 from ecg2gds.flows.verify.placements import (
     ORIENTATIONS,
     Ints,
     LargeArray,
     Placements,
-    sides_of,
     transformed,
 )
 from ecg2gds.pdk.layers import GRID_NM, Layer
@@ -103,7 +102,7 @@ def areas_to_check(
     hashes = _surroundings(spots, items, reach_nm + raster.pixel_nm + 1)
     by_tile = np.lexsort((spots.boxes[:, 0] // tile_nm, spots.boxes[:, 1] // tile_nm))
     _, firsts = np.unique(hashes[by_tile], return_index=True)  # Samples then lie close together.
-    samples = _grown(spots.boxes[by_tile[firsts]], raster.pixel_nm + 1)
+    samples = grown_boxes(spots.boxes[by_tile[firsts]], raster.pixel_nm + 1)
     pixels = raster.touched(samples) | (raster.touched(loose.boxes) & ~raster.touched(spots.boxes))
     return list(raster.boxes_around(pixels, tile_nm, reach_nm))
 
@@ -179,7 +178,7 @@ def _surroundings(spots: _Spots, items: _Items, reach_nm: int) -> Hashes:
 
 
 def _hashes(spots: _Spots, items: _Items, tree: shapely.STRtree, reach_nm: int) -> Hashes:
-    windows = _grown(spots.boxes, reach_nm)
+    windows = grown_boxes(spots.boxes, reach_nm)
     spot, item = tree.query(shapely.box(*windows.T))
     orientations = spots.orientations[spot]
     # Each side of an item is measured from the same side of the window, inwards.
@@ -223,10 +222,6 @@ def _side_weights() -> Hashes:
 
 
 _SIDE_WEIGHTS = _side_weights()
-
-
-def _grown(boxes: Ints, distance_nm: int) -> Ints:
-    return np.asarray(boxes + np.array([-1, -1, 1, 1]) * distance_nm)
 
 
 def _joined[T: (_Items, _Spots)](tables: list[T]) -> T:
