@@ -153,12 +153,15 @@ def _lateral_factors(intervals: Intervals) -> Matrix:
     between_points = _double_integrals().take(np.abs(np.subtract.outer(points, points)), axis=0)
     over_first = between_points.take(high, axis=0)
     over_first -= between_points.take(low, axis=0)
-    over_both = over_first.take(low, axis=1)
-    over_both -= over_first.take(high, axis=1)
+    # The first difference has cancelled the large terms, so single precision will do from here on.
     per_um = (1 / _STEP_UM / (ends - starts)).astype(np.float32)
-    means: Matrix = over_both.astype(np.float32)
-    means *= np.outer(per_um, per_um.repeat(len(_RATES_PER_UM))).reshape(means.shape)
-    np.putmask(means, means < _NEGLIGIBLE_FACTOR, 0)
+    mean_over_first = over_first.astype(np.float32)
+    mean_over_first *= per_um[:, None, None]
+    means: Matrix = mean_over_first.take(low, axis=1)
+    means -= mean_over_first.take(high, axis=1)
+    by_first_interval = means.reshape(len(starts), -1)
+    by_first_interval *= per_um.repeat(len(_RATES_PER_UM))
+    np.maximum(means, _NEGLIGIBLE_FACTOR, out=means)
     return means
 
 

@@ -18,6 +18,8 @@ from typing import Any
 _MAX_WORKERS = 4  # Each needs memory for its own copy of the layers that it derives.
 _LOW_PRIORITY = 10  # as for `nice`
 _PR_SET_PDEATHSIG = 1  # Linux's prctl option: get a signal when the parent ends
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # glibc's mallopt options
+_KEPT_HEAP_BYTES = 32 * 2**20  # the most that glibc allows for the second option
 _inherited_tasks: list[Callable[[int], Any]] = []
 
 
@@ -78,7 +80,7 @@ def _map_in_workers(workers: int, count: int) -> list[Any]:
     with ProcessPoolExecutor(
         workers,
         mp_context=multiprocessing.get_context("fork"),
-        initializer=_end_with_parent,
+        initializer=_start_worker,
         initargs=(os.getpid(),),
     ) as pool:
         try:
@@ -88,6 +90,15 @@ def _map_in_workers(workers: int, count: int) -> list[Any]:
             for worker in set(multiprocessing.active_children()) - earlier_children:
                 worker.kill()
             raise
+
+
+def _start_worker(parent_pid: int) -> None:
+    _end_with_parent(parent_pid)
+    # By default glibc returns each large array to the system, and the next one pays for its pages
+    # again. That is a sixth of the field solver's time.
+    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+        mallopt(_M_MMAP_THRESHOLD, _KEPT_HEAP_BYTES)
+        mallopt(_M_TRIM_THRESHOLD, 2 * _KEPT_HEAP_BYTES)
 
 
 def _end_with_parent(parent_pid: int) -> None:
