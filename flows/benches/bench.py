@@ -145,6 +145,17 @@ class Bench:
     design_text: str | None = None  # in place of the text of the device under test
     coverage: Coverage = Coverage.MONTE_CARLO
     is_ecg_test: bool = False
+    shortcut: "Shortcut | None" = None
+
+
+class Shortcut(NamedTuple):
+    """A quicker form of a bench, for the many runs of corners and dies.
+
+    Its figures count only if `is_conclusive` accepts its results. Otherwise the full bench runs.
+    """
+
+    bench: Bench
+    is_conclusive: Callable[[Results], bool]
 
 
 type BenchMaker = Callable[[DeviceUnderTest], Bench]

@@ -14,7 +14,15 @@ import numpy as np
 from PySpice.Spice.Netlist import Circuit
 
 from ecg2gds.flows.benches.analyses import currents, dc_sweep, transient, voltages
-from ecg2gds.flows.benches.bench import Bench, Chart, Coverage, DeviceUnderTest, Floats, Measurement
+from ecg2gds.flows.benches.bench import (
+    Bench,
+    Chart,
+    Coverage,
+    DeviceUnderTest,
+    Floats,
+    Measurement,
+    Shortcut,
+)
 from ecg2gds.flows.benches.curves import largest, rms_in_band, value_at
 from ecg2gds.flows.benches.large_signal import harmonic_distortion, second_period
 from ecg2gds.flows.benches.response import MID_BAND_HZ
@@ -30,6 +38,14 @@ class _Impedance(NamedTuple):
     c_f: float
 
 
+class _MainsRun(NamedTuple):
+    """The length of a transient with mains, which fades in at its start and is read at its end."""
+
+    cycles: float
+    fade_in_cycles: float
+    measured_cycles: float
+
+
 _SHORT = _Impedance(10.0, 0.0)
 _IMBALANCE = _Impedance(51e3, 47e-9)
 _DRY_SKIN = _Impedance(620e3, 4.7e-9)
@@ -43,9 +59,9 @@ _PEAK_TO_PEAK_OVER_RMS = 6.6
 _MAINS_PEAK_V = 10 * math.sqrt(2)
 _MAINS_COUPLING_F = 200e-12
 _LOW_MAINS_HZ, _HIGH_MAINS_HZ = 50, 60
-_MAINS_CYCLES = 5
-_FADE_IN_CYCLES = 2  # at the start of those
-_MEASURED_CYCLES = 2  # at their end
+_FULL_RUN = _MainsRun(cycles=5, fade_in_cycles=2, measured_cycles=2)
+_SHORT_RUN = _MainsRun(cycles=2.5, fade_in_cycles=0.5, measured_cycles=1)
+_STEADY_SHARE = 0.03  # the most by which the peaks of two cycles differ, if a run has settled
 
 _RANGE_PEAK_V = 5e-3
 _RANGE_OFFSETS_V = {"plain": 0.0, "plus": 0.3, "minus": -0.3}  # by analysis
@@ -128,8 +144,26 @@ def common_mode(rig: Rig, dut: DeviceUnderTest, coverage: Coverage = Coverage.CO
     AC analyses cover both mains frequencies. A transient runs at 60 Hz, which takes the most
     current from a right-leg driver. Its figure is twice the farthest excursion from rest, so an
     output that sticks to a rail fails. An amplifier whose inputs are beyond a rail is quiet too,
-    which the headroom reveals.
+    which the headroom reveals. Corners and dies take a shorter transient, if it ends steady.
     """
+
+    def is_steady(results: Results) -> bool:
+        return all(_has_equal_last_cycles(rig, results[f"tran_{lead}"]) for lead in _leads(rig))
+
+    shortcut = Shortcut(_common_mode(rig, dut, _SHORT_RUN), is_steady)
+    return replace(_common_mode(rig, dut, _FULL_RUN), coverage=coverage, shortcut=shortcut)
+
+
+def _has_equal_last_cycles(rig: Rig, run: Vectors) -> bool:
+    """Whether the output's peak in the last mains cycle is that of the cycle before."""
+    cycles_to_end = (run["time"][-1] - run["time"]) * _HIGH_MAINS_HZ
+    excursion_v = np.abs(_largest_excursion_v(rig, run))
+    last_v = excursion_v[cycles_to_end <= 1].max()
+    before_v = excursion_v[(cycles_to_end > 1) & (cycles_to_end <= 2)].max()
+    return math.isclose(last_v, before_v, rel_tol=_STEADY_SHARE)
+
+
+def _common_mode(rig: Rig, dut: DeviceUnderTest, length: _MainsRun) -> Bench:
     leads, mains_hz = _leads(rig), _HIGH_MAINS_HZ
 
     def measure(results: Results, earlier: Measurement) -> Measurement:
@@ -139,7 +173,7 @@ def common_mode(rig: Rig, dut: DeviceUnderTest, coverage: Coverage = Coverage.CO
             lead: (run["time"] * 1e3, _largest_excursion_v(rig, run) * input_mv_per_v)
             for lead, run in runs.items()
         }
-        from_ms = (_MAINS_CYCLES - _MEASURED_CYCLES) / mains_hz * 1e3
+        from_ms = (length.cycles - length.measured_cycles) / mains_hz * 1e3
         peak_mv = largest(np.abs(mv[time_ms >= from_ms]).max() for time_ms, mv in curves.values())
         ac_gain = largest(
             np.abs(results[f"ac_{lead}"][output]).max()
@@ -165,14 +199,14 @@ def common_mode(rig: Rig, dut: DeviceUnderTest, coverage: Coverage = Coverage.CO
         )
         analyses[f"tran_{lead}"] = transient(
             1 / mains_hz / 40,
-            _MAINS_CYCLES / mains_hz,
+            length.cycles / mains_hz,
             voltages(*rig.outputs, *rig.inputs),
             limits_step=True,
         )
-    fade_in = f"(1-cos(pi*min(time*{mains_hz / _FADE_IN_CYCLES:g},1)))/2"
+    fade_in = f"(1-cos(pi*min(time*{mains_hz / length.fade_in_cycles:g},1)))/2"
     mains = f"{_MAINS_PEAK_V:.6g}*{fade_in}*sin(2*pi*{mains_hz}*time)"
     circuit = _on_tester(rig, "common-mode test", dut, mains=mains)
-    return _ecg_test("ecg_common_mode", circuit, analyses, measure, coverage=coverage)
+    return _ecg_test("ecg_common_mode", circuit, analyses, measure)
 
 
 def _largest_excursion_v(rig: Rig, run: Vectors) -> Floats:

@@ -106,11 +106,21 @@ def measure_trial(
         except SimulationError as error:
             measurement.add_error(_AT_REST, error)
             return measurement
-    benches = [make(dut) for make in plan.benches]
-    simulations = {
-        bench.name: simulation_of(bench, dut, settings, measurement.levels_v) for bench in benches
-    }
+    benches = []
+    simulations = {}
     outcomes: dict[str, Results | Exception] = {}
+    for make in plan.benches:
+        bench = make(dut)
+        if shortcut := bench.shortcut:
+            simulation = simulation_of(shortcut.bench, dut, settings, measurement.levels_v)
+            with suppress(SimulationError):
+                results = simulator.run(simulation, folder / bench.name if folder else None)
+                if shortcut.is_conclusive(results):
+                    bench = shortcut.bench
+                    outcomes[bench.name] = results
+        benches.append(bench)
+        if bench.name not in outcomes:
+            simulations[bench.name] = simulation_of(bench, dut, settings, measurement.levels_v)
     for group in _grouped_by_circuit(simulations):
         try:
             outcomes |= _run_together(group, simulator, folder)

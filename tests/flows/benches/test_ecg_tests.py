@@ -11,9 +11,10 @@ from ecg2gds.flows.benches import ecg_tests
 from ecg2gds.flows.benches.bench import DeviceUnderTest, Plan
 from ecg2gds.flows.benches.response import response
 from ecg2gds.flows.benches.rig import Rig
-from ecg2gds.flows.benches.running import measure_all
+from ecg2gds.flows.benches.running import measure_all, measure_trial
 from ecg2gds.flows.ecg.limits import ECG_TESTS
 from ecg2gds.flows.formats.spice.writer import subcircuit_text
+from ecg2gds.flows.simulate.deck import Settings
 from ecg2gds.flows.simulate.ngspice import Ngspice
 from ecg2gds.flows.simulate.simulator import Simulator
 
@@ -21,8 +22,7 @@ PORTS = ("inp", "inn", "out", "rl", "ref", "vdd", "vss")
 RIG = Rig(2.0, {port: port for port in PORTS} | {"vss": "0"}, gain=100, band_hz=(0.04, 300))
 
 
-def measured(
-    folder,
+def amplifier(
     low_hz=0.04,
     high_hz=300,
     range_v=10,
@@ -47,7 +47,11 @@ def measured(
         "rleg rl ref 1g",
         broken,
     )
-    dut = DeviceUnderTest(Netlist("ideal", PORTS, ()), subcircuit_text("ideal", PORTS, lines, ""))
+    return DeviceUnderTest(Netlist("ideal", PORTS, ()), subcircuit_text("ideal", PORTS, lines, ""))
+
+
+def measured(folder, **properties):
+    dut = amplifier(**properties)
     tests = (
         ecg_tests.small_signal,
         ecg_tests.common_mode,
@@ -106,6 +110,25 @@ def test_only_the_transient_sees_a_driver_that_is_too_weak(tmp_path):
     assert found.metrics["common_mode_ac_mvpp"] < 1e-3
     assert found.metrics["common_mode_headroom_v"] < 0
     assert failed(found) == {"common mode"}
+
+
+@pytest.mark.parametrize(
+    ("broken", "cycles"),
+    [
+        ("", 2.5),
+        # The output creeps away while the inputs swing, as behind a rectifying junction.
+        ("bdrift vss y i=3e4*(v(inp)-1)**2", 5),
+    ],
+    ids=["steady", "drifting"],
+)
+def test_a_die_takes_the_short_mains_run_only_if_it_ends_steady(broken, cycles, tmp_path):
+    plan = Plan((partial(response, RIG), partial(ecg_tests.common_mode, RIG)))
+    dut, simulator = amplifier(common_gain=0.01, broken=broken), Simulator(Ngspice(timeout_s=20))
+    full = measure_all(plan, {"only": dut}, simulator, tmp_path)["only"]
+    trial = measure_trial(plan, dut, simulator, Settings(), {})
+    assert trial.metrics == pytest.approx(full.metrics, rel=0.02)
+    time_ms, _ = trial.charts[-1].curves["inp"]
+    assert time_ms[-1] == pytest.approx(cycles / 60 * 1e3, rel=1e-3)
 
 
 def test_a_test_with_no_solution_fails_and_leaves_the_others(tmp_path):
