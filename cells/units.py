@@ -1,5 +1,6 @@
 """Units, read from the end of a name (`w_um`, `cc_pf`), and numbers with SI prefixes."""
 
+import math
 import re
 from decimal import Decimal
 from typing import NamedTuple
@@ -47,12 +48,23 @@ _UNITS = {
 }
 _PREFIXES = {"f": -15, "p": -12, "n": -9, "u": -6, "µ": -6, "μ": -6, "m": -3, "": 0}
 _PREFIXES |= {"k": 3, "K": 3, "M": 6, "meg": 6, "Meg": 6, "MEG": 6, "G": 9}
+_WRITTEN_PREFIXES = {_PREFIXES[prefix]: prefix for prefix in (*"fpnµmkMG", "")}
 _NUMBER = re.compile(r"([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?)\s*(\S*)")
 
 
 def unit_of(name: str) -> Unit:
     """Return the unit that the end of a name stands for, or an empty one."""
     return next((unit for end, unit in _UNITS.items() if name.endswith(f"_{end}")), Unit(""))
+
+
+def with_prefix(value: float, base_unit: str) -> str:
+    """Write a value to three digits with an SI prefix, as in `35 fA`."""
+    rounded = float(f"{value:.3g}")
+    if rounded == 0 or not math.isfinite(rounded):
+        return f"{rounded:g} {base_unit}"
+    exponent = 3 * math.floor(math.log10(abs(rounded)) / 3)
+    exponent = min(max(exponent, min(_WRITTEN_PREFIXES)), max(_WRITTEN_PREFIXES))
+    return f"{rounded / 10.0**exponent:.3g} {_WRITTEN_PREFIXES[exponent]}{base_unit}"
 
 
 def parse_quantity(text: str, unit: Unit) -> float | None:

@@ -1,6 +1,7 @@
 """The routing grid: one pitch on which any wire and via of the routing metals is legal."""
 
 from ecg2gds.pdk.layers import METAL2, METAL3, METAL4, VIA2, VIA3
+from ecg2gds.pdk.reliability import HOTTEST_RATED_C, wire_limit_per_um
 from ecg2gds.pdk.rules import limit_nm
 
 # Metal1 belongs to the devices, and Metal5 needs a coarser pitch.
@@ -15,5 +16,5 @@ PITCH_NM = 800
 DEVICE_GAP_PITCHES = 2
 WELL_GAP_PITCHES = 3
 
-# The electromigration limit for direct current at 125 °C (the manual's table 14.3).
-WIRE_UA_PER_UM = 670.0
+# The electromigration limit for direct current, at the highest temperature that the manual rates.
+WIRE_UA_PER_UM = wire_limit_per_um("metal1", HOTTEST_RATED_C).one_way_ma * 1e3

@@ -62,6 +62,14 @@ def library_text(
     return _build_library(corner, folder, further, file_stamps)
 
 
+def with_worst_flicker(library: str) -> str:
+    """Turn on the foundry's worst case of flicker noise, which no process corner does."""
+    changed, count = re.subn(r"\bfnoicor ?= ?0\b", "fnoicor=1", library)
+    if not count:
+        raise LookupError("they have no switch for the worst case of flicker noise")
+    return changed
+
+
 def model_folder(installed: Path | None) -> Path:
     """Return an installed PDK's model folder if one is given, or else the package's."""
     return installed or _package_folder()

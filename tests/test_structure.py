@@ -21,7 +21,8 @@ ROOT = Path(__file__).parents[1]
 LAYERS = ("pdk", "cells", "flows")
 # From the top down. A folder of flows/ imports only those after it.
 FLOW_LAYERS = (
-    *("cli", "commands", "tapeout", "sizing", "precheck", "designs", "study", "report", "results"),
+    *("cli", "commands", "tapeout", "sizing", "precheck", "designs", "study", "stress"),
+    *("report", "results"),
     *("benches", "ecg", "specs", "simulate", "extract", "verify", "formats", "runtime"),
     *("errors", "status"),
 )

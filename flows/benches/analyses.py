@@ -2,6 +2,9 @@
 
 from ecg2gds.flows.simulate.deck import Analysis
 
+# The trapezoidal rule rings on floating nodes, and after steps that are long against a pole.
+GEAR = "option method=gear"
+
 
 def voltages(*nodes: str) -> tuple[str, ...]:
     return tuple(f"v({node})" for node in nodes)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecg2gds.flows.benches.analyses import transient, voltages
+from ecg2gds.flows.benches.analyses import GEAR, transient, voltages
 from ecg2gds.flows.benches.bench import (
     Bench,
     Chart,
@@ -27,8 +27,7 @@ _CYCLES = 9  # of the clock, after the step up and again after the step back
 _SKIPPED_CYCLES = 2  # while the stages before the filter settle
 _OUTPUT_STEP_V = 0.75
 _EDGE_S = 10e-9
-# The trapezoidal rule rings on floating nodes, and femtoamps do not matter in a millisecond.
-_SWITCHING_OPTIONS = ("option method=gear", "option abstol=1e-12")
+_SWITCHING_OPTIONS = (GEAR, "option abstol=1e-12")  # Femtoamps do not matter in a millisecond.
 # Charge is conserved whatever the step. With this, steps of picoseconds no longer trace the edges
 # inside the logic, and so the clock's gaps are measured in a short run of their own.
 _COARSE_EDGES = ("option chgtol=1e-12",)

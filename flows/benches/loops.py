@@ -7,13 +7,13 @@ Gain in Feedback Systems").
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from PySpice.Spice.Netlist import Circuit
 
 from ecg2gds.flows.benches.bench import Bench, Chart, Coverage, DeviceUnderTest, Measurement, inner
-from ecg2gds.flows.benches.body import on_body
+from ecg2gds.flows.benches.body import NO_CABLE, Cable, on_body
 from ecg2gds.flows.benches.curves import decibels
 from ecg2gds.flows.benches.net_names import flat_name
 from ecg2gds.flows.benches.rig import AT_RIGHT_LEG_PIN, Probe, Rig
@@ -62,6 +62,7 @@ class ProbedCircuit:
         body_f: float = 0,
         *,
         leg_is_driven: bool = True,
+        cable: Cable = NO_CABLE,
     ) -> "ProbedCircuit":
         places = dict.fromkeys(probe.place for probe in probes)
         names = {place: f"probe{number}" for number, place in enumerate(places, 1)}
@@ -74,7 +75,9 @@ class ProbedCircuit:
         if AT_RIGHT_LEG_PIN in names:
             nodes[AT_RIGHT_LEG_PIN] = "rl"
             leg_node = _gate_node(names[AT_RIGHT_LEG_PIN])
-        circuit = on_body(rig, "loop gain", dut, leg_is_driven=leg_is_driven, leg_node=leg_node)
+        circuit = on_body(
+            rig, "loop gain", dut, leg_is_driven=leg_is_driven, leg_node=leg_node, cable=cable
+        )
         circuit.C("body", "body", circuit.gnd, body_f)
         for probe, name in names.items():
             if probe not in nodes:
@@ -126,11 +129,24 @@ def right_leg_loop(rig: Rig, dut: DeviceUnderTest) -> Bench:
     return _margins("right_leg_loop", title, rig, dut, loops, BODY_TO_EARTH_F)
 
 
+def right_leg_on_cable(rig: Rig, dut: DeviceUnderTest, cable: Cable) -> Bench:
+    """Measure the right leg's margin with a cable on every lead. Its loop need not be named."""
+    loops = {name: probes for name, probes in rig.loops.items() if name.startswith(RIGHT_LEG)}
+    rig = replace(rig, loops=loops or {RIGHT_LEG: (AT_RIGHT_LEG_PIN,)})
+    return _margins("cable", str(cable), rig, dut, sorted(rig.loops), BODY_TO_EARTH_F, cable)
+
+
 def _margins(
-    name: str, title: str, rig: Rig, dut: DeviceUnderTest, loops: Sequence[str], body_f: float
+    name: str,
+    title: str,
+    rig: Rig,
+    dut: DeviceUnderTest,
+    loops: Sequence[str],
+    body_f: float,
+    cable: Cable = NO_CABLE,
 ) -> Bench:
     every_probe = [probe for loop in sorted(rig.loops) for probe in rig.loops[loop]]
-    probed = ProbedCircuit.of(rig, dut, every_probe, body_f)
+    probed = ProbedCircuit.of(rig, dut, every_probe, body_f, cable=cable)
 
     def measure(results: Results, earlier: Measurement) -> Measurement:
         frequency_hz = next(iter(results.values()))["frequency"]

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from PySpice.Spice.Netlist import Circuit
 
-from ecg2gds.flows.benches.analyses import ac_at
+from ecg2gds.flows.benches.analyses import GEAR, ac_at
 from ecg2gds.flows.benches.bench import Bench, Chart, Coverage, DeviceUnderTest, Measurement
 from ecg2gds.flows.benches.body import on_body
 from ecg2gds.flows.benches.curves import largest, settling_time
@@ -21,11 +21,11 @@ RESET_S = 0.4
 USABLE_MV = 0.2  # the largest error of a usable trace, at the input
 OFFSETS_MV: tuple[float, ...] = (1, 2, 5, 10, 20, *range(50, 501, 50))
 _EDGE_S = 1e-3
-_SINE_V = 1e-3
-_OVERLOAD_V = 1.0
-_OVERLOAD_S = 0.2
+SINE_V = 1e-3
+OVERLOAD_V = 1.0
+OVERLOAD_S = 0.2
 _WATCHED_S = 1.3  # after power-on, and again after the overload
-_OVERLOAD_END_S = _WATCHED_S + _OVERLOAD_S
+_OVERLOAD_END_S = _WATCHED_S + OVERLOAD_S
 
 
 def start_up(rig: Rig, dut: DeviceUnderTest) -> Bench:
@@ -37,7 +37,7 @@ def start_up(rig: Rig, dut: DeviceUnderTest) -> Bench:
     def measure(results: Results, earlier: Measurement) -> Measurement:
         time_s = results["start"]["time"]
         trace_mv = (results["start"]["out"] - rig.output_rest_v) / earlier.gain * 1e3
-        sine_mv = _SINE_V * 1e3 * np.sin(2 * math.pi * MID_BAND_HZ * time_s)
+        sine_mv = SINE_V * 1e3 * np.sin(2 * math.pi * MID_BAND_HZ * time_s)
         error_mv = np.abs(trace_mv - sine_mv)
         waits_s = []
         for start_s in (0.0, _OVERLOAD_END_S):
@@ -48,9 +48,7 @@ def start_up(rig: Rig, dut: DeviceUnderTest) -> Bench:
         return Measurement({"startup_s": largest(waits_s)}, charts=[chart])
 
     end_s = _OVERLOAD_END_S + _WATCHED_S
-    analysis = Analysis(
-        f"tran 1m {end_s:g} 0 4m uic", ("v(out)",), until=end_s, prepare=("option method=gear",)
-    )
+    analysis = Analysis(f"tran 1m {end_s:g} 0 4m uic", ("v(out)",), until=end_s, prepare=(GEAR,))
     circuit = _start_up_circuit(rig, dut)
     return Bench(
         "start_up", circuit, {"start": analysis}, measure, lumped=True, coverage=Coverage.TYPICAL
@@ -61,20 +59,16 @@ def _start_up_circuit(rig: Rig, dut: DeviceUnderTest) -> Circuit:
     skin_v = dict.fromkeys(rig.inputs, "-v(heart,overload)/2") | {"inp": "v(heart,overload)/2"}
     circuit = on_body(rig, "start-up", dut, skin_v)
     circuit["Imains"].dc_value = 0
-    circuit.V("heart", "heart", circuit.gnd, f"sin(0 {_SINE_V:g} {MID_BAND_HZ:g})")
+    circuit.V("heart", "heart", circuit.gnd, f"sin(0 {SINE_V:g} {MID_BAND_HZ:g})")
     overload = piecewise_linear(
         (_WATCHED_S, 0),
-        (_WATCHED_S + _EDGE_S, _OVERLOAD_V),
-        (_OVERLOAD_END_S - _EDGE_S, _OVERLOAD_V),
+        (_WATCHED_S + _EDGE_S, OVERLOAD_V),
+        (_OVERLOAD_END_S - _EDGE_S, OVERLOAD_V),
         (_OVERLOAD_END_S, 0),
     )
     circuit.V("overload", "overload", circuit.gnd, overload)
 
-    supplies_v = {"supply": rig.supply_v, **rig.held_v}
-    if rig.has("ref"):
-        supplies_v["ref"] = rig.ref_pin_v
-    for source, volts in supplies_v.items():
-        circuit[f"V{source}"].dc_value = piecewise_linear((0, 0), (_EDGE_S, volts))
+    ramp_supplies(circuit, rig, _EDGE_S)
 
     # This source lies between the supply and the active-low pin, so its voltage asserts the reset.
     reset_points: list[tuple[float, float]] = []
@@ -87,6 +81,17 @@ def _start_up_circuit(rig: Rig, dut: DeviceUnderTest) -> Circuit:
         ]
     circuit["Vreset"].dc_value = piecewise_linear(*reset_points)
     return circuit
+
+
+def ramp_supplies(circuit: Circuit, rig: Rig, ramp_s: float) -> None:
+    """Make the supply, and every voltage and current that a powered circuit gives, rise from 0."""
+    values = {"Vsupply": rig.supply_v, "Vreference": rig.reference_v}
+    values |= {f"V{node}": volts for node, volts in rig.held_v.items()}
+    values |= {f"I{node}": abs(current_ua) * 1e-6 for node, current_ua in rig.bias_ua.items()}
+    if rig.has("ref"):
+        values["Vref"] = rig.ref_pin_v
+    for source, value in values.items():
+        circuit[source].dc_value = piecewise_linear((0, 0), (ramp_s, value))
 
 
 def offset_by_gain(rig: Rig, dut: DeviceUnderTest, offsets_mv: Sequence[float]) -> Bench:

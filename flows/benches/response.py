@@ -32,12 +32,9 @@ def response(rig: Rig, dut: DeviceUnderTest) -> Bench:
         cmrr_db = gain_db - common_db
         psrr_db = gain_db - decibels(results["supply"]["out"])
 
-        if rig.is_op_amp:
-            metrics = _op_amp_metrics(frequency_hz, gain_db, phase_deg)
-        else:
-            metrics = _band_metrics(frequency_hz, gain_db)
-            if not rig.loops:
-                metrics |= _wide_band_metrics(frequency_hz, gain_db, common_db)
+        metrics = gain_and_band(rig, frequency_hz, differential["out"])
+        if not (rig.is_op_amp or rig.loops):
+            metrics |= _wide_band_metrics(frequency_hz, gain_db, common_db)
         metrics["cmrr_db"] = value_at(frequency_hz, cmrr_db, MAINS_HZ)
         metrics["psrr_db"] = value_at(frequency_hz, psrr_db, MAINS_HZ)
         if not rig.is_op_amp:
@@ -55,17 +52,26 @@ def response(rig: Rig, dut: DeviceUnderTest) -> Bench:
         curves = {"gain": gain_db, "phase": phase_deg, "cmrr": cmrr_db, "psrr": psrr_db}
         return Measurement(metrics, {name: (frequency_hz, y) for name, y in curves.items()})
 
+    vectors = voltages(*rig.outputs) + currents("ep", "en")
+    analyses = {name: frequency_sweep(rig, vectors, source) for name, source in _SOURCES.items()}
+    circuit = rig.driven("small-signal response", dut, open_loop=True)
+    return Bench("response", circuit, analyses, measure)
+
+
+def frequency_sweep(rig: Rig, vectors: tuple[str, ...], source: str) -> Analysis:
+    """Return the AC analysis that covers an amplifier's band."""
     is_narrow = 10 * rig.band_hz[1] <= _HIGHEST_NARROW_HZ
     highest_hz = _HIGHEST_NARROW_HZ if is_narrow else _HIGHEST_HZ
     points_per_decade = 12 if rig.gain else 20
     sweep = f"ac dec {points_per_decade} {_LOWEST_HZ:g} {highest_hz:g}"
-    vectors = voltages(*rig.outputs) + currents("ep", "en")
-    analyses = {
-        name: Analysis(sweep, vectors, source, until=highest_hz)
-        for name, source in _SOURCES.items()
-    }
-    circuit = rig.driven("small-signal response", dut, open_loop=True)
-    return Bench("response", circuit, analyses, measure)
+    return Analysis(sweep, vectors, source, until=highest_hz)
+
+
+def gain_and_band(rig: Rig, frequency_hz: Floats, gain: np.ndarray) -> dict[str, float]:
+    """Return the figures of one output's complex gain."""
+    if rig.is_op_amp:
+        return _op_amp_metrics(frequency_hz, decibels(gain), np.degrees(np.unwrap(np.angle(gain))))
+    return _band_metrics(frequency_hz, decibels(gain))
 
 
 def _fall_hz(frequency_hz: Floats, gain_db: Floats, level_db: float) -> float:

@@ -54,6 +54,7 @@ class Rig:
     reference_share: float = 0.5  # of the supply, on the reference pin
     input_share: float = 0.5  # of the supply, on the inputs
     load_f: float = LOAD_F
+    load_ohm: float | None = None  # to ground
     is_op_amp: bool = False  # It has no operating point without feedback.
     gain: float = 0  # nominal, in V/V; 0 for an op-amp or an open-loop amplifier
     band_hz: tuple[float, float] = (0, math.inf)  # nominal
@@ -143,6 +144,8 @@ class Rig:
             loaded = ("outp", "outn")
         for node in loaded:
             circuit.C(f"load_{node}", node, circuit.gnd, self.load_f)
+            if self.load_ohm:
+                circuit.R(f"load_{node}", node, circuit.gnd, self.load_ohm)
         return circuit
 
     def driven(
@@ -153,11 +156,13 @@ class Rig:
         *,
         open_loop: bool = False,
         clock: str = "",
+        source_ohm: float = 0,
     ) -> Circuit:
         """Make the powered circuit, with the source `Vsignal` between the inputs.
 
         An op-amp is wired as a follower. With `open_loop`, its feedback only sets the operating
         point and passes no AC. A right-leg driver likewise only sets the inputs' DC level.
+        `source_ohm` lies in each input for DC, and is a short for AC.
         """
         circuit = self.powered(title, dut, clock)
         circuit.V("signal", "signal", circuit.gnd, f"dc 0 ac 0 {signal}")
@@ -170,10 +175,14 @@ class Rig:
             common = "body"
             switch_for_ac(circuit, "body", at_dc="rl", for_ac="reference")
         negative = "drive" if self.is_op_amp else "inn"
-        circuit.VCVS("p", "inp", common, "signal", circuit.gnd, 0.5)
-        circuit.VCVS("n", negative, common, "signal", circuit.gnd, -0.5)
+        sources = {"p": ("inp", 0.5), "n": (negative, -0.5)}
         if self.has("inl"):
-            circuit.VCVS("l", "inl", common, "signal", circuit.gnd, -0.5)
+            sources["l"] = ("inl", -0.5)
+        for name, (node, share) in sources.items():
+            behind = f"source_{node}" if source_ohm else node
+            circuit.VCVS(name, behind, common, "signal", circuit.gnd, share)
+            if source_ohm:
+                circuit.R(behind, behind, node, source_ohm, ac=_CLOSED_OHM)
         if self.is_op_amp:
             switch_for_ac(circuit, "inn", at_dc="out", for_ac="drive")
         return circuit

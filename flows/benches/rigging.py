@@ -47,6 +47,7 @@ def amplifier_rig(pins: Pins, hints: FrontEndHints, supply_v: float, schematic: 
         reference_share=reference_v / supply_v,
         input_share=input_v / supply_v,
         load_f=pins.load_pf * 1e-12,
+        load_ohm=pins.load_kohm * 1e3 if pins.load_kohm else None,
         is_op_amp=bool(pins.inputs),
     )
     return _with_hints(rig, hints, schematic)

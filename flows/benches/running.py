@@ -11,7 +11,7 @@ from ecg2gds.cells.errors import Ecg2gdsError
 from ecg2gds.flows.benches.bench import Bench, DeviceUnderTest, Measurement, Plan, inner
 from ecg2gds.flows.errors import SimulationError
 from ecg2gds.flows.simulate.deck import Analysis, Search, Settings, Simulation
-from ecg2gds.flows.simulate.raw import Results
+from ecg2gds.flows.simulate.raw import Results, Vectors
 from ecg2gds.flows.simulate.simulator import Simulator
 
 type Levels = Mapping[str, float]  # volts, by the simulator's name for the node
@@ -183,12 +183,7 @@ def _levels_at_rest(
 
     def levels_from(first_guess_v: Levels, search: Search) -> Levels:
         simulation = replace(simulation_of(bench, dut, settings, first_guess_v), search=search)
-        vectors = simulator.run(simulation, folder / _AT_REST if folder else None)["op"]
-        return {
-            node: float(vectors[node][0])
-            for node in sorted(vectors)
-            if node in _OUTPUT_NODES or _is_inner_net(node)
-        }
+        return levels_of(simulator.run(simulation, folder / _AT_REST if folder else None)["op"])
 
     if guess_v:
         with suppress(SimulationError):
@@ -198,6 +193,15 @@ def _levels_at_rest(
         with suppress(SimulationError):
             return levels_from(guess_v, Search.EVERYTHING)
     return levels_from({}, Search.EVERYTHING)
+
+
+def levels_of(operating_point: Vectors) -> Levels:
+    """Return the voltages of the design's outputs and inner nets, as a guess for other runs."""
+    return {
+        node: float(operating_point[node][0])
+        for node in sorted(operating_point)
+        if node in _OUTPUT_NODES or _is_inner_net(node)
+    }
 
 
 def _is_same_state(levels_v: Levels, guess_v: Levels) -> bool:

@@ -95,6 +95,16 @@ class BenchSetup:
         seeks_loops = self.hints.loops is None
         return survey(rig, schematic, simulator, settings, folder, seeks_loops=seeks_loops)
 
+    def rig(self, schematic: Netlist, found: Survey | None = None, supply_scale: float = 1) -> Rig:
+        """Return the rig, with the supply at `supply_scale` times its nominal value."""
+        rig = Rig(self.supply_v)
+        if self.pins.is_amplifier:
+            rig = amplifier_rig(self.pins, self.hints, self.supply_v, schematic)
+        if found:
+            rig = with_survey(rig, self.hints, found)
+        # The reference and the inputs follow the supply. Bias currents and held pins do not.
+        return replace(rig, supply_v=rig.supply_v * supply_scale)
+
     def plan(
         self,
         schematic: Netlist,
@@ -107,13 +117,7 @@ class BenchSetup:
 
         `wire_resistors` is the number of resistors in the extracted netlist.
         """
-        rig = Rig(self.supply_v)
-        if self.pins.is_amplifier:
-            rig = amplifier_rig(self.pins, self.hints, self.supply_v, schematic)
-        if found:
-            rig = with_survey(rig, self.hints, found)
-        # The reference and the inputs follow the supply. Bias currents and held pins do not.
-        rig = replace(rig, supply_v=rig.supply_v * supply_scale)
+        rig = self.rig(schematic, found, supply_scale)
         benches = self._chosen_benches(rig)
         plan = Plan(
             tuple(bench.maker(rig) for bench in benches),

@@ -76,6 +76,9 @@ def show_figures(result: "RunResult", *, checks: bool = True) -> None:
             headings, cells = text_table(result, rows)
             numeric = [heading for heading in headings if heading not in TEXT_COLUMNS]
             show_table([first_heading, *headings[1:]], cells, right=numeric)
+    if result.stress:
+        tests = [(test.name, test.status or "", test.summary) for test in result.stress.tests]
+        show_table(["stress test", "verdict", "worst case"], tests)
     if checks:
         show_drc(result.drc)
         show_lvs(result.lvs)

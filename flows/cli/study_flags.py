@@ -27,6 +27,9 @@ def _keywords_from_flags(
     monte_carlo: Annotated[
         int, Option(metavar="N", help="Also simulate N random dies.", show_default=False)
     ] = 0,
+    stress: Annotated[
+        bool, Option("--stress", help="Also test leakage, flicker, wires, cables and recovery.")
+    ] = False,
     seed: Annotated[
         int, Option(metavar="S", help="The same seed gives the same result.")
     ] = StudyOptions.seed,
@@ -75,6 +78,7 @@ def _keywords_from_flags(
         "spec": spec,
         "corners": corners,
         "monte_carlo": monte_carlo,
+        "stress": stress,
         "seed": seed,
         "keep": keep or (),
         "ecg": flows.EcgFile(ecg, ecg_unit, ecg_rate, ecg_lead) if ecg else None,

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from threadpoolctl import threadpool_limits
 
@@ -10,11 +11,11 @@ from ecg2gds.flows.extract.capacitor_nodes import MAX_DELAY_ERROR_PS
 from ecg2gds.flows.extract.kron import MAX_ERROR
 from ecg2gds.flows.extract.mesh import MAX_MOVE_SQUARES
 from ecg2gds.flows.extract.node_names import spice_name
-from ecg2gds.flows.extract.parasitics import Mode, Parasitics, find_parasitics
+from ecg2gds.flows.extract.parasitics import Mode, Parasitics, devices_by_name, find_parasitics
 from ecg2gds.flows.extract.solutions import Solutions
 from ecg2gds.flows.formats.spice.cards import name_key
 from ecg2gds.flows.formats.spice.writer import simulated_line, subcircuit_text
-from ecg2gds.flows.verify.layout_circuit import LayoutCircuit, Site
+from ecg2gds.flows.verify.layout_circuit import DrawnDevice, LayoutCircuit, Site
 from ecg2gds.flows.verify.soft_connections import SoftConnections
 from ecg2gds.flows.verify.wording import position
 
@@ -40,6 +41,20 @@ def extract(
     with threadpool_limits(1):
         parasitics = find_parasitics(circuit, port_sites, mode, net_names or {}, solutions)
     return replace(parasitics, notes=(*open_notes, *port_notes))
+
+
+class DrawnWiring(NamedTuple):
+    """A layout as it was extracted: its devices by their names in the netlist, and its ports."""
+
+    circuit: LayoutCircuit
+    devices: Mapping[str, DrawnDevice]
+    port_sites: Sequence[Site]
+
+    @classmethod
+    def of(cls, circuit: LayoutCircuit, ports: Sequence[str]) -> "DrawnWiring":
+        circuit, _ = _open_soft_connections(circuit, ports)
+        port_sites, _ = _port_sites(circuit, ports)
+        return cls(circuit, devices_by_name(circuit), [site for _, site in port_sites])
 
 
 def extracted_text(parasitics: Parasitics, title: str = "") -> str:

@@ -183,8 +183,13 @@ def _combine_parallel(devices: Iterable[Device]) -> tuple[Device, ...]:
     """Combine the devices that differ only in name, number and junction sizes."""
     groups: dict[Device, list[Device]] = defaultdict(list)
     for device in map(_with_ordered_ends, devices):
-        groups[replace(device, name="", count=1, junctions=None)].append(device)
+        groups[parallel_key(device)].append(device)
     return tuple(map(_as_one, groups.values()))
+
+
+def parallel_key(device: Device) -> Device:
+    """What the devices that are combined in parallel have in common."""
+    return replace(_with_ordered_ends(device), name="", count=1, junctions=None)
 
 
 def _with_ordered_ends(device: Device) -> Device:

@@ -6,7 +6,7 @@ point. Each grid cell inside the polygon is a node. Lengths are in nm.
 
 from collections.abc import Sequence
 from operator import itemgetter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import klayout.db as kdb
 import numpy as np
@@ -27,7 +27,7 @@ _MOST_CELLS_TO_REFINE = 4000
 _MOST_BRANCHES = 1000  # more are allowed only if there are few for each point
 _MOST_BRANCHES_PER_POINT = 8
 _LARGEST_SIEMENS = 1e6  # stands in for `JOINED` in a matrix
-_OUTSIDE = -1
+OUTSIDE = -1
 _POINTS_PER_JOB = 1500  # fewer are solved sooner than a worker starts
 # Each mirror image, with the signs that it gives to x and y.
 _MIRRORS = (
@@ -121,8 +121,21 @@ def _sparse_conductances(polygon: kdb.Polygon, points: tuple[Point, ...]) -> Con
     return [(hubs[first], hubs[second], value) for first, second, value in between_hubs] + joins
 
 
-def _solve(polygon: kdb.Polygon, points: tuple[Point, ...]) -> Conductances:
-    """Mesh a polygon, and reduce the mesh to branches between the points."""
+class Mesh(NamedTuple):
+    """A polygon as a grid of cells, with a node for each, and for each of some points on it.
+
+    `cell_nodes` is by column and row, and is `OUTSIDE` for a cell that is not in the polygon. The
+    nodes of the points come first. `graph` has the conductances between the nodes at 1 Ω/sq.
+    """
+
+    xs: Floats
+    ys: Floats
+    cell_nodes: Ids
+    point_nodes: Ids
+    graph: Any
+
+
+def mesh_of(polygon: kdb.Polygon, points: tuple[Point, ...]) -> Mesh:
     vertices = np.array([(edge.x1, edge.y1) for edge in rectilinear(polygon).each_edge()])
     centres = np.array(points)
     xs, ys = (_grid_lines(vertices[:, axis], centres[:, axis]) for axis in (0, 1))
@@ -132,24 +145,31 @@ def _solve(polygon: kdb.Polygon, points: tuple[Point, ...]) -> Conductances:
     # The points are numbered first, and the cells inside the polygon after them.
     is_inside = _is_inside(vertices, xs, ys)
     cell_count = int(is_inside.sum())
-    cell_numbers = np.full(is_inside.shape, _OUTSIDE)
+    cell_numbers = np.full(is_inside.shape, OUTSIDE)
     cell_numbers[is_inside] = len(points) + np.arange(cell_count)
 
     # A point is one node with the cells under it, and so with any point that shares a cell.
     cells_by_point = [_cells_under(point, cell_numbers, xs, ys) for point in points]
     tied_points = np.repeat(np.arange(len(points)), [len(cells) for cells in cells_by_point])
     tied_cells = np.concatenate(cells_by_point)
-    node_of = connected_groups(len(points) + cell_count, tied_points, tied_cells)
     # Nodes are numbered in the order of their first members, so those of the points come first.
-    point_nodes = node_of[: len(points)]
-    kept_nodes, first_point_of = np.unique(point_nodes, return_index=True)
+    node_of = connected_groups(len(points) + cell_count, tied_points, tied_cells)
 
     starts, ends, siemens = _mesh_branches(cell_numbers, xs, ys)
     node_count = node_of.max() + 1
     graph = coo_array((siemens, (node_of[starts], node_of[ends])), (node_count, node_count)).tocsr()
+    cell_nodes = np.where(is_inside, node_of[cell_numbers], OUTSIDE)
+    return Mesh(xs, ys, cell_nodes, node_of[: len(points)], graph + graph.T)
+
+
+def _solve(polygon: kdb.Polygon, points: tuple[Point, ...]) -> Conductances:
+    """Mesh a polygon, and reduce the mesh to branches between the points."""
+    mesh = mesh_of(polygon, points)
+    point_nodes = mesh.point_nodes
+    kept_nodes, first_point_of = np.unique(point_nodes, return_index=True)
     branches = [
         (int(first_point_of[first]), int(first_point_of[second]), value)
-        for first, second, value in kron_reduce(graph + graph.T, len(kept_nodes))
+        for first, second, value in kron_reduce(mesh.graph, len(kept_nodes))
     ]
     for index, first_point in enumerate(first_point_of[point_nodes].tolist()):
         if first_point != index:
@@ -183,11 +203,11 @@ def _cells_under(point: Point, cell_numbers: Ids, xs: Floats, ys: Floats) -> Ids
     """The numbers of the cells in the square around a point, or else of the nearest cell."""
     x, y = point
     in_square = cell_numbers[_span(xs, x), _span(ys, y)]
-    cells: Ids = in_square[in_square != _OUTSIDE]
+    cells: Ids = in_square[in_square != OUTSIDE]
     if len(cells):
         return cells
     # The middle of a group of cuts may lie in a slot.
-    x_indexes, y_indexes = np.nonzero(cell_numbers != _OUTSIDE)
+    x_indexes, y_indexes = np.nonzero(cell_numbers != OUTSIDE)
     nearest = np.hypot(xs[x_indexes] - x, ys[y_indexes] - y).argmin()
     return np.array([cell_numbers[x_indexes[nearest], y_indexes[nearest]]])
 
@@ -206,7 +226,7 @@ def _mesh_branches(cell_numbers: Ids, xs: Floats, ys: Floats) -> tuple[Ids, Ids,
         (cell_numbers, np.diff(xs), np.diff(ys)),
         (cell_numbers.T, np.diff(ys), np.diff(xs)),
     ):
-        along, across = np.nonzero((grid[:-1] != _OUTSIDE) & (grid[1:] != _OUTSIDE))
+        along, across = np.nonzero((grid[:-1] != OUTSIDE) & (grid[1:] != OUTSIDE))
         starts.append(grid[along, across])
         ends.append(grid[along + 1, across])
         # The width of the shared side, over the distance between the two centres.

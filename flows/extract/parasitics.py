@@ -1,7 +1,7 @@
 """A layout's devices with the resistors and capacitors of its wiring, on named nodes."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -39,6 +39,10 @@ class Parasitics:
     notes: tuple[str, ...] = ()
     positions_um: dict[str, tuple[float, float]] = field(default_factory=dict)  # by device
 
+    def on_nets(self, device: Device) -> Device:
+        """The device with each terminal on the name of its net, and not of its own node."""
+        return replace(device, nets=tuple(self.net_of.get(node, node) for node in device.nets))
+
     def coupling_ff(self, first: str, second: str) -> float:
         """The wiring capacitance between two nets."""
         pair = {first, second}
@@ -72,9 +76,9 @@ def find_parasitics(
 
     Each port gives its name to the net and the node at its site. `net_names` names other nets.
     """
-    devices = [*circuit.devices, *parasitic_diodes(circuit)]
+    devices = devices_by_name(circuit)
     sites = [site for _, site in ports]
-    sites += (site for device in devices for site in device.sites)
+    sites += (site for device in devices.values() for site in device.sites)
     sites.append(Site(circuit.wiring.substrate, 0, 0))
     first_sites: dict[int, Site] = {}  # by net
     for site in sites:
@@ -95,14 +99,19 @@ def find_parasitics(
         if ff >= SMALLEST_COUPLING_FF and nodes.net_of_node[first] != nodes.net_of_node[second]
     )
     positions_um = {
-        named.name: (drawn.x_nm * DBU_UM, drawn.y_nm * DBU_UM)
-        for named, drawn in zip(named_devices, devices, strict=True)
+        name: (drawn.x_nm * DBU_UM, drawn.y_nm * DBU_UM) for name, drawn in devices.items()
     }
     port_names = tuple(name for name, _ in ports)
     netlist = Netlist(spice_name(circuit.layout.name), port_names, named_devices)
     return Parasitics(
         netlist, resistors_ohm, capacitors_ff, names.net_of, positions_um=positions_um
     )
+
+
+def devices_by_name(circuit: LayoutCircuit) -> dict[str, DrawnDevice]:
+    """The devices and the parasitic diodes, each named by its model's initial and a number."""
+    devices = [*circuit.devices, *parasitic_diodes(circuit)]
+    return {f"{device.model.name[0]}{number}": device for number, device in enumerate(devices, 1)}
 
 
 def _one_node_per_net(
@@ -185,14 +194,14 @@ def _capacitor_network(
 
 
 def _named_devices(
-    circuit: LayoutCircuit, devices: Sequence[DrawnDevice], nodes: _Nodes, names: NodeNames
+    circuit: LayoutCircuit, devices: Mapping[str, DrawnDevice], nodes: _Nodes, names: NodeNames
 ) -> tuple[Device, ...]:
-    """The devices for the netlist, each named by its model's initial and a serial number."""
+    """The devices for the netlist."""
     junctions = transistor_junctions(circuit)
     variants = circuit.variants()
     return tuple(
         Device(
-            f"{device.model.name[0]}{number}",
+            name,
             device.model,
             tuple(names[nodes.node_of(site)] for site in device.sites),
             device.w_um,
@@ -200,7 +209,7 @@ def _named_devices(
             junctions=junctions.get(device),
             variant=variants.get(device, ""),
         )
-        for number, device in enumerate(devices, start=1)
+        for name, device in devices.items()
     )
 
 

@@ -6,6 +6,7 @@ well is tied only once to each separately wired group of its taps, so that it ne
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -26,11 +27,20 @@ _CUT_PITCH_NM = 800
 _MOST_GROUPS = 48  # a larger sea of cuts gets larger groups
 
 
+class CutGroup(NamedTuple):
+    """Contacts or vias that act as one resistor, between two sites at the same place."""
+
+    lower: Site
+    upper: Site
+    cuts: int
+    siemens: float
+
+
 class ResistorNetwork:
     """The conductances of a layout's wiring, with a node at each of the given terminals.
 
     `network` has the conductances between the nodes, `node_of` gives the node at a site, and
-    `sites` lists the sites that have one, including those of the cuts.
+    `sites` lists the sites that have one, including those of the `cut_groups`.
     """
 
     def __init__(
@@ -49,7 +59,11 @@ class ResistorNetwork:
         used_pieces = {site.piece for site in self._site_numbers}
         used_pieces |= self._tie_butted_diffusions()
         well_taps = self._tie_wells_to_taps()
-        branches = self._cut_branches(used_pieces | well_taps, well_taps)
+        self.cut_groups = list(self._cut_groups(used_pieces | well_taps, well_taps))
+        branches = [
+            (self._number(group.lower), self._number(group.upper), group.siemens)
+            for group in self.cut_groups
+        ]
         branches += self._sheet_branches()
 
         starts, ends = np.array(self._ties, np.intp).reshape(-1, 2).T
@@ -102,9 +116,7 @@ class ResistorNetwork:
             taps.add(tap)
         return taps
 
-    def _cut_branches(self, used_pieces: set[int], well_taps: set[int]) -> Conductances:
-        """A branch for each group of contacts or vias, between the numbers of its two sites."""
-        branches = []
+    def _cut_groups(self, used_pieces: set[int], well_taps: set[int]) -> Iterator[CutGroup]:
         for lower, upper, centres, cut_ohm in self._cuts_by_pieces(used_pieces):
             groups = _group_cuts(centres)
             if lower in well_taps:
@@ -112,10 +124,7 @@ class ResistorNetwork:
                 first_place, _ = groups[0]
                 groups = [(first_place, len(centres))]
             for (x, y), count in groups:
-                lower_site = self._number(Site(lower, x, y))
-                upper_site = self._number(Site(upper, x, y))
-                branches.append((lower_site, upper_site, count / cut_ohm))
-        return branches
+                yield CutGroup(Site(lower, x, y), Site(upper, x, y), count, count / cut_ohm)
 
     def _cuts_by_pieces(self, used_pieces: set[int]) -> Iterator[tuple[int, int, Floats, float]]:
         """Each lower and upper piece that cuts join, with their centres and the ohms of one cut.

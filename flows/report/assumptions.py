@@ -30,7 +30,7 @@ def _simulation_assumptions(result: RunResult, evidence: Evidence) -> Iterator[s
     yield (
         "The foundry's models are used, with these changes: resistors make thermal noise, the MIM "
         "is linear, and a transistor wider than 100 µm is binned by its fingers. Flicker noise is "
-        "as extracted, not the foundry's worst case."
+        "as extracted. Only the corners and the stress tests use the foundry's worst case."
     )
     yield (
         "Extraction gives the resistance and capacitance of wires at their typical values, the "

@@ -3,6 +3,7 @@
 import base64
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import asdict
 from typing import NamedTuple
 
 from ecg2gds.cells.netlist import Device
@@ -13,7 +14,7 @@ from ecg2gds.flows.report.ecg_paper import ecg_plots
 from ecg2gds.flows.report.evidence import Evidence
 from ecg2gds.flows.report.figures import Row, ecg_rows_of, rows_of
 from ecg2gds.flows.report.pages import rendered
-from ecg2gds.flows.report.plots import chart_plots, drawing, response_plots
+from ecg2gds.flows.report.plots import chart_plots, drawing, plots_of, response_plots
 from ecg2gds.flows.report.provenance import provenance
 from ecg2gds.flows.report.variation_plots import corner_plots, histograms
 from ecg2gds.flows.report.verdict import verdict_lines
@@ -36,11 +37,13 @@ def datasheet_html(result: RunResult, evidence: Evidence, picture: bytes) -> str
     """Return a run's datasheet. `picture` is the layout as a PNG."""
     rows = rows_of(result)
     measured = evidence.measurements
+    stress_tests = result.stress.tests if result.stress else ()
     with drawing():
         plots = {
             "plots": [*response_plots(measured), *chart_plots(measured, of_tests=False)],
             "ecg_plots": list(ecg_plots(evidence.after)),
             "test_plots": list(chart_plots(measured, of_tests=True)),
+            "stress_plots": plots_of(chart for test in stress_tests for chart in test.charts),
             "corner_plots": list(corner_plots(result.corners)) if result.corners else [],
             "histograms": list(histograms(result.monte_carlo)) if result.monte_carlo else [],
         }
@@ -49,6 +52,7 @@ def datasheet_html(result: RunResult, evidence: Evidence, picture: bytes) -> str
         result=result,
         evidence=evidence,
         verdict_lines=verdict_lines(result),
+        marks=[asdict(mark) for test in stress_tests for mark in test.marks],
         picture=base64.b64encode(picture).decode(),
         rows=rows,
         ecg_rows={row.metric: row for row in ecg_rows_of(result)},

@@ -1,7 +1,7 @@
 """The datasheet's plots of what the benches measured, as SVG."""
 
 import io
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager
 from typing import Any, NamedTuple
 
@@ -93,6 +93,11 @@ def chart_plots(measurements: Measurements, *, of_tests: bool) -> Iterator[Plot]
         if chart.is_ecg_test == of_tests:
             before = None if of_tests else _chart_titled(chart.title, measurements["schematic"])
             yield Plot(chart.title, _chart_svg(chart, before))
+
+
+def plots_of(charts: Iterable[Chart]) -> list[Plot]:
+    """Plot charts that have no counterpart before layout."""
+    return [Plot(chart.title, _chart_svg(chart, None)) for chart in charts]
 
 
 def _chart_titled(title: str, measurement: Measurement) -> Chart | None:

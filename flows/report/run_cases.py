@@ -12,7 +12,7 @@ from ecg2gds.flows.status import Status
 
 
 def run_cases(result: RunResult) -> Iterator[Case]:
-    """Yield a case for each check, limit, ECG test and corner."""
+    """Yield a case for each check, limit, ECG test, stress test and corner."""
     figures = result.post_layout
     yield from drc_cases(result.drc)
     yield from lvs_cases(result.lvs)
@@ -24,6 +24,9 @@ def run_cases(result: RunResult) -> Iterator[Case]:
         # A test that fails but is not required shows as skipped, with its figures.
         is_skipped = status is not Status.PASS and not result.requires(test)
         yield Case(f"ECG test: {test.name}", None if is_skipped else status, lines)
+    for stressed in result.stress.tests if result.stress else ():
+        lines = (stressed.summary, *stressed.details)
+        yield Case(f"stress test: {stressed.name}", stressed.status, lines)
     if result.corners:
         yield from _corner_cases(result.corners)
     for line in variation_verdicts(result):

@@ -37,6 +37,11 @@ def summary_markdown(result: RunResult) -> str:
     lines += ["", *_table(result, rows_of(result))]
     if ecg_rows := ecg_rows_of(result):
         lines += ["", f"### {ECG_TESTS_HEADING}", "", *_table(result, ecg_rows)]
+    if result.stress:
+        lines += ["", "### Stress tests", "", _table_line(("test", "verdict", "worst case"))]
+        lines.append(_table_line(["---"] * 3))
+        for test in result.stress.tests:
+            lines.append(_table_line(map(_cell, (test.name, test.status or "", test.summary))))
     return "\n".join(lines) + "\n"
 
 

@@ -48,6 +48,24 @@ def simulation_verdicts(result: RunResult) -> Iterator[VerdictLine]:
             text = "Not measured, as no feedback loop was named or found."
             yield VerdictLine("Stability", None, text)
     yield from variation_verdicts(result)
+    if result.has_benches:
+        yield stress_verdict(result)
+
+
+def stress_verdict(result: RunResult) -> VerdictLine:
+    """Say which stress tests fail, or that they were not run."""
+    if result.stress is None:
+        text = (
+            "Not run. This verdict says nothing of leakage, overstress or recovery: add --stress."
+        )
+        return VerdictLine("Stress tests", None, text)
+    applied = result.stress.applied
+    unpassed = [test for test in applied if test.status is not Status.PASS]
+    text = f"{len(applied) - len(unpassed)} of {len(applied)} pass"
+    for status, words in ((Status.FAIL, "it fails"), (Status.INCOMPLETE, "undecided:")):
+        if names := [test.name for test in unpassed if test.status is status]:
+            text += f"; {words} {', '.join(names)}"
+    return VerdictLine("Stress tests", result.stress.status, f"{text}.")
 
 
 def _ecg_tests_verdict(result: RunResult) -> VerdictLine:

@@ -19,6 +19,7 @@ _EVERY_METRIC = "*"
 _TYPICAL = "post-layout"
 _WORST_CORNER = "worst corner"
 _MONTE_CARLO = "Monte Carlo"
+_STRESS = "stress"
 
 type Document = Mapping[str, Any]  # the content of a metrics.json
 type _Figures = dict[tuple[str, str], float]  # by where it was measured, and metric
@@ -108,8 +109,8 @@ class Baseline:
     def compare(self, document: Document, spec: Spec) -> Comparison:
         """Compare a run's figures with these.
 
-        Corners and Monte Carlo are skipped if the run did not repeat them. Any other figure that
-        the baseline has and the run lacks is a regression.
+        Corners, Monte Carlo and stress are skipped if the run did not repeat them. Any other figure
+        that the baseline has and the run lacks is a regression.
         """
         figures = _figures(document)
         repeated = {_TYPICAL} | {where for where, _ in figures}
@@ -145,12 +146,15 @@ def read_metrics(path: Path) -> Document:
 
 
 def _figures(document: Document) -> _Figures:
-    """Return a run's finite figures: after layout, at the worst corners, and the yield."""
+    """Return a run's finite figures: after layout, at the worst corners and under stress."""
     found = {(_TYPICAL, metric): value for metric, value in document["post_layout"].items()}
     for metric, worst in (document.get("worst_corner") or {}).items():
         found[_WORST_CORNER, metric] = worst["value"]
     if monte_carlo := document.get("monte_carlo"):
         found[_MONTE_CARLO, "yield"] = monte_carlo["yield"]
+    for metric, value in (document.get("stress") or {}).items():
+        if metric not in ("status", "tests"):
+            found[_STRESS, metric] = value
     return {
         key: float(value)
         for key, value in found.items()

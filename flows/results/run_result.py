@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 from ecg2gds.flows.results.baseline import Comparison
+from ecg2gds.flows.results.stress import Stress
 from ecg2gds.flows.results.variation import Corners, MonteCarlo
 from ecg2gds.flows.runtime.files import finite
 from ecg2gds.flows.specs.limit import Limit
@@ -93,6 +94,7 @@ class RunResult:
     unsolved: Mapping[str, str] = field(default_factory=dict)  # why an ECG test has no figure
     declared_metrics: tuple[Metric, ...] = ()
     has_benches: bool = True
+    stress: Stress | None = None
 
     @property
     def status(self) -> Status:
@@ -101,7 +103,8 @@ class RunResult:
         if checks is not Status.PASS:
             return checks
         limits = [limit.judge(self.post_layout) for limit in self.limits]
-        further = [part.status for part in (self.corners, self.monte_carlo, self.baseline) if part]
+        studies = (self.corners, self.monte_carlo, self.stress, self.baseline)
+        further = [study.status for study in studies if study]
         return overall([checks, *limits, *further])
 
     def metric(self, name: str) -> Metric:
@@ -151,6 +154,7 @@ class RunResult:
             "layout_cost": self.layout_cost.to_json(),
             **corners,
             "monte_carlo": self.monte_carlo.to_json() if self.monte_carlo else None,
+            "stress": self.stress.to_json() if self.stress else None,
             "baseline": self.baseline.to_json() if self.baseline else None,
         }
 

@@ -14,7 +14,7 @@ from PySpice.Spice.Netlist import Circuit
 from ecg2gds.flows.errors import InputError
 from ecg2gds.flows.simulate.ngspice import DECK
 from ecg2gds.pdk.devices import Model
-from ecg2gds.pdk.models import TYPICAL, Corner, library_text, model_folder
+from ecg2gds.pdk.models import TYPICAL, Corner, library_text, model_folder, with_worst_flicker
 from ecg2gds.pdk.statistics import sampled_library
 
 _LARGE_DESIGN_LINES = 5000
@@ -32,14 +32,17 @@ class Settings:
     reltol: float = 1e-4
     further_models: frozenset[Model] = frozenset()  # of devices that ecg2gds does not draw
     die: tuple[int, ...] = ()  # the seed of a die's global variation, in place of a corner
+    has_worst_flicker: bool = False
 
     def models(self) -> str:
         """Return the text of the model library, for the corner or for the Monte Carlo die."""
         try:
-            if not self.die:
-                return library_text(self.corner, self.model_folder, self.further_models)
-            normal = np.random.default_rng(self.die).standard_normal
-            return sampled_library(normal, self.model_folder, self.further_models)
+            if self.die:
+                normal = np.random.default_rng(self.die).standard_normal
+                library = sampled_library(normal, self.model_folder, self.further_models)
+            else:
+                library = library_text(self.corner, self.model_folder, self.further_models)
+            return with_worst_flicker(library) if self.has_worst_flicker else library
         except (LookupError, OSError) as error:
             folder = model_folder(self.model_folder)
             raise InputError(f"cannot use the models in {folder}: {error}") from error
@@ -83,6 +86,7 @@ class Simulation:
     resets_between_analyses: bool = False
     search: Search = Search.EVERYTHING
     uses_klu: bool = False  # in place of the default matrix solver; ngspice 39 lacks it
+    is_cached: bool = True  # Results with every waveform of a design are too large for that.
 
     @property
     def suits_klu(self) -> bool:

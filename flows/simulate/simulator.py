@@ -131,21 +131,23 @@ class Simulator:
         finally:
             if folder:
                 _write_replay_folder(folder, files, outputs)
-            if is_repeatable and not stored:
+            if is_repeatable and simulation.is_cached and not stored:
                 self._cache.put(key, outputs)
 
     def map[T, R](self, label: str, task: Callable[[T], R], items: Sequence[T]) -> list[R]:
         """Call `task` on each item in parallel, and return the results in the items' order.
 
-        The first error, or an interrupt, stops every run. `label` names the work in the progress.
+        The first error, or an interrupt, stops every run. `label` names the work in the progress,
+        and without one none is shown.
         """
+        progress = self._progress if label else silent
         with ThreadPoolExecutor(self.jobs) as pool:
             try:
                 runs = [pool.submit(task, item) for item in items]
-                self._progress(Count(label, 0, len(runs)))
+                progress(Count(label, 0, len(runs)))
                 for done, run in enumerate(as_completed(runs), 1):
                     run.result()
-                    self._progress(Count(label, done, len(runs)))
+                    progress(Count(label, done, len(runs)))
             except BaseException:
                 self._stopped.set()
                 pool.shutdown(cancel_futures=True)

@@ -51,6 +51,7 @@ class Pins:
         reference_v: By default it is half the supply. The output should rest near it.
         input_v: The DC level of the inputs. By default it is `reference_v`.
         load_pf: The capacitance on each output.
+        load_kohm: The resistance from each output to ground. By default there is none.
         held_v: The fixed voltage on each other input, such as a gate bias, an enable or a trim.
         reset_n: A reset that is active low. It adds the start-up bench.
         clock: The clock of the switched-capacitor filters that `FrontEndHints` names.
@@ -69,6 +70,7 @@ class Pins:
     reference_v: float | None = None
     input_v: float | None = None
     load_pf: float = 1.0
+    load_kohm: float | None = None
     held_v: Mapping[str, float] = field(default_factory=dict)
     reset_n: str = ""
     clock: str = ""
@@ -89,6 +91,8 @@ class Pins:
                 raise InputError(f"pins: {role} takes a number")
         if not _is_number(self.load_pf) or self.load_pf < 0:
             raise InputError("pins: load_pf takes a number of 0 or more")
+        if self.load_kohm is not None and not (_is_number(self.load_kohm) and self.load_kohm > 0):
+            raise InputError("pins: load_kohm takes a number above 0")
         if self.electrodes and self.inputs:
             raise InputError("pins: give electrodes for a front end, or inputs for an op-amp")
 

@@ -60,7 +60,9 @@ class Variations:
         spec = plan_at(1).spec
         jobs = {}
         for name, (process, temperature_c, supply_scale) in corner_conditions(spec).items():
-            settings = replace(self.settings, corner=process, temperature_c=temperature_c)
+            settings = replace(
+                self.settings, corner=process, temperature_c=temperature_c, has_worst_flicker=True
+            )
             jobs[name] = partial(self._measure, plan_at(supply_scale), dut, settings)
         typical_job = partial(self._measure, plan_at(1), dut, self.settings)
         limits = [limit for limit in spec.limits if limit.at_corners]

@@ -1,13 +1,14 @@
 """The second half of a study: simulate both netlists, judge the figures and write the reports."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
 
 from ecg2gds.cells.errors import UnknownNameError
-from ecg2gds.flows.benches.device_under_test import with_lumped
+from ecg2gds.flows.benches.device_under_test import dut_of, with_lumped
 from ecg2gds.flows.benches.net_names import with_flat_names
 from ecg2gds.flows.benches.running import measure_all
+from ecg2gds.flows.extract.extraction import DrawnWiring
 from ecg2gds.flows.extract.lumped import lumped
 from ecg2gds.flows.extract.parasitics import Parasitics
 from ecg2gds.flows.report.evidence import Evidence
@@ -17,6 +18,8 @@ from ecg2gds.flows.results.run_result import LayoutCost, MirroredPair, RunResult
 from ecg2gds.flows.runtime.workspace import SIMULATIONS, Workspace
 from ecg2gds.flows.simulate.deck import Settings
 from ecg2gds.flows.simulate.simulator import Simulator
+from ecg2gds.flows.stress.suite import stress_tests
+from ecg2gds.flows.stress.testbed import Testbed
 from ecg2gds.flows.study.check_layout import CheckedLayout, Netlists
 from ecg2gds.flows.study.corners_and_dies import Variations
 from ecg2gds.flows.study.costly_parasitics import ParasiticSensitivity
@@ -38,9 +41,16 @@ class Laboratory:
 
 
 def measure_layout(
-    design: ResolvedDesign, checked: CheckedLayout, lab: Laboratory, work: Workspace
+    design: ResolvedDesign,
+    checked: CheckedLayout,
+    lab: Laboratory,
+    work: Workspace,
+    read_wiring: Callable[[], DrawnWiring],
 ) -> RunResult:
-    """Return the result, and write its reports to the workspace."""
+    """Return the result, and write its reports to the workspace.
+
+    `read_wiring` is called only if a stress test needs the layout's shapes.
+    """
     result, evidence = _before_simulation(design, checked, lab, work)
     if checked.netlists:
         width_um, height_um = checked.size_um
@@ -48,7 +58,9 @@ def measure_layout(
         cost = LayoutCost(mirrored=_mirrored_pairs(design.mirrored, checked.netlists.extracted))
         result = replace(result, layout_cost=cost)
         if design.setup.has_benches:
-            result, evidence = _simulated(design, checked.netlists, lab, work, result, evidence)
+            result, evidence = _simulated(
+                design, checked.netlists, lab, work, result, evidence, read_wiring
+            )
         result = replace(result, post_layout={**result.post_layout, **size})
         if lab.baseline:
             spec = replace(design.setup.spec, limits=result.limits)
@@ -97,8 +109,9 @@ def _simulated(
     work: Workspace,
     result: RunResult,
     evidence: Evidence,
+    read_wiring: Callable[[], DrawnWiring],
 ) -> tuple[RunResult, Evidence]:
-    """Run the benches before and after layout, then the corners and dies that were asked for."""
+    """Run the benches before and after layout, then the further studies that were asked for."""
     simulator, options, folder = lab.simulator, lab.options, work.draft / SIMULATIONS
     assert simulator
     options.progress(f"simulating with ngspice {simulator.engine.version}")
@@ -113,6 +126,7 @@ def _simulated(
     wires = len(extracted.resistors_ohm)
     planner = cache(partial(design.setup.plan, schematic.netlist, survey, wire_resistors=wires))
     plan = planner(1)
+    whole = extracted
     if plan.lumping_ohm:
         extracted = lumped(extracted, plan.lumping_ohm, plan.teraohm_nets)
     without_resistance = lumped(extracted)
@@ -143,6 +157,20 @@ def _simulated(
     if options.monte_carlo:
         dies = variations.monte_carlo(options.monte_carlo, options.seed)
         result = replace(result, monte_carlo=dies)
+    if options.stress:
+        options.progress("stress tests")
+        bed = Testbed(
+            plan_at=planner,
+            rig_at=partial(design.setup.rig, schematic.netlist, survey),
+            extracted=whole,
+            dut=dut_of(lumped(whole)),
+            simulator=simulator,
+            settings=settings,
+            typical=measured_after,
+            folder=folder / "stress",
+            read_wiring=read_wiring,
+        )
+        result = replace(result, stress=stress_tests(bed))
     return result, replace(
         evidence,
         settings=settings,

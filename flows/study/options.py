@@ -30,6 +30,7 @@ class StudyOptions:
         signoff: Also use the foundry's runsets and models from `$PDK_ROOT`.
         corners: Also sweep the process, the temperature and the supply.
         monte_carlo: The number of random dies to simulate.
+        stress: Also run the stress tests, which then count toward the verdict.
         seed: The same seed gives the same result.
         keep: The corners and dies whose decks are kept, such as `ss_0C_low` or `run_7`.
         baseline: The `metrics.json` of an earlier run. A figure that is worse fails this one.
@@ -46,6 +47,7 @@ class StudyOptions:
     signoff: bool = False
     corners: bool = False
     monte_carlo: int = 0
+    stress: bool = False
     seed: int = 1
     keep: Collection[str] = ()
     baseline: str | Path | None = None
@@ -75,7 +77,8 @@ class StudyOptions:
     @property
     def identity(self) -> object:
         """Those that change the results, and that no file's contents stand for."""
-        return self.signoff, self.corners, self.monte_carlo, self.seed, sorted(self.keep)
+        studies = self.corners, self.monte_carlo, self.stress
+        return self.signoff, studies, self.seed, sorted(self.keep)
 
 
 def takes_study_options[F: Callable[..., object]](function: F) -> F:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -25,6 +26,7 @@ from ecg2gds.flows.verify.signoff import signoff_pdk
 from ecg2gds.pdk.models import model_folder
 
 if TYPE_CHECKING:
+    from ecg2gds.flows.extract.extraction import DrawnWiring
     from ecg2gds.flows.study.check_layout import CheckedLayout
 
 type Views = tuple[Path, Schematic]  # the layout's path, and the schematic
@@ -76,9 +78,9 @@ def draft_study(
 
 def check_options(design: ResolvedDesign, options: StudyOptions) -> None:
     """Refuse the options that this design cannot honour."""
-    if (options.corners or options.monte_carlo) and not design.setup.has_benches:
+    if (options.corners or options.monte_carlo or options.stress) and not design.setup.has_benches:
         raise InputError(
-            f"{design.name} has no benches, so it has no corners or Monte Carlo. "
+            f"{design.name} has no benches, so it has no corners, Monte Carlo or stress tests. "
             "Give the roles of its pins, or a bench"
         )
     names = die_names(options.monte_carlo)
@@ -167,7 +169,18 @@ class _Study:
         from ecg2gds.flows.study.measure_layout import Laboratory, measure_layout
 
         lab = Laboratory(self.options, settings, self.simulator, self.baseline)
-        return measure_layout(self.design, checked, lab, self.work)
+        return measure_layout(self.design, checked, lab, self.work, partial(self._wiring, checked))
+
+    def _wiring(self, checked: "CheckedLayout") -> "DrawnWiring":
+        """Read the checked layout again. It is in the workspace, unless it is the user's own."""
+        from ecg2gds.flows.extract.extraction import DrawnWiring
+        from ecg2gds.flows.formats.layout_file import LayoutFile
+        from ecg2gds.flows.verify.layout_circuit import LayoutCircuit
+
+        assert checked.netlists
+        path = self.work.file(".gds")
+        layout = LayoutFile(path if path.exists() else self._opened()[0], self.design.source.top)
+        return DrawnWiring.of(LayoutCircuit(layout), checked.netlists.extracted.netlist.ports)
 
     def _checked_layout(self, cache: Cache) -> "CheckedLayout":
         from ecg2gds.flows.study.check_layout import check_layout

@@ -3,13 +3,14 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ecg2gds.flows.benches.net_names import flat_name
 from ecg2gds.flows.designs.loading import DesignSource
 from ecg2gds.flows.errors import InputError
-from ecg2gds.flows.extract.extraction import extract, extracted_text
+from ecg2gds.flows.extract.extraction import DrawnWiring, extract, extracted_text
 from ecg2gds.flows.extract.parasitics import Parasitics
 from ecg2gds.flows.formats.layout_file import LayoutFile
 from ecg2gds.flows.formats.layout_reader import open_layout
@@ -45,10 +46,11 @@ from ecg2gds.flows.tapeout.pad_cells import PadCells
 from ecg2gds.flows.tapeout.pad_map import PadMapSource, Pinout, read_pad_map
 from ecg2gds.flows.tapeout.protected_macro import ProtectedMacro, protect
 from ecg2gds.flows.verify.difference import LvsResult
+from ecg2gds.flows.verify.layout_circuit import LayoutCircuit
 from ecg2gds.flows.verify.signoff import signoff_pdk
 from ecg2gds.pdk.layers import METAL5
 
-_SUMMARY_KEYS = ("design", "status", "parameters", "limits")
+_SUMMARY_KEYS = ("design", "status", "parameters", "limits", "stress")
 
 
 @dataclass(frozen=True)
@@ -209,6 +211,7 @@ class _CheckedDie:
     precheck: PrecheckResult
     layout: CheckedLayout
     extracted: Parasitics
+    circuit: LayoutCircuit
 
 
 def _check_die(
@@ -240,7 +243,7 @@ def _check_die(
         netlists=None,
     )
     core.unlink()
-    return _CheckedDie(precheck, layout, extracted)
+    return _CheckedDie(precheck, layout, extracted, circuit)
 
 
 def _with_top_metal(core: Path, die: DieFile) -> LayoutFile:
@@ -268,7 +271,9 @@ def _measure(
     own.file(".png").write_bytes(work.file(".png").read_bytes())
     pins = tuple(dict.fromkeys(macro.pins.values()))
     layout = replace(checked.layout, size_um=placed.size_um, ports=pins, netlists=netlists)
-    return measure_layout(_design_on_die(placed, cells, netlists.extracted), layout, lab, own)
+    read_wiring = partial(DrawnWiring.of, checked.circuit, tuple(plan.pin_sites))
+    design = _design_on_die(placed, cells, netlists.extracted)
+    return measure_layout(design, layout, lab, own, read_wiring)
 
 
 def _design_on_die(

@@ -81,7 +81,10 @@ def _own_part(placed: ProtectedMacro, box_nm: kdb.Box, die: Parasitics) -> Paras
     resistors += ((port, first, 0.0) for port, first in ports.items() if port != first)
     renamed = tuple(replace(d, nets=tuple(names[node] for node in d.nets)) for d in devices)
     netlist = Netlist(spice_name(macro.design.name), tuple(ports), renamed)
-    return Parasitics(netlist, tuple(resistors), tuple(capacitors), net_of | ports)
+    positions_um = {device.name: die.positions_um[device.name] for device in devices}
+    return Parasitics(
+        netlist, tuple(resistors), tuple(capacitors), net_of | ports, positions_um=positions_um
+    )
 
 
 def _own_node_names(placed: ProtectedMacro, net_of_node: Mapping[str, str]) -> dict[str, str]:

@@ -41,7 +41,7 @@ from ecg2gds.pdk.rules.density import DENSITIES
 
 FOLDER = "tapeout"
 _FILES = (MANIFEST, ".gds", ".spice", ".cdl", ".lef", ".vh", ".sym", ".pins.csv", ".librelane.json")
-_MANIFEST_KEYS = "design status checks signoff limits parameters width_um height_um"
+_MANIFEST_KEYS = "design status checks signoff limits stress parameters width_um height_um"
 
 
 @takes_study_options

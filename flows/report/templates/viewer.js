@@ -5,8 +5,11 @@
   const MARGIN_PX = 70;
   const MOST_PX_PER_NM = 2;
   const WHEEL_ZOOM = 1.3;
+  const MARK_RADIUS_PX = 7;
+  const MARK_ROW_PX = 17;
 
   const layout = JSON.parse(document.getElementById("layout-data").textContent);
+  const marks = JSON.parse(document.getElementById("marks-data").textContent);
   const [left, bottom, right, top] = layout.box;
   const canvas = document.getElementById("layout");
   const pen = canvas.getContext("2d");
@@ -99,6 +102,32 @@
     drawOutlinedText(`${barNm / 1000} µm`, 24 + barPx / 2, view.height - 15);
   }
 
+  // Rings the places that the stress tests name. Their labels stand in a column at the right.
+  function drawMarks() {
+    const rows = marks
+      .map(mark => ({ ...mark, x: pixelX(mark.x_um * 1000), y: pixelY(mark.y_um * 1000) }))
+      .filter(({ x, y }) => x >= 0 && y >= 0 && x <= view.width && y <= view.height)
+      .sort((first, second) => first.y - second.y);
+    pen.textAlign = "left";
+    let labelY = 0;
+    rows.forEach(({ label, fails, x, y }, index) => {
+      const lowestY = view.height - (rows.length - index) * MARK_ROW_PX;
+      labelY = Math.min(Math.max(y, labelY + MARK_ROW_PX), lowestY);
+      const labelX = view.width - pen.measureText(label).width - 6;
+      const pointer = new Path2D();
+      pointer.arc(x, y, MARK_RADIUS_PX, 0, 2 * Math.PI);
+      pointer.lineTo(labelX - 3, labelY);
+      pen.fillStyle = fails ? "#c4161c" : "#9a6700";
+      for (const [colour, width] of [["#fff", 4], [pen.fillStyle, 1.5]]) {
+        Object.assign(pen, { strokeStyle: colour, lineWidth: width });
+        pen.stroke(pointer);
+      }
+      Object.assign(pen, { strokeStyle: "#fff", lineWidth: 5 });
+      drawOutlinedText(label, labelX, labelY + 4);
+    });
+    canvas.dataset.marks = rows.length;
+  }
+
   function draw() {
     view.width = canvas.clientWidth;
     view.height = canvas.clientHeight;
@@ -108,6 +137,7 @@
     pen.scale(oversampling, oversampling);
     drawLayers();
     drawLabelsAndScaleBar();
+    if (marks.length && isShown("marks")) drawMarks();
     canvas.dataset.scale = view.scale;
   }
 

@@ -1,0 +1,1 @@
+"""The stress tests: whether a design survives what corners and mismatch leave out."""
