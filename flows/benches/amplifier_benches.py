@@ -12,6 +12,7 @@ from ecg2gds.flows.benches import (
     response,
     right_leg,
 )
+from ecg2gds.flows.benches.lead_off import lead_off
 from ecg2gds.flows.benches.noise import noise
 from ecg2gds.flows.benches.noise_sources import noise_sources
 from ecg2gds.flows.benches.operating_point import operating_point
@@ -35,6 +36,7 @@ _RIGHT_LEG_OFF = (
     "For cmrr_db the right-leg driver only sets the DC level. For mains_off_mv its electrode is "
     "on the reference instead."
 )
+_LEAD_OFF = "For lead_off_s, each input in turn is opened, and keeps 1 nF of cable to earth."
 _START_UP = (
     f"For startup_s, the reset is low for {recovery.RESET_S:g} s after power-on and after the "
     f"overload. The trace is usable once it stays within {recovery.USABLE_MV:g} mV of a 1 mV sine."
@@ -67,6 +69,8 @@ def front_end_benches(rig: Rig) -> list[StandardBench]:
     benches.append(_DISTORTION)
     if rig.loops:
         benches.append(StandardBench("square", coupled.square_wave))
+    if rig.has("lead_off"):
+        benches.append(StandardBench("lead_off", lead_off, {}, _LEAD_OFF))
     if rig.has("reset_n"):
         benches.append(StandardBench("start_up", recovery.start_up, {}, _START_UP))
     return benches

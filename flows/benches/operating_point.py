@@ -6,7 +6,7 @@ from itertools import chain, product
 
 from ecg2gds.cells.devices.capacitor import capacitance_ff
 from ecg2gds.cells.netlist import Device
-from ecg2gds.flows.benches.analyses import currents
+from ecg2gds.flows.benches.analyses import currents, voltages
 from ecg2gds.flows.benches.bench import (
     Bench,
     DeviceUnderTest,
@@ -62,6 +62,17 @@ def operating_point(rig: Rig, dut: DeviceUnderTest) -> Bench:
     analysis = Analysis("op", ("v(out)", *currents("vsupply", *rig.fixed_sources), *probes))
     circuit = rig.driven("operating point", dut)
     return Bench("operating_point", circuit, {"op": analysis}, measure, lumped=rig.is_large)
+
+
+def centring(rig: Rig, dut: DeviceUnderTest) -> Bench:
+    """Measure the distance from its reference of the output that rests farthest from it."""
+
+    def measure(results: Results, _: Measurement) -> Measurement:
+        errors_v = [float(results["op"][output][0]) - rig.output_rest_v for output in rig.outputs]
+        return Measurement({"output_error_mv": max(errors_v, key=abs) * 1e3})
+
+    analyses = {"op": Analysis("op", voltages(*rig.outputs))}
+    return Bench("centring", rig.driven("output level", dut), analyses, measure, lumped=True)
 
 
 def _state_of(fingers: Sequence[str], values: Mapping[str, float]) -> TransistorState:

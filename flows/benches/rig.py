@@ -10,7 +10,12 @@ from PySpice.Spice.Netlist import Circuit
 from ecg2gds.flows.benches.bench import LOAD_F, DeviceUnderTest, circuit_around
 from ecg2gds.flows.benches.switched_filters import SwitchedFilters
 from ecg2gds.flows.specs.hints import ECG_BAND_HZ
+from ecg2gds.pdk.models import MIM_SCALE
 
+INSULATION_OHM_F = 100.0
+OFF_CHIP_TOLERANCE = 0.2
+# A capacitor off the chip is at the end of its tolerance, on the side where the MIMs are.
+_OFF_CHIP_SCALE = f"(1+{OFF_CHIP_TOLERANCE}*sgn({MIM_SCALE}-1))"
 _CLOSED_OHM, _OPEN_OHM = 1e-3, 1e18
 
 
@@ -43,14 +48,15 @@ class Rig:
 
     - `inp`, `inn` and `out`. A second channel has the input `inl`, against `inp`, and `out2`.
       A differential output is on `outp` and `outn`, and `out` is then their difference.
-    - `vdd`, `0`, `ref`, `rl`, `reset_n` and `clk`.
-    - The keys of `bias_ua` and `held_v`.
+    - `vdd`, `0`, `ref`, `rl`, `reset_n`, `clk` and `lead_off`.
+    - The keys of `bias_ua`, `held_v` and `capacitors_f`.
     """
 
     supply_v: float
     nodes: Mapping[str, str] = field(default_factory=dict)
     bias_ua: Mapping[str, float] = field(default_factory=dict)  # positive into the design
     held_v: Mapping[str, float] = field(default_factory=dict)
+    capacitors_f: Mapping[tuple[str, str], float] = field(default_factory=dict)  # off the chip
     reference_share: float = 0.5  # of the supply, on the reference pin
     input_share: float = 0.5  # of the supply, on the inputs
     load_f: float = LOAD_F
@@ -116,6 +122,10 @@ class Rig:
         """Whether one of the design's ports is on this node."""
         return node in self.nodes.values()
 
+    def port_on(self, node: str) -> str:
+        """Return the design's own name for a node, such as `out`."""
+        return next((port for port, on in self.nodes.items() if on == node), node)
+
     def powered(self, title: str, dut: DeviceUnderTest, clock: str = "") -> Circuit:
         """Make a circuit of the design with its supply, biases and load, and its inputs open.
 
@@ -132,6 +142,10 @@ class Rig:
             circuit.I(node, *ends, f"{abs(current_ua):.9g}u")
         for node, volts in self.held_v.items():
             circuit.V(node, node, circuit.gnd, f"dc {volts:.9g}")
+        for number, (ends, c_f) in enumerate(self.capacitors_f.items(), 1):
+            value = f"{c_f:.9g}*{_OFF_CHIP_SCALE}"
+            circuit.C(f"off_chip{number}", *ends, f"{{{value}}}")
+            circuit.R(f"insulation{number}", *ends, f"{{{INSULATION_OHM_F:g}/({value})}}")
         if self.has("reset_n"):
             circuit.V("reset", "vdd", "reset_n", 0)
         if self.switched_filters:

@@ -37,6 +37,10 @@ def amplifier_rig(pins: Pins, hints: FrontEndHints, supply_v: float, schematic: 
         else:
             nodes[pin] = f"held{number}"
             held_v[nodes[pin]] = volts
+    capacitors_f = {}
+    for ends, c_uf in pins.capacitors_uf.items():
+        first, second = (nodes.setdefault(pin, f"cap{len(nodes)}") for pin in ends.split())
+        capacitors_f[first, second] = c_uf * 1e-6
     reference_v = supply_v / 2 if pins.reference_v is None else pins.reference_v
     input_v = reference_v if pins.input_v is None else pins.input_v
     rig = Rig(
@@ -44,6 +48,7 @@ def amplifier_rig(pins: Pins, hints: FrontEndHints, supply_v: float, schematic: 
         nodes={spice_name(pin): node for pin, node in nodes.items()},
         bias_ua=bias_ua,
         held_v=held_v,
+        capacitors_f=capacitors_f,
         reference_share=reference_v / supply_v,
         input_share=input_v / supply_v,
         load_f=pins.load_pf * 1e-12,
@@ -93,6 +98,7 @@ def _nodes_by_role(pins: Pins) -> Iterator[tuple[str, str]]:
         "reference": "ref",
         "reset_n": "reset_n",
         "clock": "clk",
+        "lead_off": "lead_off",
     }
     for role, node in shared_nodes.items():
         for pin in pins.named(role):

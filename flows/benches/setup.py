@@ -8,14 +8,15 @@ from pathlib import Path
 
 from ecg2gds.cells.errors import UnknownNameError
 from ecg2gds.cells.netlist import Netlist
+from ecg2gds.cells.units import with_prefix
 from ecg2gds.flows.benches.amplifier_benches import (
     PREREQUISITES,
     ecg_benches,
     front_end_benches,
     op_amp_benches,
 )
-from ecg2gds.flows.benches.bench import DeviceUnderTest, Plan
-from ecg2gds.flows.benches.rig import Rig
+from ecg2gds.flows.benches.bench import BenchMaker, Coverage, DeviceUnderTest, Plan
+from ecg2gds.flows.benches.rig import INSULATION_OHM_F, OFF_CHIP_TOLERANCE, Rig
 from ecg2gds.flows.benches.rigging import amplifier_rig, net_called, with_survey
 from ecg2gds.flows.benches.standard_bench import StandardBench
 from ecg2gds.flows.benches.survey import Survey, survey
@@ -53,6 +54,7 @@ class BenchSetup:
     skipped: Collection[str]
     stated_spec: Spec
     notes: Sequence[str]
+    on_every_die: Collection[str] = ()
     leads: Mapping[str, Record] = field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:
@@ -120,7 +122,7 @@ class BenchSetup:
         rig = self.rig(schematic, found, supply_scale)
         benches = self._chosen_benches(rig)
         plan = Plan(
-            tuple(bench.maker(rig) for bench in benches),
+            tuple(self._maker(bench, rig) for bench in benches),
             self._spec(has_loops=bool(rig.loops)),
             tuple(self._method(rig, benches, found)),
         )
@@ -134,6 +136,12 @@ class BenchSetup:
             lumping_ohm=_LUMPING_OHM,
             teraohm_nets=tuple(teraohm_nets or (found.teraohm_nets if found else ())),
         )
+
+    def _maker(self, bench: AnyBench, rig: Rig) -> BenchMaker:
+        make = bench.maker(rig)
+        if bench.name not in self.on_every_die:
+            return make
+        return lambda dut: replace(make(dut), coverage=Coverage.MONTE_CARLO)
 
     def _chosen_benches(self, rig: Rig) -> list[AnyBench]:
         """The design's own run after those that measure it as an amplifier, before the ECG."""
@@ -151,6 +159,9 @@ class BenchSetup:
         chosen = [own.get(bench.name, bench) for bench in (*first, *added, *last)]
         if unknown := sorted(set(self.skipped) - standard):
             raise UnknownNameError("bench to skip", unknown[0], standard)
+        names = {bench.name for bench in chosen}
+        if unknown := sorted(set(self.on_every_die) - names):
+            raise UnknownNameError("bench for every die", unknown[0], names)
         return [bench for bench in chosen if bench.name not in self.skipped]
 
     def _spec(self, *, has_loops: bool) -> Spec:
@@ -203,6 +214,17 @@ def _rig_in_words(rig: Rig) -> Iterator[str]:
         f"The benches supply {', '.join(supplied)}, inputs at {rig.reference_v:g} V and a load "
         f"of {rig.load_f * 1e12:g} pF. Noise is taken from {low_hz:g} to {high_hz:g} Hz."
     )
+    if rig.load_ohm:
+        yield f"Each output also has {with_prefix(rig.load_ohm, 'Ω')} to ground."
+    if rig.capacitors_f:
+        capacitors = ", ".join(
+            f"{with_prefix(c_f, 'F')} from {port_on[first]} to {port_on[second]}"
+            for (first, second), c_f in rig.capacitors_f.items()
+        )
+        yield (
+            f"Off the chip are {capacitors}. Each has an insulation of {INSULATION_OHM_F:g} Ω·F. "
+            f"In a skewed corner and on a die, all are {OFF_CHIP_TOLERANCE:.0%} high, or all low."
+        )
     if rig.has("outn"):
         yield f"The output is the difference of {port_on['outp']} and {port_on['outn']}."
     if rig.switched_filters:

@@ -16,9 +16,11 @@ from ecg2gds.flows.benches import (
     right_leg,
     switching,
     transistors,
+    unaided,
 )
 from ecg2gds.flows.benches.bench import Bench, BenchMaker, Coverage
 from ecg2gds.flows.benches.net_names import flat_name
+from ecg2gds.flows.benches.operating_point import centring
 from ecg2gds.flows.benches.rig import Rig
 
 
@@ -94,6 +96,23 @@ class StandardBench:
         )
         options = {"phases": tuple(map(flat_name, phases))}
         return cls("clocked", clocked.clocked_step, options, method)
+
+    @classmethod
+    def power_on(cls, ramp_s: float = 0.01, offset_v: float = 0.3) -> Self:
+        """`startup_s` with no reset: the wait for a usable trace after the supply has risen."""
+        upset = unaided.Upset(offset_v, ramp_s)
+        return cls(upset.name, unaided.getting_over, {"upset": upset})
+
+    @classmethod
+    def bump(cls, offset_v: float = 0.3, *, is_overload: bool = False) -> Self:
+        """`recovery_s` with no reset, after a step of offset. An overload ends after 0.2 s."""
+        upset = unaided.Upset(offset_v, is_overload=is_overload)
+        return cls(upset.name, unaided.getting_over, {"upset": upset})
+
+    @classmethod
+    def output_centring(cls) -> Self:
+        """How far the outputs rest from the reference, which follows the supply in the corners."""
+        return cls("centring", centring)
 
     @classmethod
     def common_mode_test(cls, *, on_every_die: bool = False) -> Self:

@@ -1,21 +1,36 @@
 """How soon a front end gives a usable trace with no reset: after power-on, and after a bump.
 
-A trace is usable once it stays close to a 1 mV sine, around the level at which the output finally
-rests. An amplifier that is clipped, muted or still drifting is therefore not usable.
+A trace is usable while it shows a 1 mV sine faithfully, on a baseline that drifts only slowly. An
+amplifier that is clipped, muted or restoring itself is therefore not usable.
 """
 
 import math
 from dataclasses import dataclass
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 from PySpice.Spice.Netlist import Circuit
 
 from ecg2gds.cells.units import with_prefix
-from ecg2gds.flows.benches.analyses import GEAR, ac_at, dc_sweep, voltages
-from ecg2gds.flows.benches.bench import Bench, Chart, Coverage, DeviceUnderTest, Measurement
+from ecg2gds.flows.benches.analyses import GEAR, voltages
+from ecg2gds.flows.benches.bench import (
+    Bench,
+    Chart,
+    Coverage,
+    DeviceUnderTest,
+    Floats,
+    Measurement,
+)
 from ecg2gds.flows.benches.body import on_body
 from ecg2gds.flows.benches.curves import largest, settling_time
-from ecg2gds.flows.benches.recovery import OVERLOAD_S, SINE_V, USABLE_MV, ramp_supplies
+from ecg2gds.flows.benches.recovery import (
+    OVERLOAD_S,
+    OVERLOAD_V,
+    SINE_V,
+    USABLE_MV,
+    ramp_supplies,
+)
 from ecg2gds.flows.benches.response import MID_BAND_HZ
 from ecg2gds.flows.benches.rig import Rig
 from ecg2gds.flows.benches.waveforms import piecewise_linear
@@ -23,11 +38,16 @@ from ecg2gds.flows.simulate.deck import Analysis
 from ecg2gds.flows.simulate.raw import Results
 
 STARTUP, RECOVERY = "startup_s", "recovery_s"
-FINAL_REST = "final_rest"  # the curve of `at_final_rest`: the level and the gain of each output
-HELD_S = 0.5  # A trace counts as usable only if it is seen to stay so for this long.
+WANDER = "baseline_wander_mv"
+FOLLOWED_S = 200.0  # without the sine, which makes a long time quick to simulate
+_WATCHED_S = {STARTUP: 3.0, RECOVERY: 2.0}  # with the sine
+_HELD_S = 0.5  # A trace counts as usable only if it is seen to stay so for this long.
+_STEEPEST_MV_PER_S = 10.0  # The baseline then moves by the sine's height in one period of it.
+_NEAR_RAIL_SHARE = 0.05  # of the supply; an output that is nearer to a rail counts as clipped
+_SAMPLES_PER_PERIOD = 25
 _EDGE_S = 1e-3
-_STEP_S = 4e-3
-_STEPS_WITHOUT_SINE = 1000
+_STEPS_WITHOUT_SINE = 500
+_MOST_STEPS = 15_000  # An amplifier that breaks into oscillation would need millions.
 
 
 @dataclass(frozen=True)
@@ -52,10 +72,6 @@ class Upset:
         return self.ramp_s or (OVERLOAD_S if self.is_overload else 0)
 
     @property
-    def lasting_offset_v(self) -> float:
-        return 0 if self.is_overload else self.offset_v
-
-    @property
     def name(self) -> str:
         """A name for its bench, such as `bump_minus_20mv`."""
         offset = f"{'plus' if self.offset_v > 0 else 'minus'}_{abs(self.offset_v) * 1e3:.0f}mv"
@@ -71,74 +87,117 @@ class Upset:
         return f"a step of {self.offset_v * 1e3:+g} mV"
 
 
-def at_final_rest(rig: Rig, dut: DeviceUnderTest, upset: Upset) -> Bench:
-    """Find the level and the complex gain of each output, long after an upset."""
-    offset_v = upset.lasting_offset_v
-
-    def measure(results: Results, _: Measurement) -> Measurement:
-        levels_v = np.array([results["op"][output][0] for output in rig.outputs])
-        gains = np.array([results["ac"][output][0] for output in rig.outputs])
-        return Measurement(curves={FINAL_REST: (levels_v, gains)})
-
-    prepare = (f"alter voffset dc={offset_v:g}",)
-    approach = dc_sweep("voffset", 0, offset_v, steps=100) if offset_v else None
-    outputs = voltages(*rig.outputs)
-    analyses = {
-        "op": Analysis("op", outputs, prepare=prepare, approach=approach),
-        "ac": Analysis(ac_at(MID_BAND_HZ), outputs, "vheart", approach=approach),
-    }
-    circuit = _on_electrodes(rig, "at rest on an offset", dut, heart="", offset="dc 0")
-    name = f"{upset.name}_rest"
-    return Bench(name, circuit, analyses, measure, lumped=True, coverage=Coverage.CORNERS)
+_SIGNS = (1, -1)
+POWER_ONS = [Upset(sign * 0.3, ramp_s) for ramp_s, sign in product((1e-5, 1e-2, 1), _SIGNS)]
+BUMPS = [
+    *(Upset(sign * offset_v) for offset_v, sign in product((0.02, 0.05, 0.3), _SIGNS)),
+    *(Upset(sign * OVERLOAD_V, is_overload=True) for sign in _SIGNS),
+]
 
 
-def getting_over(
-    rig: Rig, dut: DeviceUnderTest, upset: Upset, watched_s: float, *, has_sine: bool = True
-) -> Bench:
-    """Measure the wait for a usable trace. It must run after `response` and `at_final_rest`.
+class _Trace(NamedTuple):
+    """One output from the end of an upset on, and the gain that refers it to the input."""
 
-    The wait is NaN if the trace is not usable within `watched_s`. Without the sine only the
-    baseline is followed, which makes a long wait quick to simulate.
+    time_s: Floats
+    volts: Floats
+    gain: float
+
+    @property
+    def input_mv(self) -> Floats:
+        return self.volts / self.gain * 1e3
+
+
+def getting_over(rig: Rig, dut: DeviceUnderTest, upset: Upset) -> Bench:
+    """Measure the wait for a usable trace, which is NaN if there is none. It needs `response`.
+
+    The first seconds are watched with the sine. Then the baseline alone is followed for minutes,
+    since it may drift into a rail much later. Earlier benches' worse figures are kept.
     """
-    end_s = upset.end_s + watched_s + HELD_S
+    watched_s = _WATCHED_S[upset.metric]
 
     def measure(results: Results, earlier: Measurement) -> Measurement:
-        run = results["upset"]
-        time_s = run["time"]
-        is_after = time_s >= upset.end_s
-        waits_s, curves = [], {}
-        for output, level_v, gain in zip(rig.outputs, *earlier.curves[FINAL_REST], strict=True):
-            trace_mv = (run[output] - level_v) / earlier.gain * 1e3
-            sine_mv = SINE_V * 1e3 * np.sin(2 * math.pi * MID_BAND_HZ * time_s + np.angle(gain))
-            error_mv = np.abs(trace_mv - sine_mv if has_sine else trace_mv)
-            wait_s = settling_time(time_s[is_after], error_mv[is_after], USABLE_MV) - upset.end_s
-            waits_s.append(wait_s if wait_s <= watched_s else math.nan)
-            curves[output] = (time_s - upset.end_s, run[output])
-        wait_s = largest([*waits_s, earlier.metrics.get(upset.metric, 0)])
-        chart = Chart(f"After {upset}", "Time, s", "Output, V", curves)
-        return Measurement({upset.metric: wait_s}, charts=[chart])
+        def trace(analysis: str, output: str) -> _Trace:
+            time_s = results[analysis]["time"] - upset.end_s
+            return _Trace(time_s[time_s >= 0], results[analysis][output][time_s >= 0], earlier.gain)
+
+        waits_s, wanders_mv = [], []
+        for output in rig.outputs:
+            followed = trace("followed", output)
+            wait_s = _baseline_wait_s(rig, followed)
+            if wait_s <= watched_s:
+                sine_wait_s = _sine_wait_s(trace("watched", output))
+                wait_s = max(wait_s, sine_wait_s) if sine_wait_s <= watched_s else math.nan
+            waits_s.append(wait_s)
+            usable_mv = followed.input_mv[followed.time_s >= wait_s]
+            wanders_mv.append(float(np.ptp(usable_mv)) if usable_mv.size else math.nan)
+        metrics = {
+            metric: largest([*found, earlier.metrics.get(metric, 0)])
+            for metric, found in ((upset.metric, waits_s), (WANDER, wanders_mv))
+        }
+        shown = "watched" if largest(waits_s) <= watched_s else "followed"
+        time_s = results[shown]["time"] - upset.end_s
+        curves = {rig.port_on(output): (time_s, results[shown][output]) for output in rig.outputs}
+        return Measurement(
+            metrics, charts=[Chart(f"After {upset}", "Time, s", "Output, V", curves)]
+        )
 
     edge_s = min(upset.ramp_s or _EDGE_S, _EDGE_S)
-    points = [(0.0, 0.0), (edge_s, upset.offset_v)]
-    if upset.is_overload:
-        points += [(OVERLOAD_S - edge_s, upset.offset_v), (OVERLOAD_S, 0)]
-    heart = f"sin(0 {SINE_V:g} {MID_BAND_HZ:g})" if has_sine else ""
-    circuit = _on_electrodes(rig, f"after {upset}", dut, heart, piecewise_linear(*points))
-    step_s = _STEP_S if has_sine else end_s / _STEPS_WITHOUT_SINE
-    command = f"tran {edge_s:g} {end_s:g} 0 {step_s:g}"
-    if upset.ramp_s:
-        ramp_supplies(circuit, rig, upset.ramp_s)
-        command += " uic"
-    analysis = Analysis(command, voltages(*rig.outputs), until=end_s, prepare=(GEAR,))
-    analyses = {"upset": analysis}
+
+    def transient(length_s: float, step_s: float, sine_v: float) -> Analysis:
+        end_s = upset.end_s + length_s
+        start = " uic" if upset.ramp_s else ""
+        return Analysis(
+            f"tran {edge_s:g} {end_s:g} 0 {step_s:g}{start}",
+            voltages(*rig.outputs),
+            until=end_s,
+            prepare=(GEAR, f"alter @vheart[sin]=[ 0 {sine_v:g} {MID_BAND_HZ:g} ]"),
+            most_steps=_MOST_STEPS,
+        )
+
+    analyses = {
+        "watched": transient(watched_s + _HELD_S, 1 / MID_BAND_HZ / _SAMPLES_PER_PERIOD, SINE_V),
+        "followed": transient(FOLLOWED_S, FOLLOWED_S / _STEPS_WITHOUT_SINE, 0),
+    }
+    circuit = _upset_circuit(rig, dut, upset, edge_s)
     return Bench(upset.name, circuit, analyses, measure, lumped=True, coverage=Coverage.CORNERS)
 
 
-def _on_electrodes(rig: Rig, title: str, dut: DeviceUnderTest, heart: str, offset: str) -> Circuit:
-    """Make the design on a body without mains, with these two waveforms between its electrodes."""
+def _baseline_wait_s(rig: Rig, trace: _Trace) -> float:
+    """Return the time from which the baseline stays clear of the rails, and drifts only slowly."""
+    low_v, high_v = rig.output_range_v
+    is_clipped = np.minimum(trace.volts - low_v, high_v - trace.volts) < (
+        _NEAR_RAIL_SHARE * rig.supply_v
+    )
+    period_s = 1 / MID_BAND_HZ
+    later_mv = np.interp(trace.time_s + period_s, trace.time_s, trace.input_mv)
+    is_steep = np.abs(later_mv - trace.input_mv) / period_s > _STEEPEST_MV_PER_S
+    return settling_time(trace.time_s, (is_clipped | is_steep).astype(float), 0)
+
+
+def _sine_wait_s(trace: _Trace) -> float:
+    """Return the time from which the trace, less its baseline, stays close to the sine."""
+    samples = _SAMPLES_PER_PERIOD
+    time_s = np.arange(0, trace.time_s[-1], 1 / MID_BAND_HZ / samples)
+    trace_mv = np.interp(time_s, trace.time_s, trace.input_mv)
+    baseline_mv = np.convolve(trace_mv, np.ones(samples) / samples, "valid")
+    middle = slice(samples // 2, -(samples // 2))
+    time_s, signal_mv = time_s[middle], trace_mv[middle] - baseline_mv
+    # The amplifier's own delay is no error, so the phase is that of the last period.
+    turning = np.exp(2j * math.pi * MID_BAND_HZ * time_s)
+    phase = np.angle(np.sum(signal_mv[-samples:] / turning[-samples:]))
+    sine_mv = SINE_V * 1e3 * np.real(turning * np.exp(1j * phase))
+    return settling_time(time_s, np.abs(signal_mv - sine_mv), USABLE_MV)
+
+
+def _upset_circuit(rig: Rig, dut: DeviceUnderTest, upset: Upset, edge_s: float) -> Circuit:
     skin_v = dict.fromkeys(rig.inputs, "-v(heart)/2") | {"inp": "v(heart)/2"}
-    circuit = on_body(rig, title, dut, skin_v)
+    circuit = on_body(rig, f"after {upset}", dut, skin_v)
     circuit["Imains"].dc_value = 0
-    circuit.V("heart", "heart", "offset", f"dc 0 ac 0 {heart}")
-    circuit.V("offset", "offset", circuit.gnd, offset)
+    points = [(0.0, 0.0), (edge_s, upset.offset_v)]
+    if upset.is_overload:
+        points += [(OVERLOAD_S - edge_s, upset.offset_v), (OVERLOAD_S, 0)]
+    circuit.V("heart", "heart", "offset", "sin(0 0 1)")
+    circuit.V("offset", "offset", circuit.gnd, piecewise_linear(*points))
+    if upset.ramp_s:
+        ramp_supplies(circuit, rig, upset.ramp_s)
     return circuit

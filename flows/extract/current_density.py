@@ -17,6 +17,7 @@ from ecg2gds.pdk.layers import DBU_UM
 from ecg2gds.pdk.wiring import Ids
 
 _SLANT_FACTOR = 2**0.5
+_NEGLIGIBLE_SHARE = 1e-3
 
 
 class Sections(NamedTuple):
@@ -31,8 +32,11 @@ class Sections(NamedTuple):
 def cross_sections(polygon: kdb.Polygon, points: tuple[Point, ...], fed_a: Floats) -> Sections:
     """Return every cross-section along the mesh, when these currents are fed into the points."""
     mesh = mesh_of(polygon, points)
-    into_nodes = np.zeros((mesh.graph.shape[0], fed_a.shape[1]))
-    np.add.at(into_nodes, mesh.point_nodes, fed_a)
+    # Hundreds of cases are mixtures of a few, and only those few are solved.
+    basic_cases, sizes_a, mixtures = np.linalg.svd(fed_a, full_matrices=False)
+    count = np.count_nonzero(sizes_a >= _NEGLIGIBLE_SHARE * sizes_a[0])
+    into_nodes = np.zeros((mesh.graph.shape[0], count))
+    np.add.at(into_nodes, mesh.point_nodes, basic_cases[:, :count] * sizes_a[:count])
     volts = voltages_from_currents(mesh.graph, into_nodes)
     upright = _sections(mesh.cell_nodes, mesh.xs, mesh.ys, volts)
     level = _sections(mesh.cell_nodes.T, mesh.ys, mesh.xs, volts)
@@ -47,7 +51,7 @@ def cross_sections(polygon: kdb.Polygon, points: tuple[Point, ...], fed_a: Float
         is_long = min(box.width(), box.height()) > reach_nm  # and not merely a chamfer
         is_slanted |= in_x & in_y & is_long
     sections.width_um[is_slanted] /= _SLANT_FACTOR
-    return sections
+    return sections._replace(amperes=sections.amperes @ mixtures[:count])
 
 
 def _boxes_of_slanted_edges(polygon: kdb.Polygon) -> Iterator[kdb.Box]:

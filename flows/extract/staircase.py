@@ -14,6 +14,7 @@ def rectilinear(polygon: kdb.Polygon) -> kdb.Polygon:
     stepped = kdb.Polygon(_stepped(list(polygon.each_point_hull())))
     for hole in range(polygon.holes()):
         stepped.insert_hole(_stepped(list(polygon.each_point_hole(hole))))
+    stepped.compress(True)  # Two staircases that meet in a point leave a spike with no width.
     return stepped
 
 

@@ -56,7 +56,7 @@ class Row:
         """Whether the worst corner misses the limit."""
         if self.limit is None or self.worst is None:
             return False
-        return self.limit.margin(self.worst) < 0
+        return self.limit.under_variation().margin(self.worst) < 0
 
 
 def _row_of(result: RunResult, metric: str, limit: Limit | None) -> Row:

@@ -52,7 +52,7 @@ def corner_plots(corners: Corners) -> Iterator[Plot]:
         axes.set_xticks(range(len(PROCESS_CORNERS)), PROCESS_CORNERS)
         axes.yaxis.set_major_locator(MaxNLocator(5))
         style_axes(axes, corners.spec.metric(metric).unit)
-        if limit := corners.spec.limit_on(metric):
+        if limit := corners.spec.varied_limit_on(metric):
             _shade_outside(axes, "y", limit)
         yield Plot(metric, svg_of(figure))
 
@@ -71,7 +71,7 @@ def histograms(dies: MonteCarlo) -> Iterator[Plot]:
         axes.xaxis.set_major_locator(MaxNLocator(4))
         axes.yaxis.set_major_locator(MaxNLocator(4, integer=True))
         style_axes(axes, "Dies")
-        if limit := dies.spec.limit_on(metric):
+        if limit := dies.spec.varied_limit_on(metric):
             _shade_outside(axes, "x", limit)
         yield Plot(metric, svg_of(figure))
 

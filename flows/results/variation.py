@@ -91,7 +91,7 @@ class Corners(Trials):
 
         If the metric has no limit, return the corner that loses most against the typical figure.
         """
-        limit = self.spec.limit_on(metric)
+        limit = self.spec.varied_limit_on(metric)
         typical = self.typical[metric]
 
         def badness(trial: Trial) -> float:

@@ -70,6 +70,7 @@ class Analysis:
     prepare: tuple[str, ...] = ()  # commands to run first; later analyses keep their effect
     # A DC sweep from the state of the guess to this analysis's operating point, if that is far off.
     approach: str | None = None
+    most_steps: int | None = None  # A transient that needs more is stopped, and so fails.
 
 
 @dataclass(frozen=True)
@@ -155,5 +156,7 @@ def _analysis_lines(name: str, analysis: Analysis) -> list[str]:
     else:
         saves = [f"save {vector}" for vector in analysis.vectors]
         run = saves + run
+    if analysis.most_steps:
+        run = [f"stop after {analysis.most_steps}", *run]
     # With the plots destroyed, a failed analysis cannot write its predecessor's results.
     return [*analysis.prepare, *run, f"write {name}.raw", "destroy all", "delete all"]

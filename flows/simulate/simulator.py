@@ -197,9 +197,10 @@ def _checked_vectors(name: str, analysis: Analysis, outputs: Outputs, folder: Pa
     sweep = next(iter(vectors.values()))
     reached = float(np.real(sweep[-1]))
     if analysis.until is not None and reached < 0.999 * analysis.until:
-        raise SimulationError(
-            f"its {name} analysis stopped at {reached:g} of {analysis.until:g}", folder
-        )
+        cause = f"its {name} analysis stopped at {reached:g} of {analysis.until:g}"
+        if len(sweep) == analysis.most_steps:
+            cause += f", after {len(sweep):,} steps; the circuit may be oscillating"
+        raise SimulationError(cause, folder)
     return vectors
 
 

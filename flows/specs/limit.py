@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 
 from ecg2gds.flows.errors import InputError
@@ -14,7 +14,8 @@ class Limit:
     """The range, with its ends included, in which a metric must lie after layout.
 
     A limit always holds at the typical corner. `at_corners` and `in_yield` say whether it also
-    holds in every corner and for every Monte Carlo die.
+    holds in every corner and for every Monte Carlo die. If `varied` is given, it takes the place
+    of `low` and `high` there.
     """
 
     metric: str
@@ -22,6 +23,7 @@ class Limit:
     high: float | None = None
     at_corners: bool = True
     in_yield: bool = True
+    varied: tuple[float | None, float | None] | None = None
 
     def __post_init__(self) -> None:
         bounds = [bound for bound in (self.low, self.high) if bound is not None]
@@ -31,6 +33,17 @@ class Limit:
             raise InputError(f"the limit on {self.metric} has a bound that is not a finite number")
         if bounds[0] > bounds[-1]:
             raise InputError(f"the limit on {self.metric} has low above high")
+        if self.varied is not None:
+            if not isinstance(self.varied, tuple) or len(self.varied) != 2:
+                raise InputError(f"the limit on {self.metric} takes varied=(low, high)")
+            self.under_variation()  # This checks its bounds.
+
+    def under_variation(self) -> "Limit":
+        """Return the limit that holds in the corners and on the dies."""
+        if self.varied is None:
+            return self
+        low, high = self.varied
+        return replace(self, low=low, high=high, varied=None)
 
     @classmethod
     def around(cls, metric: str, wanted: float, percent: float) -> "Limit":

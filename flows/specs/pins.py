@@ -23,9 +23,10 @@ _ROLES = (
     "reference",
     "reset_n",
     "clock",
+    "lead_off",
     "unconnected",
 )
-_ROLES_OF_ONE_PIN = ("negative_output", "right_leg", "reference", "reset_n", "clock")
+_ROLES_OF_ONE_PIN = ("negative_output", "right_leg", "reference", "reset_n", "clock", "lead_off")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,6 +56,9 @@ class Pins:
         held_v: The fixed voltage on each other input, such as a gate bias, an enable or a trim.
         reset_n: A reset that is active low. It adds the start-up bench.
         clock: The clock of the switched-capacitor filters that `FrontEndHints` names.
+        lead_off: An output that goes high when an electrode comes off. It adds the lead-off bench.
+        capacitors_uf: Each capacitor off the chip, by its two pins, as `{"c1 c2": 22}`. It has an
+            insulation resistance of 100 Ω·F, and is 20 % off in the corners and on each die.
         unconnected: Pins that the benches leave open.
     """
 
@@ -74,6 +78,8 @@ class Pins:
     held_v: Mapping[str, float] = field(default_factory=dict)
     reset_n: str = ""
     clock: str = ""
+    lead_off: str = ""
+    capacitors_uf: Mapping[str, float] = field(default_factory=dict)
     unconnected: Names = ()
 
     def __post_init__(self) -> None:
@@ -91,6 +97,11 @@ class Pins:
                 raise InputError(f"pins: {role} takes a number")
         if not _is_number(self.load_pf) or self.load_pf < 0:
             raise InputError("pins: load_pf takes a number of 0 or more")
+        if not isinstance(self.capacitors_uf, Mapping) or not all(
+            isinstance(ends, str) and len(set(ends.split())) == 2 and _is_number(uf) and uf > 0
+            for ends, uf in self.capacitors_uf.items()
+        ):
+            raise InputError('pins: capacitors_uf takes two pins and a value, as "c1 c2" = 22')
         if self.load_kohm is not None and not (_is_number(self.load_kohm) and self.load_kohm > 0):
             raise InputError("pins: load_kohm takes a number above 0")
         if self.electrodes and self.inputs:
@@ -122,6 +133,10 @@ class Pins:
         with_roles = [name for role in _ROLES for name in self.named(role)]
         return [*with_roles, *self.bias_ua, *self.held_v]
 
+    def _on_capacitors(self) -> set[str]:
+        """A capacitor is role enough for a pin, but its pin may have another as well."""
+        return {pin for ends in self.capacitors_uf for pin in ends.split()}
+
     def _spelled_like(self, ports: Sequence[str]) -> "Pins":
         """SPICE ignores case, so a pin may be named in any."""
         by_lower_case = {port.lower(): port for port in ports}
@@ -136,6 +151,9 @@ class Pins:
             self,
             bias_ua={port(name): current_ua for name, current_ua in self.bias_ua.items()},
             held_v={port(name): volts for name, volts in self.held_v.items()},
+            capacitors_uf={
+                " ".join(map(port, ends.split())): c_uf for ends, c_uf in self.capacitors_uf.items()
+            },
             **roles,  # type: ignore[arg-type]
         )
 
@@ -170,7 +188,8 @@ class Pins:
             raise InputError("pins: negative_output is for a front end with two electrodes")
         if self.right_leg and self.inputs:
             raise InputError("pins: right_leg is for a front end; give electrodes, not inputs")
-        if without_role := [port for port in ports if port not in self._all()]:
+        with_role = self._on_capacitors().union(self._all())
+        if without_role := [port for port in ports if port not in with_role]:
             raise InputError(
                 f"pins: no role is given for {', '.join(without_role)}. "
                 "A pin with none of the usual roles goes in held_v or unconnected"

@@ -64,6 +64,11 @@ class Spec:
         of_tests = [limit for test in self.ecg_tests for limit in test.limits]
         return next((limit for limit in (*self.limits, *of_tests) if limit.metric == metric), None)
 
+    def varied_limit_on(self, metric: str) -> Limit | None:
+        """Return the limit on a metric as it holds in the corners and on the dies."""
+        limit = self.limit_on(metric)
+        return limit.under_variation() if limit else None
+
     def metric(self, name: str) -> Metric:
         """Return a metric's declaration. If it has a limit, that says which way is better."""
         metric = metric_named(name, self.metrics)

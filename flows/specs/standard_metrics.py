@@ -77,6 +77,7 @@ _DECLARATIONS = (
     Metric("right_leg_supply_ua", "µA", "Supply current of the right-leg driver alone", "lower"),
     Metric("power_uw", "µW", "Power, with the bias", "lower"),
     Metric("output_dc_v", "V", "Output level with no signal"),
+    Metric("output_error_mv", "mV", "Output level less its reference", "nearer zero"),
     Metric("output_min_v", "V", "Lowest output with the gain within 3 dB", "lower"),
     Metric("output_max_v", "V", "Highest output with the gain within 3 dB", "higher"),
     Metric(
@@ -91,6 +92,8 @@ _DECLARATIONS = (
     Metric("ecg_beats_lost", "", "Beats not found in the output", "lower"),
     Metric("startup_s", "s", "Time to a usable trace, after power-on or a 1 V overload", "lower"),
     Metric("recovery_s", "s", "Time to a usable trace after a step of offset or overload", "lower"),
+    Metric("baseline_wander_mv", "mV", "Range of the baseline once a trace is usable", "lower"),
+    Metric("lead_off_s", "s", "Time from an open input until lead_off is high", "lower"),
     Metric("least_leakage_pa", "pA", "Least leak into an inner net that breaks a limit", "higher"),
     Metric("least_pin_leakage_na", "nA", "Least leak into a pin that breaks a limit", "higher"),
     Metric("oxide_load_percent", "%", "Highest voltage on an oxide, over its rating", "lower"),

@@ -87,7 +87,8 @@ def without_lesser_joints(sites: Sequence[LeakSite], netlist: Netlist) -> list[L
     stacks = DisjointSet(device for joint in joints for device, _ in terminals[joint])
     for joint in joints:
         stacks.merge(*(device for device, _ in terminals[joint]))
-    kept, seen_stacks = [], set()
+    kept = []
+    seen_stacks: set[Device] = set()
     for site in sites:
         on_channels = (device for device, terminal in terminals[site.net] if terminal in ("d", "s"))
         its_stacks = {stacks[device] for device in on_channels if device in stacks}

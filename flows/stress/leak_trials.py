@@ -32,6 +32,7 @@ BODY_TEMPERATURE_C = 37.0
 FOLLOWED_S = 600.0
 _ONSET_S = 0.01
 _STEPS = 600
+_MOST_STEPS = 15_000
 _NO_SOLUTION = "the circuit has no steady state that ngspice can find"
 
 
@@ -117,7 +118,7 @@ class LeakTrials:
             margins_v = np.array([level_limits[prefix + LEVEL].margin(v) for v in run[output]])
             outside_s = run["time"][margins_v < 0]
             leaves_s = float(outside_s[0]) if outside_s.size else None
-            drifts.append(Drift(self.bed.pin_on(output), (run["time"], run[output]), leaves_s))
+            drifts.append(Drift(rig.port_on(output), (run["time"], run[output]), leaves_s))
         return max(drifts, key=lambda each: (each.leaves_s is not None, np.ptp(each.curve[1])))
 
     def _following(self, dut: DeviceUnderTest) -> Bench:
@@ -127,4 +128,5 @@ class LeakTrials:
         outputs = voltages(*self.bed.rig.outputs)
         step_s = FOLLOWED_S / _STEPS
         analysis = transient(step_s, FOLLOWED_S, outputs, limits_step=True, prepare=(GEAR,))
+        analysis = replace(analysis, most_steps=_MOST_STEPS)
         return Bench("drift", self.benches[0](dut).circuit, {"drift": analysis}, measure)

@@ -49,7 +49,10 @@ def leakage_test(bed: Testbed) -> StressTest:
         sites = _most_sensitive_first(trials)
     except SimulationError as error:
         return StressTest(_NAME, _CONDITIONS, Status.INCOMPLETE, f"It has no figures: {error}")
-    if not (trials.limits or trials.missed_anyway):
+    if trials.missed_anyway and not trials.limits:
+        summary = f"Even with no leak, {trials.missed_anyway[0]}."
+        return StressTest(_NAME, _CONDITIONS, Status.FAIL, summary)
+    if not trials.limits:
         return StressTest(_NAME, _CONDITIONS, None, "The design has no limit for a leak to break.")
 
     inner = _weakest(trials, [site for site in sites if not site.is_pin], _INNER_A)
@@ -80,7 +83,11 @@ def leakage_test(bed: Testbed) -> StressTest:
 
 
 def _most_sensitive_first(trials: LeakTrials) -> list[LeakSite]:
-    """Rank an amplifier's nets by linear sensitivity. Another block has no one operating point."""
+    """Rank an amplifier's inner nets by linear sensitivity.
+
+    Pins are not ranked, as the benches hold them differently for small signals. Nor are the nets of
+    other blocks, which have no one operating point. Each of those is tried.
+    """
     bed = trials.bed
     sites = leak_sites(bed.dut.netlist)
     if not bed.is_amplifier:
@@ -94,9 +101,11 @@ def _most_sensitive_first(trials: LeakTrials) -> list[LeakSite]:
             raise SimulationError(error, bed.folder)
         return [site._replace(transfer_ohm=found.metrics[site.net]) for site in some]
 
-    parts = bed.simulator.map("sensitivity", ranked, list(batched(sites, _NETS_PER_DECK)))
-    sites = sorted((site for part in parts for site in part), key=lambda s: -(s.transfer_ohm or 0))
-    return without_lesser_joints(sites, bed.dut.netlist)
+    pins = [site for site in sites if site.is_pin]
+    inner = [site for site in sites if not site.is_pin]
+    parts = bed.simulator.map("sensitivity", ranked, list(batched(inner, _NETS_PER_DECK)))
+    inner = sorted((site for part in parts for site in part), key=lambda s: -(s.transfer_ohm or 0))
+    return [*without_lesser_joints(inner, bed.dut.netlist), *pins]
 
 
 def _weakest(trials: LeakTrials, sites: Sequence[LeakSite], needed_a: float) -> list[Weakness]:

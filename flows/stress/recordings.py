@@ -9,17 +9,18 @@ import numpy as np
 
 from ecg2gds.flows.benches.bench import Bench, DeviceUnderTest, Floats, inner
 from ecg2gds.flows.benches.running import Levels, simulation_of
-from ecg2gds.flows.benches.unaided import getting_over
+from ecg2gds.flows.benches.unaided import BUMPS, POWER_ONS, getting_over
 from ecg2gds.flows.errors import SimulationError
 from ecg2gds.flows.extract.node_names import GROUND
 from ecg2gds.flows.simulate.deck import Analysis
 from ecg2gds.flows.simulate.raw import Vectors
-from ecg2gds.flows.stress.recovery import ALLOWED_S, SEVEREST_UPSETS
 from ecg2gds.flows.stress.testbed import Testbed, first_error
 from ecg2gds.pdk.devices import RESISTORS
 
 type Terminal = tuple[str, int]  # a device's name, and the index of one of its terminals
 
+# The other upsets move no node faster or farther than these do.
+_SEVEREST_UPSETS = [*POWER_ONS[:2], *BUMPS[-4:]]
 _LARGE_SIGNAL = ("op", "dc", "tran")
 # With the usual tolerance, ngspice would have to settle each ammeter's current to a femtoamp.
 _ABSTOL_A = 1e-12
@@ -60,10 +61,7 @@ def record_benches[T](bed: Testbed, read: Callable[[Recording], T]) -> Recorded[
         return Recorded([], [error], rig.supply_v)
     makers = list(bed.plan_at(supply_scale).benches)
     if bed.is_front_end:
-        makers += (
-            partial(getting_over, rig, upset=upset, watched_s=ALLOWED_S[upset.metric])
-            for upset in SEVEREST_UPSETS
-        )
+        makers += (partial(getting_over, rig, upset=upset) for upset in _SEVEREST_UPSETS)
     benches: dict[object, Bench] = {}
     for make in makers:
         bench = make(bed.dut)

@@ -86,10 +86,6 @@ class Testbed:
     def guess_v(self) -> Levels:
         return self.typical.levels_v
 
-    def pin_on(self, node: str) -> str:
-        """Return the design's own name for a node of the rig, such as `out`."""
-        return next((port for port, on in self.rig.nodes.items() if on == node), node)
-
     def net_position_um(self, net: str) -> tuple[float, float] | None:
         """Return the place of the device on a net that is nearest to the middle of them all."""
         extracted = self.extracted

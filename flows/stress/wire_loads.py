@@ -18,6 +18,8 @@ from ecg2gds.pdk.layers import DBU_UM
 from ecg2gds.pdk.reliability import LIMITED_WIRES, CurrentLimit, cut_limit, wire_limit_per_um
 from ecg2gds.pdk.rules import limit
 
+SLIGHT_SHARE = 0.1  # of the weakest limit
+
 
 class WireLoad(NamedTuple):
     """The worst place of one wire or one group of cuts. `share` is its current over its limit."""
@@ -62,6 +64,11 @@ class Cases:
             float(shares[row, analysis]),
             float(current_a[row, analysis]),
         )
+
+
+def slight_a(temperature_c: float) -> float:
+    """Return the current under which a net or a polygon needs no look at its shapes."""
+    return SLIGHT_SHARE * weakest_limit_a(temperature_c)
 
 
 def weakest_limit_a(temperature_c: float) -> float:
@@ -142,6 +149,8 @@ def _polygon_load(
     layer = wiring.layers[conductor]
     points = tuple((site.x, site.y) for site, _ in fed)
     fed_a = np.array([amperes for _, amperes in fed])
+    if cases.rms(fed_a).sum(axis=0).max() < slight_a(hot_c):
+        return
     sections = cross_sections(layer.polygons[piece - layer.first], points, fed_a)
     if not len(sections.width_um):
         return

@@ -13,12 +13,16 @@ from ecg2gds.flows.status import Status
 from ecg2gds.flows.stress.device_currents import Currents
 from ecg2gds.flows.stress.recordings import Recorded, Terminal
 from ecg2gds.flows.stress.testbed import Testbed, path_of
-from ecg2gds.flows.stress.wire_loads import Cases, WireLoad, weakest_limit_a, wire_loads
+from ecg2gds.flows.stress.wire_loads import (
+    SLIGHT_SHARE,
+    Cases,
+    WireLoad,
+    weakest_limit_a,
+    wire_loads,
+)
 from ecg2gds.pdk.reliability import HOTTEST_RATED_C, rated_temperature_c
 
 _NAME = "wires"
-# A net whose whole current is under this share of the weakest limit needs no look at its shapes.
-_SLIGHT_SHARE = 0.25
 _MOST_LISTED = 10
 _LEAST_OHM = 1e-3  # for a link between two ports
 
@@ -48,14 +52,14 @@ def wires_test(
     nodes = [node for device in extracted.netlist.devices for node in device.nets]
     nets = [extracted.net_of.get(node, node) for node in nodes]
     bounds = _most_shares(nets, cases, hottest_c)
-    loaded = {t: net for t, net in zip(terminals, nets, strict=True) if bounds[net] > _SLIGHT_SHARE}
+    loaded = {t: net for t, net in zip(terminals, nets, strict=True) if bounds[net] > SLIGHT_SHARE}
     loads = wire_loads(bed.read_wiring(), terminals, cases, loaded, hottest_c) if loaded else []
     loads.sort(key=lambda load: -load.share)
-    slight_share = max((share for share in bounds.values() if share <= _SLIGHT_SHARE), default=0)
     overloaded = [load for load in loads if load.share > 1]
     drop = _worst_drop(extracted, nodes, cases)
 
-    worst_share = max(slight_share, loads[0].share if loads else 0)
+    # What was not looked at may carry this much, so the figure is an upper bound.
+    worst_share = max(SLIGHT_SHARE, loads[0].share) if loads else max(bounds.values(), default=0)
     if overloaded:
         status = Status.FAIL
         summary = f"Overloaded places: {len(overloaded)}. At the worst, {_in_words(overloaded[0])}."

@@ -65,7 +65,7 @@ class Variations:
             )
             jobs[name] = partial(self._measure, plan_at(supply_scale), dut, settings)
         typical_job = partial(self._measure, plan_at(1), dut, self.settings)
-        limits = [limit for limit in spec.limits if limit.at_corners]
+        limits = [limit.under_variation() for limit in spec.limits if limit.at_corners]
         trials, typical, judged = self._run_and_judge("corners", typical_job, jobs, limits)
         return Corners(trials, typical, judged, spec)
 
@@ -84,7 +84,7 @@ class Variations:
         numbered = enumerate(die_names(runs), 1)
         jobs = {name: partial(measure_die, number) for number, name in numbered}
         typical_job = partial(self._measure, plan, dut, self.settings)
-        limits = [limit for limit in plan.spec.limits if limit.in_yield]
+        limits = [limit.under_variation() for limit in plan.spec.limits if limit.in_yield]
         trials, typical, judged = self._run_and_judge("Monte Carlo", typical_job, jobs, limits)
         return MonteCarlo(trials, typical, judged, plan.spec, seed)
 

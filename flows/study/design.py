@@ -59,6 +59,8 @@ class Design:
             reproduce the recorded ECG.
         benches: Further benches: your own `Testbench`es, or `StandardBench`es.
         skip: The names of benches that the pins would choose, but that are not to run.
+        on_every_die: The names of benches that are to run in every corner and on every Monte Carlo
+            die, though by default they do not.
         metrics: The unit and meaning of what your own benches measure.
         hints: What a front end's benches would otherwise find out or assume.
         temperatures_c: The temperatures of the corners.
@@ -78,6 +80,7 @@ class Design:
     limits: Given[Sequence[Limit]] = ()
     benches: Given[Sequence[AnyBench]] = ()
     skip: Collection[str] = ()
+    on_every_die: Collection[str] = ()
     metrics: Sequence[Metric] = ()
     hints: Given[FrontEndHints] = field(default_factory=FrontEndHints)
     temperatures_c: Sequence[float] = Spec.temperatures_c
@@ -94,7 +97,7 @@ class Design:
                 "a Design takes a function with the @cell decorator, or LayoutFiles, "
                 f"not {type(self.generator).__name__}"
             )
-        for name in ("skip", "fixed", "notes"):
+        for name in ("skip", "on_every_die", "fixed", "notes"):
             if isinstance(getattr(self, name), str):
                 raise InputError(f"a Design's {name} is a list; put the text in brackets")
 

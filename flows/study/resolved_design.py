@@ -60,6 +60,7 @@ class ResolvedDesign:
                 hints=asked.hints or _one("hints", design.hints, parameters, FrontEndHints),
                 benches=_many("benches", design.benches, parameters, StandardBench, Testbench),
                 skipped=sorted(design.skip),
+                on_every_die=sorted(design.on_every_die),
                 stated_spec=asked.over(_stated_spec(design, parameters)),
                 notes=_many("notes", design.notes, parameters, str),
                 leads=_recorded_leads(pins, options.ecg),
