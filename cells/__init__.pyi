@@ -1,5 +1,7 @@
 from .blocks.cascode_mirror import cascode_mirror
+from .blocks.class_ab_ota import class_ab_ota
 from .blocks.clock_generator import clock_generator
+from .blocks.comparator import comparator
 from .blocks.current_mirror import current_mirror
 from .blocks.current_reference import current_reference
 from .blocks.diff_pair import diff_pair
@@ -8,6 +10,7 @@ from .blocks.miller_ota import miller_ota
 from .blocks.pseudo_resistor import pseudo_resistor, tunable_pseudo_resistor
 from .blocks.sc_low_pass import sc_low_pass
 from .blocks.switch import switch
+from .blocks.timer import timer
 from .circuit import Circuit
 from .devices.capacitor import mim_capacitor
 from .devices.capacitor_array import capacitor_array
@@ -26,6 +29,7 @@ from .errors import (
     RoutingError,
     UnknownNameError,
 )
+from .front_ends.holter import holter
 from .front_ends.micropower import micropower
 from .front_ends.six_lead import six_lead
 from .front_ends.three_opamp import three_opamp
@@ -51,13 +55,16 @@ __all__ = [
     "capacitor_array",
     "cascode_mirror",
     "cell",
+    "class_ab_ota",
     "clock_generator",
+    "comparator",
     "current_mirror",
     "current_reference",
     "decoupling",
     "diff_pair",
     "diode",
     "guard_ring",
+    "holter",
     "list_designs",
     "logic_gate",
     "micropower",
@@ -72,6 +79,7 @@ __all__ = [
     "six_lead",
     "switch",
     "three_opamp",
+    "timer",
     "tunable_pseudo_resistor",
     "two_electrode",
     "wearable",

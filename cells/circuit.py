@@ -61,12 +61,12 @@ class Group:
     of `Circuit` with these names make the groups.
     """
 
-    kind: Literal["stack", "beside", "flank", "pack", "guard"]
+    kind: Literal["stack", "beside", "flank", "pack", "guard", "cover"]
     members: tuple["Item", ...]
     align: Alignment = "centre"
     channels: bool = False  # the gaps are wide enough for the supply grid
     aspect: float = 1.0  # the width over height that a pack aims for
-    ring_nets: tuple[str, ...] = ()  # a guard's substrate net, then its Nwell net if it has one
+    ring_nets: tuple[str, ...] = ()  # a cover's net, or a guard's substrate and Nwell nets
 
 
 type Item = Instance | Group
@@ -156,6 +156,11 @@ class Circuit:
         self.ring_nets += nets
         return self._add_group(Group("guard", (member,), ring_nets=nets))
 
+    def cover(self, member: Item, net: str) -> Group:
+        """Roof with top metal on a quiet net, to keep light off junctions that carry picoamps."""
+        self.ring_nets.append(self._valid_name(net))
+        return self._add_group(Group("cover", (member,), ring_nets=(net,)))
+
     def outline(self, width_um: float, height_um: float) -> None:
         """Fix the size of the top cell."""
         if not (5 <= width_um <= _LARGEST_SIDE_UM and 5 <= height_um <= _LARGEST_SIDE_UM):
@@ -239,7 +244,7 @@ class Circuit:
             raise CircuitError(f"net {dangling[0]} has only one connection")
 
     def _connections(self) -> list[str]:
-        """List each net once for every port of a sub-block or guard ring that it is on."""
+        """List each net once for every port of a sub-block, ring or cover that it is on."""
         on_instances = [net for instance in self.instances for net in instance.nets.values()]
         return on_instances + self.ring_nets
 

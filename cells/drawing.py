@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from ecg2gds.pdk.grid import PITCH_NM, ROUTING_METALS, ROUTING_VIAS, VIA_NM, WIRE_NM
-from ecg2gds.pdk.layers import NWELL, Layer
+from ecg2gds.pdk.layers import METAL5, NWELL, Layer
 
 
 class Box(NamedTuple):
@@ -165,6 +165,12 @@ class Drawing:
         """Whether there is an Nwell anywhere in it."""
         own = any(layer is NWELL for layer, _ in self.boxes)
         return own or any(child.drawing.has_well for child in self.children)
+
+    @cached_property
+    def has_top_metal(self) -> bool:
+        """Whether there is Metal5 anywhere in it, as on a MIM capacitor."""
+        own = any(layer is METAL5 for layer, _ in self.boxes)
+        return own or any(child.drawing.has_top_metal for child in self.children)
 
     def add(self, layer: Layer, *boxes: Box) -> None:
         self.boxes += ((layer, box) for box in boxes)

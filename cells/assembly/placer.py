@@ -7,9 +7,11 @@ from functools import cached_property
 
 from ecg2gds.cells.assembly.packer import Block, Goal, pack
 from ecg2gds.cells.assembly.supply_grid import channel_pitches, grid_spread
-from ecg2gds.cells.circuit import Alignment, Circuit, Group, Instance, Item
+from ecg2gds.cells.circuit import Alignment, Circuit, Group, Instance, Item, Primitive
+from ecg2gds.cells.devices.light_shield import light_shield_over
 from ecg2gds.cells.devices.ring_layout import ring_around
 from ecg2gds.cells.drawing import Box, Drawing, Placed
+from ecg2gds.cells.errors import CircuitError
 from ecg2gds.pdk.grid import DEVICE_GAP_PITCHES, WELL_GAP_PITCHES
 
 # How much a net's length counts in a pack, where an ordinary net's counts 1.
@@ -106,6 +108,8 @@ class Placer:
             return self._pack(group, None)
         if group.kind == "guard":
             return self._guard(group)
+        if group.kind == "cover":
+            return self._cover(group)
         members = [self._cluster(member) for member in group.members]
         gap = self._gap_in(group)
         if group.kind == "stack":
@@ -117,10 +121,24 @@ class Placer:
         """Place the group's one member, and add a guard ring around it."""
         inner = self._cluster(group.members[0])
         ring = ring_around(inner.outline.grown(self.slack), with_well=len(group.ring_nets) > 1)
+        return self._with_addition(inner, "guard ring around", ring, group)
+
+    def _cover(self, group: Group) -> _Cluster:
+        """Place the group's one member, and add a light shield over it."""
+        inner = self._cluster(group.members[0])
+        for instance in inner.placed:
+            if self.drawing_of(instance).has_top_metal:
+                raise CircuitError(f"{instance.name} cannot be covered, as it has top metal itself")
+        return self._with_addition(inner, "cover over", light_shield_over(inner.outline), group)
+
+    def _with_addition(
+        self, inner: _Cluster, what: str, added: Primitive, group: Group
+    ) -> _Cluster:
+        """Add a cell that is drawn in the cluster's own coordinates, on the group's nets."""
         instance = Instance(
-            f"guard ring around {next(iter(inner.placed)).name}",
-            ring,
-            dict(zip(ring.ports, group.ring_nets, strict=True)),
+            f"{what} {next(iter(inner.placed)).name}",
+            added,
+            dict(zip(added.ports, group.ring_nets, strict=True)),
         )
         return replace(
             inner, placed=inner.placed | {instance: Placed(self.drawing_of(instance), 0, 0)}

@@ -6,9 +6,9 @@ from ecg2gds.cells.devices.mos_params import Mos
 from ecg2gds.cells.devices.mos_row import Transistor, mos_row
 from ecg2gds.cells.generator import cell
 from ecg2gds.cells.params import Params, param
+from ecg2gds.cells.stages.class_ab_output import class_ab_output
 
-_NMOS = Mos(w_um=6, l_um=1.5)
-_PMOS = Mos(w_um=6, l_um=0.8)
+_PAIR = Mos(w_um=6, l_um=1.5)
 _LOAD = Mos(w_um=4, l_um=3)
 
 
@@ -23,38 +23,23 @@ class ClassAbLeg(Params):
 def class_ab_leg(p: ClassAbLeg) -> Circuit:
     """Class-AB driver that holds the electrodes `a` and `b` at `ref`, by driving `rl`.
 
-    With an offset between the electrodes, it follows the higher one. Two transistors float between
-    the output's gates and set its resting current (Monticelli, "A Quad CMOS Single-Supply Op Amp
-    with Rail-to-Rail Output Swing"). A bias current must be drawn from each of `tail`, `gaten` and
-    `floatp`, and fed into each of `gatep` and `floatn`.
+    With an offset between the electrodes, it follows the higher one. A bias current must be drawn
+    from `tail`, and the output stage needs four more.
     """
     c = Circuit(ports="a b ref rl tail gatep gaten floatp floatn vdd vss")
     sized = Transistor.sized
     pair = [
-        sized("a", "diode a tail", _NMOS, 2),
-        sized("b", "diode b tail", _NMOS, 2),
-        sized("ref", "gatep ref tail", _NMOS, 4),
+        sized("a", "diode a tail", _PAIR, 2),
+        sized("b", "diode b tail", _PAIR, 2),
+        sized("ref", "gatep ref tail", _PAIR, 4),
     ]
     load = [sized("diode", "diode diode vdd", _LOAD, 2), sized("load", "gatep diode vdd", _LOAD, 2)]
-    pmos = [
-        sized("upper", "stackp stackp vdd", _PMOS, 2),
-        sized("lower", "floatp floatp stackp", _PMOS, 4),
-        sized("floating", "gaten floatp gatep", _PMOS, 2),
-        sized("output", "rl gatep vdd", _PMOS, 2 * p.output_ratio),
-    ]
-    nmos = [
-        sized("lower", "stackn stackn vss", _NMOS, 2),
-        sized("upper", "floatn floatn stackn", _NMOS, 2),
-        sized("floating", "gatep floatn gaten", _NMOS),
-        sized("output", "rl gaten vss", _NMOS, 2 * p.output_ratio),
-    ]
+    pmos, nmos = class_ab_output("rl", p.output_ratio)
     upper = c.beside(
-        c.include("load", mos_row(load, "p", "thin", "vdd", matched=True)),
-        c.include("pmos", mos_row(pmos, "p", "thin", "vdd", private=["stackp"])),
+        c.include("load", mos_row(load, "p", "thin", "vdd", matched=True)), c.include("pmos", pmos)
     )
     lower = c.beside(
-        c.include("pair", mos_row(pair, "n", "thin", "vss", matched=True)),
-        c.include("nmos", mos_row(nmos, "n", "thin", "vss", private=["stackn"])),
+        c.include("pair", mos_row(pair, "n", "thin", "vss", matched=True)), c.include("nmos", nmos)
     )
     miller = mim_capacitor.using(c_pf=p.cc_pf, aspect=0.55)
     capacitors = c.beside(

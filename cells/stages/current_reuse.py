@@ -49,7 +49,7 @@ def saturating_feedback(p: Feedback) -> Circuit:
         private = {transistor.source for transistor in transistors} - shared_nets
         row = mos_row(transistors, "p", "thin", well, private=private)
         rows.append(c.include(f"at_{well}", row))
-    c.guard(c.stack(*rows), "vss")
+    c.cover(c.guard(c.stack(*rows), "vss"), "vss")
     return c
 
 

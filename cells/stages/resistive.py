@@ -18,14 +18,16 @@ class Stage(Params):
     aspect: float = param(1.0, "of the resistor array", 0.1, 10)
 
 
-def add_resistors(c: Circuit, aspect: float, *resistors: tuple[str, str, float]) -> Instance:
+def add_resistors(
+    c: Circuit, aspect: float, *resistors: tuple[str, str, float], name: str = "resistors"
+) -> Instance:
     """Add one array of matched resistors, each given as its two nets and its value in kΩ."""
     array = resistor_array.using(r_kohm=[r_kohm for *_, r_kohm in resistors], aspect=aspect)
     ends = {}
     for number, (net_a, net_b, _) in enumerate(resistors, 1):
         ends[f"a{number}"] = net_a
         ends[f"b{number}"] = net_b
-    return c.add("resistors", array, sub="vss", **ends)
+    return c.add(name, array, sub="vss", **ends)
 
 
 def add_ota(c: Circuit, name: str, ota: MillerOta, **nets: str) -> Instance:

@@ -4,6 +4,8 @@ from ecg2gds.flows.simulate.deck import Analysis
 
 # The trapezoidal rule rings on floating nodes, and after steps that are long against a pole.
 GEAR = "option method=gear"
+# For a transient of seconds. An amplifier that breaks into oscillation would need millions.
+MOST_STEPS = 15_000
 
 
 def voltages(*nodes: str) -> tuple[str, ...]:

@@ -169,6 +169,8 @@ class Plan:
         method: The sentences in which the datasheet describes the benches.
         at_rest: Makes the circuit with no signal. Its operating point is the first guess of every
             bench, which spares each a long search.
+        powering_up: Makes that circuit with a supply that rises from nothing. Where ngspice finds
+            no operating point, the end of its transient is the guess.
         lumping_ohm: If set, every bench has wires of up to this resistance shorted into one node.
         teraohm_nets: Nets that lose all their wire resistance, since rounding errors in it would
             outweigh their currents.
@@ -178,6 +180,7 @@ class Plan:
     spec: Spec = field(default_factory=lambda: Spec(()))
     method: tuple[str, ...] = ()
     at_rest: Callable[[DeviceUnderTest], Circuit] | None = None
+    powering_up: Callable[[DeviceUnderTest], Circuit] | None = None
     lumping_ohm: float = 0
     teraohm_nets: tuple[str, ...] = ()
 

@@ -1,8 +1,9 @@
 """How soon a front end reports that an electrode has come off."""
 
 import math
+from dataclasses import replace
 
-from ecg2gds.flows.benches.analyses import GEAR, transient, voltages
+from ecg2gds.flows.benches.analyses import GEAR, MOST_STEPS, transient, voltages
 from ecg2gds.flows.benches.bench import Bench, Chart, Coverage, DeviceUnderTest, Measurement
 from ecg2gds.flows.benches.body import Cable, on_body
 from ecg2gds.flows.benches.curves import largest, settling_time
@@ -43,7 +44,8 @@ def lead_off(rig: Rig, dut: DeviceUnderTest) -> Bench:
         current = f"-v(opening)*v(chosen_{lead})*v(gel_{lead},{lead})/{gel_ohm:.17g}"
         circuit.B(f"opening_{lead}", f"gel_{lead}", lead, i=current)
         choice = (f"alter vchosen_{other} dc={1 if other == lead else 0}" for other in rig.inputs)
-        analyses[lead] = transient(
+        opening = transient(
             0.02, _OPENS_S + _WATCHED_S, voltages("lead_off"), prepare=(GEAR, *choice)
         )
+        analyses[lead] = replace(opening, most_steps=MOST_STEPS)
     return Bench("lead_off", circuit, analyses, measure, lumped=True, coverage=Coverage.CORNERS)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from PySpice.Spice.Netlist import Circuit
 
-from ecg2gds.flows.benches.analyses import GEAR, ac_at
+from ecg2gds.flows.benches.analyses import GEAR, ac_at, dc_sweep
 from ecg2gds.flows.benches.bench import Bench, Chart, Coverage, DeviceUnderTest, Measurement
 from ecg2gds.flows.benches.body import on_body
 from ecg2gds.flows.benches.curves import largest, settling_time
@@ -21,6 +21,7 @@ RESET_S = 0.4
 USABLE_MV = 0.2  # the largest error of a usable trace, at the input
 OFFSETS_MV: tuple[float, ...] = (1, 2, 5, 10, 20, *range(50, 501, 50))
 _EDGE_S = 1e-3
+_POWER_UP_RAMP_S = 0.01
 SINE_V = 1e-3
 OVERLOAD_V = 1.0
 OVERLOAD_S = 0.2
@@ -94,15 +95,25 @@ def ramp_supplies(circuit: Circuit, rig: Rig, ramp_s: float) -> None:
         circuit[source].dc_value = piecewise_linear((0, 0), (ramp_s, value))
 
 
-def offset_by_gain(rig: Rig, dut: DeviceUnderTest, offsets_mv: Sequence[float]) -> Bench:
+def powering_up(rig: Rig, dut: DeviceUnderTest) -> Circuit:
+    """Make the circuit at rest, with a supply that rises from nothing."""
+    circuit = rig.driven("powering up", dut)
+    ramp_supplies(circuit, rig, _POWER_UP_RAMP_S)
+    return circuit
+
+
+def offset_by_gain(
+    rig: Rig, dut: DeviceUnderTest, offsets_mv: Sequence[float], name: str = "offset"
+) -> Bench:
     """Find the last of a rising series of offsets at which the gain holds, for both polarities.
 
     Each offset is an operating point, so leakage into the input capacitors has fully settled.
+    The series goes on from any offset that an earlier bench has found.
     """
     signs = {"up": 1, "down": -1}
 
     def measure(results: Results, earlier: Measurement) -> Measurement:
-        tolerated_mv = 0.0
+        tolerated_mv = earlier.metrics.get("electrode_offset_mv", 0.0)
         for index, offset_mv in enumerate(offsets_mv):
             gains = [abs(results[f"{direction}{index}"]["out"][0]) for direction in signs]
             if not all(abs(gain / earlier.gain - 1) <= GAIN_TOLERANCE for gain in gains):
@@ -113,9 +124,13 @@ def offset_by_gain(rig: Rig, dut: DeviceUnderTest, offsets_mv: Sequence[float]) 
     analyses = {}
     for direction, sign in signs.items():
         for index, offset_mv in enumerate(offsets_mv):
-            set_offset = f"alter vsignal dc={sign * offset_mv / 1e3:g}"
+            offset_v = sign * offset_mv / 1e3
             analyses[f"{direction}{index}"] = Analysis(
-                ac_at(MID_BAND_HZ), ("v(out)",), "vsignal", prepare=(set_offset,)
+                ac_at(MID_BAND_HZ),
+                ("v(out)",),
+                "vsignal",
+                prepare=(f"alter vsignal dc={offset_v:g}",),
+                approach=dc_sweep("vsignal", 0, offset_v, steps=25),
             )
     circuit = rig.driven("electrode offset", dut)
-    return Bench("offset", circuit, analyses, measure, lumped=True, coverage=Coverage.TYPICAL)
+    return Bench(name, circuit, analyses, measure, lumped=True, coverage=Coverage.TYPICAL)

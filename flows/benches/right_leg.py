@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 
-from ecg2gds.flows.benches.analyses import ac_at, voltages
+from ecg2gds.flows.benches.analyses import ac_at, dc_sweep, voltages
 from ecg2gds.flows.benches.bench import (
     MAINS_HZ,
     Bench,
@@ -97,7 +97,8 @@ def leg_fault(rig: Rig, dut: DeviceUnderTest) -> Bench:
 
     def shorted_to(rail_v: float, inputs_v: float) -> Analysis:
         commands = (f"alter vfault dc={rail_v:g}", f"alter vreference dc={inputs_v:g}")
-        return Analysis("op", ("i(vfault)",), prepare=commands)
+        approach = dc_sweep("vreference", rig.reference_v, inputs_v, steps=25)
+        return Analysis("op", ("i(vfault)",), prepare=commands, approach=approach)
 
     circuit = rig.powered("right leg shorted", dut)
     circuit.V("fault", "rl", circuit.gnd, 0)

@@ -1,13 +1,17 @@
 """Running a plan's benches: on several netlists in parallel, or in turn as one trial."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+from PySpice.Spice.Netlist import Circuit
+
 from ecg2gds.cells.errors import Ecg2gdsError
+from ecg2gds.flows.benches.analyses import GEAR, MOST_STEPS
 from ecg2gds.flows.benches.bench import Bench, DeviceUnderTest, Measurement, Plan, inner
 from ecg2gds.flows.errors import SimulationError
 from ecg2gds.flows.simulate.deck import Analysis, Search, Settings, Simulation
@@ -20,6 +24,7 @@ type Levels = Mapping[str, float]  # volts, by the simulator's name for the node
 MEASURING_ERRORS = (ArithmeticError, LookupError, ValueError)
 _AT_REST = "at_rest"
 _MANY_ANALYSES = 12
+_POWER_UP_S = 30.0
 _SAME_STATE_SHARE = 0.3  # of the highest voltage: the most that a net may differ from its guess
 _OUTPUT_NODES = ("out", "out2", "outp", "outn", "rl")  # the nodes of a rig that the design drives
 
@@ -174,8 +179,8 @@ def _levels_at_rest(
 ) -> Levels:
     """Return the voltages of the design's outputs and inner nets with no signal.
 
-    With a guess, a quick search comes first, which counts if it finds much the same state. A guess
-    from other conditions may mislead ngspice, so the last search goes without it.
+    With a guess, a quick search and then a power-up come first, and count if they find much the
+    same state. A guess from other conditions may mislead ngspice, so the last ones go without it.
     """
     assert plan.at_rest
     analyses = {"op": Analysis("op", ())}
@@ -185,14 +190,39 @@ def _levels_at_rest(
         simulation = replace(simulation_of(bench, dut, settings, first_guess_v), search=search)
         return levels_of(simulator.run(simulation, folder / _AT_REST if folder else None)["op"])
 
+    def after_power_up() -> Levels:
+        assert plan.powering_up
+        powered_v = _levels_after_power_up(plan.powering_up(dut), dut, simulator, settings)
+        return levels_from(powered_v, Search.SOURCE_STEPPING)
+
+    power_ups: list[Callable[[], Levels]] = [after_power_up] if plan.powering_up else []
     if guess_v:
-        with suppress(SimulationError):
-            levels_v = levels_from(guess_v, Search.SOURCE_STEPPING)
-            if _is_same_state(levels_v, guess_v):
-                return levels_v
+        quick_search: Callable[[], Levels] = partial(levels_from, guess_v, Search.SOURCE_STEPPING)
+        for search in (quick_search, *power_ups):
+            with suppress(SimulationError):
+                levels_v = search()
+                if _is_same_state(levels_v, guess_v):
+                    return levels_v
         with suppress(SimulationError):
             return levels_from(guess_v, Search.EVERYTHING)
-    return levels_from({}, Search.EVERYTHING)
+    try:
+        return levels_from({}, Search.EVERYTHING)
+    except SimulationError:
+        for search in power_ups:
+            with suppress(SimulationError):
+                return search()
+        raise
+
+
+def _levels_after_power_up(
+    circuit: Circuit, dut: DeviceUnderTest, simulator: Simulator, settings: Settings
+) -> Levels:
+    """Return the state that a circuit runs to. Comparators and timers can defeat a DC search."""
+    command = f"tran 1m {_POWER_UP_S:g} 0 {_POWER_UP_S / 100:g} uic"
+    analysis = Analysis(command, (), until=_POWER_UP_S, prepare=(GEAR,), most_steps=MOST_STEPS)
+    simulation = Simulation(circuit, {"power_up": analysis}, dut.lumped_text, settings)
+    run = simulator.run(simulation)["power_up"]
+    return levels_of({node: volts[-1:] for node, volts in run.items()})
 
 
 def levels_of(operating_point: Vectors) -> Levels:

@@ -16,6 +16,7 @@ from ecg2gds.flows.benches.amplifier_benches import (
     op_amp_benches,
 )
 from ecg2gds.flows.benches.bench import BenchMaker, Coverage, DeviceUnderTest, Plan
+from ecg2gds.flows.benches.recovery import powering_up
 from ecg2gds.flows.benches.rig import INSULATION_OHM_F, OFF_CHIP_TOLERANCE, Rig
 from ecg2gds.flows.benches.rigging import amplifier_rig, net_called, with_survey
 from ecg2gds.flows.benches.standard_bench import StandardBench
@@ -133,6 +134,7 @@ class BenchSetup:
         return replace(
             plan,
             at_rest=partial(rig.driven, "at rest"),
+            powering_up=partial(powering_up, rig),
             lumping_ohm=_LUMPING_OHM,
             teraohm_nets=tuple(teraohm_nets or (found.teraohm_nets if found else ())),
         )

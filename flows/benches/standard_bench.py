@@ -14,6 +14,7 @@ from ecg2gds.flows.benches import (
     pseudo_resistor,
     recovery,
     right_leg,
+    supervision,
     switching,
     transistors,
     unaided,
@@ -56,6 +57,12 @@ class StandardBench:
     def offset_by_gain(cls, offsets_mv: Sequence[float] = recovery.OFFSETS_MV) -> Self:
         """The tolerated electrode offset: the last of these at which the gain is within 10 %."""
         return cls("offset", recovery.offset_by_gain, {"offsets_mv": tuple(offsets_mv)})
+
+    @classmethod
+    def larger_offsets(cls, offsets_mv: Sequence[float]) -> Self:
+        """Further offsets for the typical corner, where `offset_by_gain` is on every die."""
+        options = {"offsets_mv": tuple(offsets_mv), "name": "larger_offsets"}
+        return cls("larger_offsets", recovery.offset_by_gain, options)
 
     @classmethod
     def offset_by_sweep(cls, nets: Sequence[str], supply_share: float) -> Self:
@@ -231,6 +238,22 @@ class StandardBench:
         """The truth table and delay of a NAND or NOR gate with the output `y`."""
         method = "The inputs count through every state at {rig.supply_v:g} V, into 50 fF."
         return cls("logic", switching.logic, {"inputs": inputs, "is_nand": is_nand}, method)
+
+    @classmethod
+    def comparator(cls, bias_na: float, *, p_channel: bool) -> Self:
+        """The offset and the delay of a comparator."""
+        method = (
+            f"The threshold is {supervision.FROM_RAIL_V:g} V from a rail. The input steps to "
+            f"{supervision.OVERDRIVE_V * 1e3:g} mV on each side of it, and the load is 50 fF."
+        )
+        options = {"bias_na": bias_na, "p_channel": p_channel}
+        return cls("comparator", supervision.comparator, options, method)
+
+    @classmethod
+    def timer(cls, bias_na: float, hold_s: float) -> Self:
+        """The time for which a timer is active, after power-on and after a trigger."""
+        method = "The supply rises to {rig.supply_v:g} V in 1 ms. The trigger lasts 1 ms."
+        return cls("timer", supervision.timer, {"bias_na": bias_na, "hold_s": hold_s}, method)
 
     @classmethod
     def clock_phases(cls) -> Self:

@@ -13,7 +13,7 @@ import numpy as np
 from PySpice.Spice.Netlist import Circuit
 
 from ecg2gds.cells.units import with_prefix
-from ecg2gds.flows.benches.analyses import GEAR, voltages
+from ecg2gds.flows.benches.analyses import GEAR, MOST_STEPS, voltages
 from ecg2gds.flows.benches.bench import (
     Bench,
     Chart,
@@ -24,6 +24,7 @@ from ecg2gds.flows.benches.bench import (
 )
 from ecg2gds.flows.benches.body import on_body
 from ecg2gds.flows.benches.curves import largest, settling_time
+from ecg2gds.flows.benches.loops import BODY_TO_EARTH_F
 from ecg2gds.flows.benches.recovery import (
     OVERLOAD_S,
     OVERLOAD_V,
@@ -47,7 +48,6 @@ _NEAR_RAIL_SHARE = 0.05  # of the supply; an output that is nearer to a rail cou
 _SAMPLES_PER_PERIOD = 25
 _EDGE_S = 1e-3
 _STEPS_WITHOUT_SINE = 500
-_MOST_STEPS = 15_000  # An amplifier that breaks into oscillation would need millions.
 
 
 @dataclass(frozen=True)
@@ -151,7 +151,7 @@ def getting_over(rig: Rig, dut: DeviceUnderTest, upset: Upset) -> Bench:
             voltages(*rig.outputs),
             until=end_s,
             prepare=(GEAR, f"alter @vheart[sin]=[ 0 {sine_v:g} {MID_BAND_HZ:g} ]"),
-            most_steps=_MOST_STEPS,
+            most_steps=MOST_STEPS,
         )
 
     analyses = {
@@ -193,6 +193,7 @@ def _upset_circuit(rig: Rig, dut: DeviceUnderTest, upset: Upset, edge_s: float) 
     skin_v = dict.fromkeys(rig.inputs, "-v(heart)/2") | {"inp": "v(heart)/2"}
     circuit = on_body(rig, f"after {upset}", dut, skin_v)
     circuit["Imains"].dc_value = 0
+    circuit.C("body", "body", circuit.gnd, BODY_TO_EARTH_F)
     points = [(0.0, 0.0), (edge_s, upset.offset_v)]
     if upset.is_overload:
         points += [(OVERLOAD_S - edge_s, upset.offset_v), (OVERLOAD_S, 0)]

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ecg2gds.flows.benches.analyses import GEAR, transient, voltages
+from ecg2gds.flows.benches.analyses import GEAR, MOST_STEPS, transient, voltages
 from ecg2gds.flows.benches.bench import Bench, BenchMaker, Curve, DeviceUnderTest, Measurement
 from ecg2gds.flows.benches.body import SKIN_OHM
 from ecg2gds.flows.benches.running import Levels, levels_of, simulation_of
@@ -32,7 +32,6 @@ BODY_TEMPERATURE_C = 37.0
 FOLLOWED_S = 600.0
 _ONSET_S = 0.01
 _STEPS = 600
-_MOST_STEPS = 15_000
 _NO_SOLUTION = "the circuit has no steady state that ngspice can find"
 
 
@@ -128,5 +127,5 @@ class LeakTrials:
         outputs = voltages(*self.bed.rig.outputs)
         step_s = FOLLOWED_S / _STEPS
         analysis = transient(step_s, FOLLOWED_S, outputs, limits_step=True, prepare=(GEAR,))
-        analysis = replace(analysis, most_steps=_MOST_STEPS)
+        analysis = replace(analysis, most_steps=MOST_STEPS)
         return Bench("drift", self.benches[0](dut).circuit, {"drift": analysis}, measure)

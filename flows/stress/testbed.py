@@ -6,6 +6,7 @@ from functools import cached_property, partial
 from pathlib import Path
 
 from ecg2gds.flows.benches.bench import BenchMaker, DeviceUnderTest, Measurement, Plan
+from ecg2gds.flows.benches.recovery import powering_up
 from ecg2gds.flows.benches.rig import Rig
 from ecg2gds.flows.benches.running import Levels, measure_trial
 from ecg2gds.flows.extract.extraction import DrawnWiring
@@ -72,7 +73,8 @@ class Testbed:
         """
         plan = replace(self.plan_at(1), benches=tuple(benches))
         if rig and plan.at_rest:
-            plan = replace(plan, at_rest=partial(rig.driven, "at rest"))
+            at_rest = partial(rig.driven, "at rest")
+            plan = replace(plan, at_rest=at_rest, powering_up=partial(powering_up, rig))
         return measure_trial(
             plan,
             dut or self.dut,

@@ -63,7 +63,9 @@ class Variations:
             settings = replace(
                 self.settings, corner=process, temperature_c=temperature_c, has_worst_flicker=True
             )
-            jobs[name] = partial(self._measure, plan_at(supply_scale), dut, settings)
+            guess_v = {node: volts * supply_scale for node, volts in self.guess_v.items()}
+            at_supply = replace(self, guess_v=guess_v)
+            jobs[name] = partial(at_supply._measure, plan_at(supply_scale), dut, settings)
         typical_job = partial(self._measure, plan_at(1), dut, self.settings)
         limits = [limit.under_variation() for limit in spec.limits if limit.at_corners]
         trials, typical, judged = self._run_and_judge("corners", typical_job, jobs, limits)
