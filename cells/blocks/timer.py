@@ -9,11 +9,11 @@ from ecg2gds.cells.generator import cell
 from ecg2gds.cells.params import Params, param
 
 _UNIT = Mos(w_um=1, l_um=1)
-_UNITS = 12  # in parallel and in series, so the ramp's current is the bias over their square
+_UNITS = 16  # in parallel and in series, so the ramp's current is the bias over their square
 _SINK = Mos(w_um=2, l_um=4)
 _SWITCH = Mos(w_um=0.5, l_um=1)
 _GATE = Mos(w_um=1, l_um=1)
-_RAMP_V = 2.15  # from where the capacitor's channel forms, to where the sensing PMOS lets go
+_RAMP_V = 2.1  # from where the capacitor's channel forms, to where the sensing PMOS lets go
 
 
 class Timer(Params):
@@ -28,8 +28,9 @@ class Timer(Params):
 def timer(p: Timer) -> Circuit:
     """`active` is high from power-on or `trigger`, until `hold_s` after those have ended.
 
-    The ramp is on gate oxide, which leaks far less than a MIM may. Once the time is up, a whole
-    bias current holds the ramp at the supply. Metal keeps light off the transistors.
+    The ramp is on gate oxide, which leaks far less than a MIM may. Once the time is up, a
+    quarter of the bias current holds the ramp at the supply. Metal keeps light off the transistors,
+    and their thick oxide takes the overshoot of their edges.
     """
     c = Circuit(ports="trigger active active_n bias vdd vss")
     sized = Transistor.sized
@@ -37,7 +38,7 @@ def timer(p: Timer) -> Circuit:
         sized("diode", "pbias pbias vdd", _UNIT, _UNITS),
         *in_series("charge", "vdd pbias ramp", _UNIT, _UNITS),
         sized("hold", "ramp running held", _SWITCH),
-        sized("holding", "held pbias vdd", _UNIT, _UNITS),
+        sized("holding", "held pbias vdd", _UNIT, _UNITS // 4),
         sized("sense", "running ramp vdd", _UNIT),
     ]
     nmos = [
@@ -47,13 +48,13 @@ def timer(p: Timer) -> Circuit:
     joints = [f"charge{index}" for index in range(1, _UNITS)]
     c_pf = round(p.bias_na * 1e3 / _UNITS**2 * p.hold_s / _RAMP_V, 2)
     transistors = c.stack(
-        c.include("pmos", mos_row(pmos, "p", "thin", "vdd", private=[*joints, "held"])),
+        c.include("pmos", mos_row(pmos, "p", "thick", "vdd", private=[*joints, "held"])),
         c.beside(
-            c.include("nmos", mos_row(nmos, "n", "thin", "vss")),
+            c.include("nmos", mos_row(nmos, "n", "thick", "vss")),
             c.include("buffer", _buffer.using()),
         ),
     )
-    capacitor = c.add("ramp", decoupling.using(c_pf=c_pf, aspect=2.1), vdd="ramp", vss="vss")
+    capacitor = c.add("ramp", decoupling.using(c_pf=c_pf, aspect=1.5), vdd="ramp", vss="vss")
     c.stack(c.cover(transistors, "vss"), capacitor)
     c.rails(top="vdd", bottom="vss")
     c.pins("left", "trigger bias")
@@ -67,6 +68,6 @@ def _buffer(_: Params) -> Circuit:
     c = Circuit(ports="running active active_n vdd vss")
     logic = Logic()
     logic.gate("inverter", "running", "active_n", _GATE)
-    logic.gate("inverter", "active_n", "active", Mos(w_um=2, l_um=0.5))
-    logic.add_to(c, "thin")
+    logic.gate("inverter", "active_n", "active", Mos(w_um=3, l_um=0.7))
+    logic.add_to(c, "thick")
     return c

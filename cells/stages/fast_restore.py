@@ -5,6 +5,7 @@ from ecg2gds.cells.blocks.logic import Logic
 from ecg2gds.cells.blocks.switch import switch
 from ecg2gds.cells.blocks.timer import timer
 from ecg2gds.cells.circuit import Circuit
+from ecg2gds.cells.devices.decoupling import decoupling
 from ecg2gds.cells.devices.mos_params import Mos
 from ecg2gds.cells.devices.mos_row import Transistor, mos_row
 from ecg2gds.cells.devices.resistor import poly_resistor
@@ -122,19 +123,19 @@ def supervisor(p: Supervisor) -> Circuit:
     ]
     fed = (*p.electrodes, *(f"{net}_source" for net in (*p.electrodes, *p.outputs)), "timer_bias")
     hold = timer.using(bias_na=UNIT_NA, hold_s=p.hold_s)
+    deciding = c.stack(
+        add_sources(c, dict.fromkeys(fed, 1)),
+        c.beside(*above, *below),
+        c.beside(
+            c.include("logic", _decisions.using(**dict(p))),
+            add_sinks(c, {f"{net}_sink": 1 for net in p.outputs}),
+        ),
+    )
+    # Without this, the edge of `lead_off` would couple into the threshold and undo itself.
+    steady = c.add("steady", decoupling.using(c_pf=3, aspect=8), vdd="high", vss="vss")
     c.beside(
         c.include("timer", hold, active="restore", active_n="restore_n", bias="timer_bias"),
-        c.cover(
-            c.stack(
-                add_sources(c, dict.fromkeys(fed, 1)),
-                c.beside(*above, *below),
-                c.beside(
-                    c.include("logic", _decisions.using(**dict(p))),
-                    add_sinks(c, {f"{net}_sink": 1 for net in p.outputs}),
-                ),
-            ),
-            "vss",
-        ),
+        c.stack(steady, c.cover(deciding, "vss")),
     )
     c.supply("vdd vss")
     return c
@@ -142,13 +143,13 @@ def supervisor(p: Supervisor) -> Circuit:
 
 @cell
 def _decisions(p: Supervisor) -> Circuit:
-    """The supervisor's gates."""
+    """The supervisor's gates. Thin oxide would not take their overshoot at the highest supply."""
     open_leads = " ".join(f"{net}_above" for net in p.electrodes)
     clipped = " ".join(f"{net}_{side}" for net in p.outputs for side in ("above", "below"))
     c = Circuit(ports=f"{open_leads} {clipped} lead_off trigger vdd vss")
     logic = Logic()
     logic.gate("nor", open_leads, "leads_on", _GATE)
-    logic.gate("inverter", "leads_on", "lead_off", Mos(w_um=4, l_um=0.5))
+    logic.gate("inverter", "leads_on", "lead_off", Mos(w_um=4, l_um=0.7))
     logic.gate("nor", clipped, "in_range", _GATE)
     logic.gate("nor", "in_range lead_off", "trigger", _GATE)
     # The comparators' edges are slow. Without hysteresis, the gates would chatter on them.
@@ -156,5 +157,5 @@ def _decisions(p: Supervisor) -> Circuit:
         Transistor.sized("keep_off", "leads_on lead_off vss", _KEEPER),
         Transistor.sized("keep_trigger", "in_range trigger vss", _KEEPER),
     ]
-    logic.add_to(c, "thin")
+    logic.add_to(c, "thick")
     return c

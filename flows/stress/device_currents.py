@@ -43,17 +43,17 @@ class TerminalCurrents:
         self.terminals = [(d.name, index) for d in devices for index in range(len(d.nets))]
         self._row_of = {terminal: row for row, terminal in enumerate(self.terminals)}
         combined = [device for device in simplified.devices if device.model.kind not in RESISTORS]
-        self._metered = [(d.name, index) for d in combined for index in range(len(d.nets) - 1)]
+        self._simulated = [(d.name, index) for d in combined for index in range(len(d.nets) - 1)]
         resistors = [device for device in devices if device.model.kind in RESISTORS]
         simulated = {*simplified.ports, *(net for d in simplified.devices for net in d.nets)}
         self._held_nets = sorted(simulated & {net for r in resistors for net in r.nets[:2]})
-        # It turns the ammeters' currents, followed by those nets' voltages, into the result.
+        # It turns the simulated currents, followed by those nets' voltages, into the result.
         self._transform = hstack(
-            [self._from_ammeters(devices, combined), self._from_voltages(resistors)]
+            [self._from_currents(devices, combined), self._from_voltages(resistors)]
         ).tocsr()
 
     def of(self, recording: Recording) -> Currents:
-        waveforms = [recording.amperes[terminal] for terminal in self._metered]
+        waveforms = [recording.amperes[terminal] for terminal in self._simulated]
         waveforms += (recording.volts[net] for net in self._held_nets)
         signals = np.reshape(waveforms, (-1, len(recording.sweep)))
         amperes_per_unit = abs(self._transform).sum(axis=0)
@@ -64,8 +64,8 @@ class TerminalCurrents:
         amperes = self._transform @ signals
         return Currents(recording.where, amperes[:, [np.abs(amperes).sum(axis=0).argmax()]])
 
-    def _from_ammeters(self, devices: Sequence[Device], combined: Sequence[Device]) -> coo_array:
-        column_of = {terminal: column for column, terminal in enumerate(self._metered)}
+    def _from_currents(self, devices: Sequence[Device], combined: Sequence[Device]) -> coo_array:
+        column_of = {terminal: column for column, terminal in enumerate(self._simulated)}
         whole_of = {parallel_key(device): device for device in combined}
         entries = []
         for device in devices:
@@ -78,7 +78,7 @@ class TerminalCurrents:
                 column, share = column_of[whole.name, whole_index], device.count / whole.count
                 entries.append((self._row_of[device.name, index], column, share))
                 entries.append((self._row_of[device.name, last], column, -share))
-        return self._matrix(entries, len(self._metered))
+        return self._matrix(entries, len(self._simulated))
 
     def _from_voltages(self, resistors: Sequence[Device]) -> coo_array:
         """The joints between segments were not simulated, so their voltages are solved for."""

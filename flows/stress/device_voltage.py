@@ -19,7 +19,8 @@ from ecg2gds.pdk.reliability import oxide_rating_v
 _NAME = "device voltage"
 # A well's junction passes nanoamps from here on, which is all that many a branch has.
 _FORWARD_AT_REST_V = 0.4
-_ROUNDING_V = 1e-3  # The highest supply of a 3.3 V design is the thin oxide's rating itself.
+# Half of a rating's last digit. The highest supply of a 3.3 V design is the rating itself.
+_ROUNDING_V = 0.005
 _MOST_LISTED = 10
 
 

@@ -1,19 +1,21 @@
 """Running a design with one leak, and judging it."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from ecg2gds.flows.benches.analyses import GEAR, MOST_STEPS, transient, voltages
-from ecg2gds.flows.benches.bench import Bench, BenchMaker, Curve, DeviceUnderTest, Measurement
+from ecg2gds.flows.benches.analyses import GEAR, transient, voltages
+from ecg2gds.flows.benches.bench import BenchMaker, Curve, Measurement
 from ecg2gds.flows.benches.body import SKIN_OHM
 from ecg2gds.flows.benches.running import Levels, levels_of, simulation_of
 from ecg2gds.flows.benches.waveforms import piecewise_linear
 from ecg2gds.flows.errors import SimulationError
-from ecg2gds.flows.simulate.deck import Settings
-from ecg2gds.flows.simulate.raw import Results
+from ecg2gds.flows.simulate.deck import Search, Settings, Simulation
+from ecg2gds.flows.simulate.raw import Results, Vectors
 from ecg2gds.flows.specs.limit import Limit
 from ecg2gds.flows.status import Status
 from ecg2gds.flows.stress.bounds import (
@@ -31,8 +33,9 @@ from ecg2gds.flows.stress.testbed import Testbed, first_error
 BODY_TEMPERATURE_C = 37.0
 FOLLOWED_S = 600.0
 _ONSET_S = 0.01
-_STEPS = 600
-_NO_SOLUTION = "the circuit has no steady state that ngspice can find"
+_STEPS = 300
+_MOST_STEPS = 10 * _STEPS  # A circuit that needs more is not settling.
+_NO_SOLUTION = "the circuit does not settle"
 
 
 class Drift(NamedTuple):
@@ -93,13 +96,30 @@ class LeakTrials:
             missed = [_NO_SOLUTION] if found.errors else misses(self.limits, found.metrics)
             return Response(missed, {})
         (bench,) = (make(dut) for make in self.benches)
-        try:
-            results = self.bed.simulator.run(simulation_of(bench, dut, self.settings, guess_v))
-        except SimulationError:
+        results = self._solved(simulation_of(bench, dut, self.settings, guess_v), leak)
+        if results is None:
             return Response([_NO_SOLUTION], guess_v)
         found = Measurement()
         found.add_results(bench, results)
         return Response(misses(self.limits, found.metrics), levels_of(results["op"]))
+
+    def _solved(self, simulation: Simulation, leak: Leak) -> Results | None:
+        """Solve from the guess, or else from where a transient ends.
+
+        ngspice's own search takes far longer than that transient, and often fails after all.
+        """
+        run = self.bed.simulator.run
+        if not simulation.guess_v:
+            with suppress(SimulationError):
+                return run(simulation)
+            return None
+        direct = replace(simulation, search=Search.NOTHING_MORE)
+        with suppress(SimulationError):
+            return run(direct)
+        with suppress(SimulationError):
+            in_time = self._in_time(leak, (), None)
+            return run(replace(direct, guess_v=levels_of({n: v[-1:] for n, v in in_time.items()})))
+        return None
 
     def drift(self, leak: Leak, name: str) -> Drift:
         """Switch a leak on in an amplifier at rest, and follow its outputs.
@@ -107,10 +127,7 @@ class LeakTrials:
         Raises SimulationError if the transient fails.
         """
         rig = self.bed.rig
-        onset = piecewise_linear((0, 0), (_ONSET_S, leak.current_a))
-        dut = with_leaks(self.bed.dut, {leak.site.net: onset})
-        simulation = simulation_of(self._following(dut), dut, self.settings, self.at_rest_v)
-        run = self.bed.simulator.run(simulation, self.bed.folder / "leakage" / name)["drift"]
+        run = self._in_time(leak, voltages(*rig.outputs), self.bed.folder / "leakage" / name)
         level_limits = {limit.metric: limit for limit in self.limits}
         drifts = []
         for output, prefix in output_prefixes(rig).items():
@@ -120,12 +137,13 @@ class LeakTrials:
             drifts.append(Drift(rig.port_on(output), (run["time"], run[output]), leaves_s))
         return max(drifts, key=lambda each: (each.leaves_s is not None, np.ptp(each.curve[1])))
 
-    def _following(self, dut: DeviceUnderTest) -> Bench:
-        def measure(_results: Results, _earlier: Measurement) -> Measurement:
-            return Measurement()
-
-        outputs = voltages(*self.bed.rig.outputs)
+    def _in_time(self, leak: Leak, vectors: tuple[str, ...], folder: Path | None) -> Vectors:
+        """Return these vectors, or else all, of a transient in which the leak begins."""
+        onset = piecewise_linear((0, 0), (_ONSET_S, leak.current_a))
+        dut = with_leaks(self.bed.dut, {leak.site.net: onset})
         step_s = FOLLOWED_S / _STEPS
-        analysis = transient(step_s, FOLLOWED_S, outputs, limits_step=True, prepare=(GEAR,))
-        analysis = replace(analysis, most_steps=MOST_STEPS)
-        return Bench("drift", self.benches[0](dut).circuit, {"drift": analysis}, measure)
+        analysis = transient(step_s, FOLLOWED_S, vectors, limits_step=True, prepare=(GEAR,))
+        analyses = {"drift": replace(analysis, most_steps=_MOST_STEPS)}
+        bench = replace(self.benches[0](dut), analyses=analyses)
+        simulation = simulation_of(bench, dut, self.settings, self.at_rest_v)
+        return self.bed.simulator.run(simulation, folder)["drift"]

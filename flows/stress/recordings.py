@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecg2gds.flows.benches.bench import Bench, DeviceUnderTest, Floats, inner
+from ecg2gds.flows.benches.bench import Bench, Floats, inner
 from ecg2gds.flows.benches.running import Levels, simulation_of
 from ecg2gds.flows.benches.unaided import BUMPS, POWER_ONS, getting_over
 from ecg2gds.flows.errors import SimulationError
 from ecg2gds.flows.extract.node_names import GROUND
 from ecg2gds.flows.simulate.deck import Analysis
-from ecg2gds.flows.simulate.raw import Vectors
+from ecg2gds.flows.stress.terminal_currents import current_vectors, terminal_currents
 from ecg2gds.flows.stress.testbed import Testbed, first_error
 from ecg2gds.pdk.devices import RESISTORS
 
@@ -22,8 +22,6 @@ type Terminal = tuple[str, int]  # a device's name, and the index of one of its 
 # The other upsets move no node faster or farther than these do.
 _SEVEREST_UPSETS = [*POWER_ONS[:2], *BUMPS[-4:]]
 _LARGE_SIGNAL = ("op", "dc", "tran")
-# With the usual tolerance, ngspice would have to settle each ammeter's current to a femtoamp.
-_ABSTOL_A = 1e-12
 
 
 @dataclass(frozen=True)
@@ -94,7 +92,7 @@ def _large_signal_analyses(bench: Bench) -> Iterator[tuple[str, Analysis]]:
     for name, analysis in bench.analyses.items():
         prepare = skipped_preparations + analysis.prepare
         if _kind_of(analysis) in _LARGE_SIGNAL:
-            yield name, replace(analysis, vectors=(), prepare=prepare)
+            yield name, replace(analysis, prepare=prepare)
             skipped_preparations = ()
         else:
             skipped_preparations = prepare
@@ -102,35 +100,23 @@ def _large_signal_analyses(bench: Bench) -> Iterator[tuple[str, Analysis]]:
 
 def _record(bed: Testbed, bench: Bench, guess_v: Levels) -> Iterator[Recording]:
     netlist = bed.dut.netlist
-    metered, ammeters = _with_ammeters(bed.dut)
-    settings = replace(bed.settings, abstol_a=_ABSTOL_A)
-    simulation = replace(simulation_of(bench, metered, settings, guess_v), is_cached=False)
+    devices = [device for device in netlist.devices if device.model.kind not in RESISTORS]
+    wanted = ("all", *(vector for device in devices for vector in current_vectors(device)))
+    analyses = {name: replace(each, vectors=wanted) for name, each in bench.analyses.items()}
+    simulation = simulation_of(replace(bench, analyses=analyses), bed.dut, bed.settings, guess_v)
     nodes = {net: inner(net) for device in netlist.devices for net in device.nets}
     nodes |= zip(netlist.ports, bench.circuit["Xdut"].node_names, strict=True)
     nodes[GROUND] = GROUND
-    for name, vectors in bed.simulator.run(simulation).items():
-        sweep = next(iter(vectors.values()))
-        volts = {net: _voltage(vectors, node, sweep) for net, node in nodes.items()}
-        amperes = {terminal: vectors[branch] for terminal, branch in ammeters.items()}
-        yield Recording(bench.name, _kind_of(bench.analyses[name]), sweep, volts, amperes)
-
-
-def _voltage(vectors: Vectors, node: str, sweep: Floats) -> Floats:
-    return np.zeros_like(sweep) if node == GROUND else vectors[node.lower()]
-
-
-def _with_ammeters(dut: DeviceUnderTest) -> tuple[DeviceUnderTest, dict[Terminal, str]]:
-    """Put a source of 0 V into the terminals. Also return the vector of each one's current."""
-    devices = {d.name: d for d in dut.netlist.devices if d.model.kind not in RESISTORS}
-    lines = []
-    ammeters: dict[Terminal, str] = {}
-    for line in dut.text.splitlines():
-        words = line.split()
-        if line.startswith(("X", "D")) and (device := devices.get(words[0][1:])):
-            for index, net in enumerate(device.nets[:-1]):
-                meter = f"ammeter{len(ammeters)}"
-                ammeters[device.name, index] = f"v.xdut.v{meter}#branch"
-                lines.append(f"V{meter} {net} {meter} 0")
-                words[1 + index] = meter
-        lines.append(" ".join(words))
-    return replace(dut, text="\n".join([*lines, ""]), lumped=None), ammeters
+    for name, vectors in bed.simulator.run(replace(simulation, is_cached=False)).items():
+        kind, sweep = _kind_of(analyses[name]), next(iter(vectors.values()))
+        volts = {
+            net: np.zeros_like(sweep) if node == GROUND else vectors[node.lower()]
+            for net, node in nodes.items()
+        }
+        time_s = sweep if kind == "tran" else None
+        amperes = {
+            (device.name, index): waveform
+            for device in devices
+            for index, waveform in enumerate(terminal_currents(device, vectors, volts, time_s))
+        }
+        yield Recording(bench.name, kind, sweep, volts, amperes)

@@ -18,7 +18,7 @@ every_design = pytest.mark.parametrize(
         "two_electrode",
         *(
             pytest.param(n, marks=pytest.mark.slow)
-            for n in ("three_opamp", "wearable", "six_lead", "micropower")
+            for n in ("three_opamp", "wearable", "six_lead", "micropower", "holter")
         ),
     ],
 )

@@ -16,7 +16,7 @@ EXAMPLES = {"mos_array": 20, "cascode_mirror": 3, "miller_ota": 5, "clock_genera
 # Checking an array of many thousand fingers takes minutes, so only the long run draws those.
 MOST_PIECES = 2500
 # These take too long for random settings, so the tests of the front ends use chosen ones.
-LARGE = ("three_opamp", "wearable", "six_lead", "micropower")
+LARGE = ("three_opamp", "wearable", "six_lead", "micropower", "holter")
 SMALL = {name: generator for name, generator in list_designs().items() if name not in LARGE}
 every_generator = pytest.mark.parametrize("generator", SMALL.values(), ids=SMALL)
 

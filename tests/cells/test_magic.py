@@ -18,7 +18,15 @@ from tests.cells import magic
 from tests.layouts import Sketch, assert_clean, build
 
 GDS_OUT = Path(__file__).parents[2] / "gds_out"
-COMMITTED = ("miller_ota", "two_electrode", "three_opamp", "wearable", "six_lead", "micropower")
+COMMITTED = (
+    "miller_ota",
+    "two_electrode",
+    "three_opamp",
+    "wearable",
+    "six_lead",
+    "micropower",
+    "holter",
+)
 CELLS = {generator.name: generator for generator in (*LIBRARY["device"], *LIBRARY["block"])}
 
 

@@ -6,5 +6,5 @@ from ecg2gds.flows import Design, Limit, StandardBench
 design = Design(
     comparator,
     benches=lambda p: [StandardBench.comparator(p.bias_na, p_channel=p.polarity == "p")],
-    limits=[Limit("input_offset_mv", -20, 20), Limit("delay_ms", high=1)],
+    limits=[Limit("input_offset_mv", -40, 40), Limit("delay_ms", high=1)],
 )

@@ -10,11 +10,16 @@ import numpy as np
 import pytest
 
 from ecg2gds.cells import Circuit, Mos, Params, cell, mim_capacitor, mos_array, poly_resistor
+from ecg2gds.cells.netlist import Device
 from ecg2gds.flows import Design, Limit, Testbench, run_design, tapeout_macro
 from ecg2gds.flows.extract.current_density import cross_sections
+from ecg2gds.flows.formats.spice.writer import simulated_line, subcircuit_text
+from ecg2gds.flows.stress.terminal_currents import current_vectors, terminal_currents
+from ecg2gds.pdk.devices import MODELS
 from ecg2gds.pdk.reliability import cut_limit, wire_limit_per_um
 from tests.own_designs import PLAIN, saved
 from tests.shared_data import DATA, needs_data
+from tests.spice_runs import simulate
 
 
 class Nothing(Params):
@@ -187,3 +192,30 @@ def test_a_design_without_benches_has_none(cli):
     status, _, error = cli("run", saved(PLAIN), "--stress")
     assert status == 2
     assert "no benches" in error
+
+
+@pytest.mark.parametrize(
+    ("model", "levels_v"),
+    [
+        ("nfet_03v3", (0.2, 2, 1.5, 0)),
+        ("pfet_06v0", (1, 0, 3, 3)),
+        ("diode_nd2ps_03v3", (0.8, 0)),
+        ("pnp_05p00x05p00", (0, 0, 0.7)),
+        ("npn_05p00x05p00", (2, 0.7, 0, 0)),
+    ],
+)
+def test_terminal_currents_are_those_of_sources_on_the_terminals(model, levels_v):
+    nets = tuple("abcd"[: len(levels_v)])
+    device = Device("one", MODELS[model], nets, 5, 1, count=3)
+    sources = [f"v{net} {net} 0 {volts}" for net, volts in zip(nets, levels_v, strict=True)]
+    found = simulate(
+        [*sources, f"xdut {' '.join(nets)} block"],
+        "op",
+        *("all", *current_vectors(device)),
+        design=subcircuit_text("block", nets, [simulated_line(device)], ""),
+        further_models=frozenset([device.model]),
+    )
+    ours = [amperes[0] for amperes in terminal_currents(device, found, found, None)]
+    by_sources = [-found[f"v{net}"][0] for net in nets[:-1]]
+    assert ours == pytest.approx(by_sources, rel=0.01, abs=1e-9)
+    assert max(map(abs, ours)) > 1e-7
