@@ -20,12 +20,20 @@ class Comparator(Params):
     bias_na: float = param(15.0, "current at the bias pin", 2, 200)
     oxide: Oxide = param("thick", "3.3 V or 5 and 6 V gate oxide")
     polarity: Polarity = param("n", "of the pair: n compares near vdd, and p near vss")
+    inputs: int = param(1, "inputs that it watches, any one of which can raise out", 1, 4)
+
+    @property
+    def watched_ports(self) -> list[str]:
+        """An NMOS pair follows the highest `inp`, and a PMOS pair the lowest `inn`."""
+        first = "inp" if self.polarity == "n" else "inn"
+        return [first, *(f"{first}{number}" for number in range(2, self.inputs + 1))]
 
 
 @cell
 def comparator(p: Comparator) -> Circuit:
     """Two-stage comparator with hysteresis. `out` is high while `inp` is above `inn`."""
-    c = Circuit(ports="inp inn out bias vdd vss")
+    further = p.watched_ports[1:]
+    c = Circuit(ports=f"inp inn {' '.join(further)} out bias vdd vss")
     sized = Transistor.sized
     pair_rail, load_rail = ("vss", "vdd") if p.polarity == "n" else ("vdd", "vss")
     load_polarity: Polarity = "p" if p.polarity == "n" else "n"
@@ -36,6 +44,8 @@ def comparator(p: Comparator) -> Circuit:
         sized("latch", "stage1 out helping", _SWITCH),
     ]
     pair = [sized("n", "diode inn tail", _PAIR, 2), sized("p", "stage1 inp tail", _PAIR, 2)]
+    watching_drain = "stage1" if p.polarity == "n" else "diode"
+    pair += (sized(port, f"{watching_drain} {port} tail", _PAIR, 2) for port in further)
     load = [
         sized("diode", f"diode diode {load_rail}", _LOAD),
         sized("load", f"stage1 diode {load_rail}", _LOAD),

@@ -43,7 +43,7 @@ def holter_channel(p: Channel) -> Circuit:
     offset, and that would drive the output to a rail.
     """
     capacitors = " ".join(CAPACITOR_PINS)
-    c = Circuit(ports=f"inp inn out {capacitors} ref restore restore_n pbias nbias vdd vss")
+    c = Circuit(ports=f"inp inn out single {capacitors} ref restore restore_n pbias nbias vdd vss")
     stage = floating_capacitor_stage.using(**{n: getattr(p, n) for n in FirstStage.model_fields})
     pins = {"capp": "c1p", "capn": "c1n"}
     first = c.include(
@@ -100,7 +100,7 @@ def holter(p: Holter) -> Circuit:
     if p.leads == 1:
         c = Circuit(ports=f"inp inn rl out lead_off {' '.join(CAPACITOR_PINS)} vdd vss")
         channel = c.include("channel", one_channel)
-        c.stack(channel, _add_shared(c, p, ["inp", "inn"], ["out"]), channels=True)
+        c.stack(channel, _add_shared(c, p, ["inp", "inn"], ["out", "single"]), channels=True)
         c.mirror("inn", "inp")
         c.pins("top", "inp inn")
         c.pins("left", "c1n c2a rl")
@@ -109,9 +109,13 @@ def holter(p: Holter) -> Circuit:
         pins1, pins3 = ({pin: f"{pin}_{lead}" for pin in CAPACITOR_PINS} for lead in (1, 3))
         capacitors = " ".join((*pins1.values(), *pins3.values()))
         c = Circuit(ports=f"ra la ll rl lead1 lead3 lead_off {capacitors} vdd vss")
-        lead1 = c.include("channel1", one_channel, inp="la", inn="ra", out="lead1", **pins1)
-        lead3 = c.include("channel3", one_channel, inp="ll", inn="la", out="lead3", **pins3)
-        shared = _add_shared(c, p, ["ra", "la", "ll"], ["lead1", "lead3"])
+        lead1 = c.include(
+            "channel1", one_channel, inp="la", inn="ra", out="lead1", single="single1", **pins1
+        )
+        lead3 = c.include(
+            "channel3", one_channel, inp="ll", inn="la", out="lead3", single="single3", **pins3
+        )
+        shared = _add_shared(c, p, ["ra", "la", "ll"], ["lead1", "single1", "lead3", "single3"])
         c.stack(c.flank(lead1, None, lead3), shared, channels=True)
         c.outline(*_SIX_LEAD_UM)
         c.pins("top", "ra la ll")
@@ -133,7 +137,7 @@ def _add_shared(c: Circuit, p: Holter, electrodes: list[str], outputs: list[str]
     middle_kohm = _DIVIDER_KOHM / 2 - end_kohm
     reference = current_reference.using(current_na=UNIT_NA)
     buffer = class_ab_ota.using(bias_na=UNIT_NA, output_ratio=6, cc_pf=3)
-    watcher = supervisor.using(channels=len(outputs), hold_s=p.restore_s)
+    watcher = supervisor.using(channels=len(electrodes) - 1, hold_s=p.restore_s)
     active = c.beside(
         c.cover(c.include("reference", reference, source="nbias", sink="pbias"), "vss"),
         c.include("supervisor", watcher, **watched),

@@ -1,12 +1,12 @@
 """Recharging a front end's large capacitors quickly, and deciding when to."""
 
-from ecg2gds.cells.blocks.comparator import comparator
+from ecg2gds.cells.blocks.comparator import Comparator, comparator
 from ecg2gds.cells.blocks.logic import Logic
 from ecg2gds.cells.blocks.switch import switch
 from ecg2gds.cells.blocks.timer import timer
-from ecg2gds.cells.circuit import Circuit
+from ecg2gds.cells.circuit import Circuit, Instance
 from ecg2gds.cells.devices.decoupling import decoupling
-from ecg2gds.cells.devices.mos_params import Mos
+from ecg2gds.cells.devices.mos_params import Mos, Polarity
 from ecg2gds.cells.devices.mos_row import Transistor, mos_row
 from ecg2gds.cells.devices.resistor import poly_resistor
 from ecg2gds.cells.generator import cell
@@ -87,7 +87,7 @@ def _follower(_: Params) -> Circuit:
 class Supervisor(Params):
     """The parameters of `supervisor`."""
 
-    channels: int = param(1, "outputs to watch; there is one more electrode", 1, 2)
+    channels: int = param(1, "channels to watch; there is one more electrode", 1, 2)
     hold_s: float = param(0.25, "how long the restore lasts once no output is clipped", 0.05, 1)
 
     @property
@@ -96,7 +96,8 @@ class Supervisor(Params):
 
     @property
     def outputs(self) -> list[str]:
-        return [f"out{number}" for number in range(self.channels)]
+        """Two for each channel. Its last stage cannot show that an earlier one has clipped."""
+        return [f"out{number}" for number in range(2 * self.channels)]
 
 
 @cell
@@ -108,28 +109,16 @@ def supervisor(p: Supervisor) -> Circuit:
     """
     watched = " ".join((*p.electrodes, *p.outputs))
     c = Circuit(ports=f"{watched} high low lead_off restore restore_n pbias nbias vdd vss")
-    near_vdd, near_vss = comparator.using(polarity="n"), comparator.using(polarity="p")
-    above = [
-        c.include(
-            f"{net}_high", near_vdd, inp=net, inn="high", out=f"{net}_above", bias=f"{net}_source"
-        )
-        for net in (*p.electrodes, *p.outputs)
-    ]
-    below = [
-        c.include(
-            f"{net}_low", near_vss, inp="low", inn=net, out=f"{net}_below", bias=f"{net}_sink"
-        )
-        for net in p.outputs
-    ]
-    fed = (*p.electrodes, *(f"{net}_source" for net in (*p.electrodes, *p.outputs)), "timer_bias")
+    comparators = (
+        _add_comparator(c, "open", "n", p.electrodes, inn="high"),
+        _add_comparator(c, "above", "n", p.outputs, inn="high"),
+        _add_comparator(c, "below", "p", p.outputs, inp="low"),
+    )
     hold = timer.using(bias_na=UNIT_NA, hold_s=p.hold_s)
     deciding = c.stack(
-        add_sources(c, dict.fromkeys(fed, 1)),
-        c.beside(*above, *below),
-        c.beside(
-            c.include("logic", _decisions.using(**dict(p))),
-            add_sinks(c, {f"{net}_sink": 1 for net in p.outputs}),
-        ),
+        add_sources(c, dict.fromkeys((*p.electrodes, "open_bias", "above_bias", "timer_bias"), 1)),
+        c.beside(*comparators),
+        c.beside(c.include("logic", _decisions.using()), add_sinks(c, {"below_bias": 1})),
     )
     # Without this, the edge of `lead_off` would couple into the threshold and undo itself.
     steady = c.add("steady", decoupling.using(c_pf=3, aspect=8), vdd="high", vss="vss")
@@ -141,16 +130,24 @@ def supervisor(p: Supervisor) -> Circuit:
     return c
 
 
+def _add_comparator(
+    c: Circuit, out: str, polarity: Polarity, watched: list[str], **threshold: str
+) -> Instance:
+    """Add a comparator whose output is `out`, and whose bias is that name with `_bias`."""
+    settings = Comparator(polarity=polarity, inputs=len(watched), bias_na=UNIT_NA)
+    inputs = dict(zip(settings.watched_ports, watched, strict=True))
+    recipe = comparator.using(**dict(settings))
+    return c.include(f"is_{out}", recipe, out=out, bias=f"{out}_bias", **inputs, **threshold)
+
+
 @cell
-def _decisions(p: Supervisor) -> Circuit:
+def _decisions(_: Params) -> Circuit:
     """The supervisor's gates. Thin oxide would not take their overshoot at the highest supply."""
-    open_leads = " ".join(f"{net}_above" for net in p.electrodes)
-    clipped = " ".join(f"{net}_{side}" for net in p.outputs for side in ("above", "below"))
-    c = Circuit(ports=f"{open_leads} {clipped} lead_off trigger vdd vss")
+    c = Circuit(ports="open above below lead_off trigger vdd vss")
     logic = Logic()
-    logic.gate("nor", open_leads, "leads_on", _GATE)
+    logic.gate("inverter", "open", "leads_on", _GATE)
     logic.gate("inverter", "leads_on", "lead_off", Mos(w_um=4, l_um=0.7))
-    logic.gate("nor", clipped, "in_range", _GATE)
+    logic.gate("nor", "above below", "in_range", _GATE)
     logic.gate("nor", "in_range lead_off", "trigger", _GATE)
     # The comparators' edges are slow. Without hysteresis, the gates would chatter on them.
     logic.nmos += [

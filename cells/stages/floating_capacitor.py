@@ -15,7 +15,7 @@ from ecg2gds.cells.stages.resistive import add_resistors
 FIRST_GAIN = 40
 _LOAD_ROWS = 2
 _OUTPUT_RATIO = 4
-_BOOST = Mos(w_um=0.5, l_um=14)
+_BOOST = Mos(w_um=0.5, l_um=7)
 _DRIVER = Mos(w_um=4, l_um=2)
 
 
@@ -59,8 +59,13 @@ def quiet_ota(p: QuietOta) -> Circuit:
     driver = mos_array.using(size=_DRIVER, oxide="thick", source_to_bulk=True, aspect=1)
     rz = poly_resistor.using(r_kohm=p.rz_kohm, aspect=3)
     cc = mim_capacitor.using(c_pf=p.cc_pf, aspect=2.35)
+    # An overload drives `out` a little beyond ground, so the devices on it have thick oxide.
     mirror = current_mirror.using(
-        size=Mos(w_um=5, l_um=2), ratios=(1, p.tail_ratio, _OUTPUT_RATIO), polarity="p", aspect=8
+        size=Mos(w_um=5, l_um=1.7),
+        ratios=(1, p.tail_ratio, _OUTPUT_RATIO),
+        polarity="p",
+        oxide="thick",
+        aspect=8,
     )
     # An output that runs out of current breaks into oscillation. An overload would bring it there.
     boost = [sized("boost", "out boost_n vdd", _BOOST)]
@@ -69,7 +74,7 @@ def quiet_ota(p: QuietOta) -> Circuit:
         c.beside(
             c.add("rz", rz, a="stage1", b="zero", sub="vss"),
             c.add("driver", driver, d="out", g="stage1", b="vss"),
-            c.include("boost", mos_row(boost, "p", "thin", "vdd")),
+            c.include("boost", mos_row(boost, "p", "thick", "vdd")),
         ),
     )
     c.stack(pair, *loads, c.beside(c.add("cc", cc, top="zero", bottom="out"), second_stage))

@@ -36,6 +36,10 @@ def noise(rig: Rig, dut: DeviceUnderTest) -> Bench:
             metrics["nef"] = efficiency_factor(
                 total_v, current_ua * 1e-6, bandwidth_hz, earlier.temperature_c
             )
+            _, band_end_hz = rig.noise_band_hz
+            metrics["in_band_nef"] = efficiency_factor(
+                metrics["noise_uvrms"] * 1e-6, current_ua * 1e-6, band_end_hz, earlier.temperature_c
+            )
         curves = {
             "noise": (frequency_hz, density),
             "noise_band": (np.array(rig.noise_band_hz), np.zeros(2)),  # for the plot to shade

@@ -41,6 +41,9 @@ def comparator(rig: Rig, dut: DeviceUnderTest, bias_na: float, *, p_channel: boo
         *((2 * _STEP_S, above_v), (2 * _STEP_S + _EDGE_S, below_v)),
     )
     drives: dict[str, PinDrive] = {"vdd": rig.supply_v, "inn": threshold_v, "inp": steps}
+    # Any further inputs rest at the other rail, where they have no say.
+    further = set(dut.netlist.ports) - {*drives, "out", "bias", "vss"}
+    drives |= dict.fromkeys(further, rig.supply_v if p_channel else 0)
     circuit = with_pin_sources("comparator", dut, drives | {"out": None, "bias": None})
     circuit.C("load", "out", circuit.gnd, GATE_LOAD_F)
     _add_bias(circuit, f"{bias_na:g}n", flows_out=p_channel)

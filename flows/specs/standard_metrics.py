@@ -66,6 +66,7 @@ _DECLARATIONS = (
     Metric("psrr_db", "dB", "Supply rejection at 50 Hz, referred to the input", "higher"),
     Metric("noise_uvrms", "µVrms", "Input noise in the band", "lower"),
     Metric("nef", "", "Noise efficiency factor", "lower"),
+    Metric("in_band_nef", "", "The same, over the band of noise_uvrms alone", "lower"),
     Metric(
         "input_impedance_mohm",
         "MΩ",
