@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from numbers import Real
 
 from ecg2gds.flows.errors import InputError
@@ -23,7 +23,7 @@ class Limit:
     high: float | None = None
     at_corners: bool = True
     in_yield: bool = True
-    varied: tuple[float | None, float | None] | None = None
+    varied: tuple[float | None, float | None] | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         bounds = [bound for bound in (self.low, self.high) if bound is not None]

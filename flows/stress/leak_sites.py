@@ -12,6 +12,7 @@ from ecg2gds.cells.netlist import Device, Netlist
 from ecg2gds.flows.benches.analyses import ac_at
 from ecg2gds.flows.benches.bench import Bench, DeviceUnderTest, Measurement
 from ecg2gds.flows.extract.node_names import GROUND
+from ecg2gds.flows.extract.parasitics import Parasitics
 from ecg2gds.flows.simulate.deck import Analysis
 from ecg2gds.flows.simulate.raw import Results
 from ecg2gds.pdk.devices import Kind
@@ -43,6 +44,19 @@ def _leaky_nets(device: Device) -> Iterator[str]:
         is_insulated = terminal in ("g", "gate") or (is_above_silicon and terminal != "substrate")
         if not is_insulated:
             yield net
+
+
+def leak_position_um(extracted: Parasitics, net: str) -> tuple[float, float] | None:
+    """Return the place of the net's junction or MIM that is nearest to the middle of them all."""
+    places = [
+        extracted.positions_um[device.name]
+        for device in map(extracted.on_nets, extracted.netlist.devices)
+        if device.name in extracted.positions_um and net in _leaky_nets(device)
+    ]
+    if not places:
+        return None
+    middle_x, middle_y = (sum(axis) / len(places) for axis in zip(*places, strict=True))
+    return min(places, key=lambda place: abs(place[0] - middle_x) + abs(place[1] - middle_y))
 
 
 def with_leaks(dut: DeviceUnderTest, waveforms: Mapping[str, str]) -> DeviceUnderTest:

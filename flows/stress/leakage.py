@@ -13,6 +13,7 @@ from ecg2gds.flows.status import Status, overall
 from ecg2gds.flows.stress.leak_search import Leak, Weakness, least_breaking
 from ecg2gds.flows.stress.leak_sites import (
     LeakSite,
+    leak_position_um,
     leak_sites,
     transfer_resistances,
     without_lesser_joints,
@@ -214,6 +215,6 @@ def _summary(
 def _marks(bed: Testbed, weaknesses: Sequence[Weakness]) -> Iterator[Mark]:
     for weakness in weaknesses:
         net = weakness.leak.site.net
-        if position_um := bed.net_position_um(net):
+        if position_um := leak_position_um(bed.extracted, net):
             label = f"{path_of(net)}: {with_prefix(weakness.size_a, 'A')}"
             yield Mark(label, *position_um, fails=_fails(weakness))

@@ -88,20 +88,6 @@ class Testbed:
     def guess_v(self) -> Levels:
         return self.typical.levels_v
 
-    def net_position_um(self, net: str) -> tuple[float, float] | None:
-        """Return the place of the device on a net that is nearest to the middle of them all."""
-        extracted = self.extracted
-        places = [
-            extracted.positions_um[device.name]
-            for device in extracted.netlist.devices
-            if device.name in extracted.positions_um
-            and any(extracted.net_of.get(node, node) == net for node in device.nets)
-        ]
-        if not places:
-            return None
-        middle_x, middle_y = (sum(axis) / len(places) for axis in zip(*places, strict=True))
-        return min(places, key=lambda place: abs(place[0] - middle_x) + abs(place[1] - middle_y))
-
 
 def path_of(net: str) -> str:
     """Return a flat net's name as the designer knows it, such as `first/sumn`."""

@@ -49,8 +49,9 @@ class Cases:
     def worst(
         self, amperes: Floats, sizes: Floats, rated: CurrentLimit
     ) -> tuple[int, int, float, float]:
-        """Return the row and the analysis with the largest share of a limit, that share, and the
-        current. A row's limit is `rated` times its size. It holds for the mean, and for the rms.
+        """Return the most loaded row, its analysis, its share of the limit and its current.
+
+        A row's limits are `rated` times its size. One is for the mean, and one for the rms.
         """
         mean_a, rms_a = np.abs(amperes[:, self._mean_columns]), self.rms(amperes)
         by_mean = mean_a * 1e3 / (sizes[:, None] * rated.one_way_ma)

@@ -28,6 +28,8 @@ _LEAST_OHM = 1e-3  # for a link between two ports
 
 
 class _Drop(NamedTuple):
+    """The largest voltage along one net, and the bench that causes it."""
+
     volts: float
     net: str
     where: str

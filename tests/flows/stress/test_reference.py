@@ -28,7 +28,6 @@ def stress_tests(folder, **right_leg):
         skip=["start_up", "ecg", "offset"],
     )
     tests = run_design(design, out=folder / "out", stress=True).stress.tests
-    print(*(line for test in tests for line in (test.summary, *test.details)), sep="\n")
     return {test.name: test for test in tests}
 
 
