@@ -55,8 +55,8 @@ class BenchSetup:
     skipped: Collection[str]
     stated_spec: Spec
     notes: Sequence[str]
-    on_every_die: Collection[str] = ()
     leads: Mapping[str, Record] = field(default_factory=dict, repr=False)
+    on_every_die: Collection[str] = ()
 
     def __post_init__(self) -> None:
         counts = Counter(bench.name for bench in self.benches)

@@ -47,12 +47,11 @@ def _leaky_nets(device: Device) -> Iterator[str]:
 
 
 def leak_position_um(extracted: Parasitics, net: str) -> tuple[float, float] | None:
-    """Return the place of the net's junction or MIM that is nearest to the middle of them all."""
-    places = [
-        extracted.positions_um[device.name]
-        for device in map(extracted.on_nets, extracted.netlist.devices)
-        if device.name in extracted.positions_um and net in _leaky_nets(device)
-    ]
+    """Return the place of a device amid those on a net: of one that can leak, if there is any."""
+    drawn = [d for d in extracted.netlist.devices if d.name in extracted.positions_um]
+    on_net = [device for device in map(extracted.on_nets, drawn) if net in device.nets]
+    leaky = [device for device in on_net if net in _leaky_nets(device)]
+    places = [extracted.positions_um[device.name] for device in leaky or on_net]
     if not places:
         return None
     middle_x, middle_y = (sum(axis) / len(places) for axis in zip(*places, strict=True))
