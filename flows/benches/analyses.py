@@ -4,6 +4,8 @@ from ecg2gds.flows.simulate.deck import Analysis
 
 # The trapezoidal rule rings on floating nodes, and after steps that are long against a pole.
 GEAR = "option method=gear"
+# Within a logic edge, ngspice cannot settle the sources' currents to a femtoamp.
+SWITCHING_OPTIONS = (GEAR, "option abstol=1e-12")
 # For a transient of seconds. An amplifier that breaks into oscillation would need millions.
 MOST_STEPS = 15_000
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecg2gds.flows.benches.analyses import GEAR, transient, voltages
+from ecg2gds.flows.benches.analyses import SWITCHING_OPTIONS, transient, voltages
 from ecg2gds.flows.benches.bench import (
     Bench,
     Chart,
@@ -27,7 +27,6 @@ _CYCLES = 9  # of the clock, after the step up and again after the step back
 _SKIPPED_CYCLES = 2  # while the stages before the filter settle
 _OUTPUT_STEP_V = 0.75
 _EDGE_S = 10e-9
-_SWITCHING_OPTIONS = (GEAR, "option abstol=1e-12")  # Femtoamps do not matter in a millisecond.
 # Charge is conserved whatever the step. With this, steps of picoseconds no longer trace the edges
 # inside the logic, and so the clock's gaps are measured in a short run of their own.
 _COARSE_EDGES = ("option chgtol=1e-12",)
@@ -98,7 +97,7 @@ def clocked_step(rig: Rig, dut: DeviceUnderTest, phases: Sequence[str]) -> Bench
     step_s = period_s / 20
     analyses = {
         "edges": transient(
-            step_s, period_s, voltages(*map(inner, phases)), prepare=_SWITCHING_OPTIONS
+            step_s, period_s, voltages(*map(inner, phases)), prepare=SWITCHING_OPTIONS
         ),
         "step": transient(
             step_s, 2 * _CYCLES * period_s, voltages(*rig.outputs), prepare=_COARSE_EDGES

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ecg2gds.flows.benches.analyses import dc_sweep, transient, voltages
+from ecg2gds.flows.benches.analyses import SWITCHING_OPTIONS, dc_sweep, transient, voltages
 from ecg2gds.flows.benches.bench import Bench, Chart, Coverage, DeviceUnderTest, Measurement, inner
 from ecg2gds.flows.benches.curves import (
     HALF_POWER,
@@ -28,7 +28,7 @@ _SQUARE_PERIOD_S = 0.025
 _SQUARE_V = 1e-3
 
 
-def swing(rig: Rig, dut: DeviceUnderTest) -> Bench:
+def swing(rig: Rig, dut: DeviceUnderTest, *, switches: bool = False) -> Bench:
     """Measure the output swing on a ramp each way from rest, until the gain has fallen by 3 dB."""
     high_pass_hz, _ = rig.band_hz
     ramp_s = _RAMP_S
@@ -45,7 +45,8 @@ def swing(rig: Rig, dut: DeviceUnderTest) -> Bench:
     def ramp_towards(rail_v: float) -> Analysis:
         end_v = _RAMP_OVERDRIVE * (rail_v - rig.output_rest_v) / rig.gain
         set_ramp = f"alter @vsignal[pwl]=[ 0 0 {ramp_s:g} {end_v:g} ]"
-        return transient(ramp_s / 150, ramp_s, voltages("out", "signal"), prepare=(set_ramp,))
+        prepare = (*SWITCHING_OPTIONS, set_ramp) if switches else (set_ramp,)
+        return transient(ramp_s / 150, ramp_s, voltages("out", "signal"), prepare=prepare)
 
     lowest_v, highest_v = rig.output_range_v
     analyses = {"falling": ramp_towards(lowest_v), "rising": ramp_towards(highest_v)}

@@ -117,6 +117,11 @@ class StandardBench:
         return cls(upset.name, unaided.getting_over, {"upset": upset})
 
     @classmethod
+    def swing_until_restore(cls) -> Self:
+        """The output swing of a front end whose logic starts a restore as the output clips."""
+        return cls("swing", coupled.swing, {"switches": True})
+
+    @classmethod
     def output_centring(cls) -> Self:
         """How far the outputs rest from the reference, which follows the supply in the corners."""
         return cls("centring", centring)

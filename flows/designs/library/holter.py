@@ -73,6 +73,7 @@ design = Design(
         StandardBench.offset_by_gain([300]),
         StandardBench.larger_offsets([500]),
         StandardBench.output_centring(),
+        StandardBench.swing_until_restore(),
         StandardBench.power_on(offset_v=0.3),
         StandardBench.bump(-0.3),
     ],
