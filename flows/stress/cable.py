@@ -34,7 +34,7 @@ def cable_test(bed: Testbed) -> StressTest:
     worst = min(margins_deg, key=lambda cable: _LIMIT.margin(margins_deg[cable]))
     metrics = {_LIMIT.metric: smallest(margins_deg.values())}
     curves = {
-        f"{cable}, {margins_deg[cable]:.0f}°": next(iter(each.charts[0].curves.values()))
+        _short_label(cable, margins_deg[cable]): next(iter(each.charts[0].curves.values()))
         for cable, each in found.items()
     }
     return StressTest(
@@ -47,6 +47,10 @@ def cable_test(bed: Testbed) -> StressTest:
         tuple(f"{cable}: {_in_words(margin_deg)}" for cable, margin_deg in margins_deg.items()),
         charts=(Chart("Right-leg loop on each cable", "Frequency, Hz", "dB", curves, log_x=True),),
     )
+
+
+def _short_label(cable: Cable, margin_deg: float) -> str:
+    return f"{cable.to_earth_f * 1e12:g} pF, {cable.series_ohm / 1e3:g} kΩ: {margin_deg:.0f}°"
 
 
 def _in_words(margin_deg: float) -> str:

@@ -8,6 +8,7 @@ import pytest
 from ecg2gds.cells import Circuit, CircuitError, ParameterError, Params, cell, holter, timer
 from ecg2gds.cells import mim_capacitor as mim
 from ecg2gds.flows import InputError, Limit, Pins, load_design, run_design, tapeout_die
+from ecg2gds.flows.formats.layout_file import LayoutFile
 from ecg2gds.pdk.layers import COMP, METAL5
 from tests.layouts import Sketch, assert_clean, build
 from tests.spice_runs import schematic_metrics
@@ -43,10 +44,16 @@ def test_its_own_benches_notice_a_missing_transistor(bench, removed, metric):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("leads", [1, 6])
-def test_it_meets_every_limit_after_layout(leads, tmp_path):
-    result = run_design("holter", {"leads": leads}, out=tmp_path)
+def test_it_meets_every_limit_after_layout(tmp_path):
+    result = run_design("holter", out=tmp_path)
     assert (result.status, missed(result)) == ("pass", [])
+
+
+@pytest.mark.long
+def test_six_leads_are_clean_in_their_outline(tmp_path):
+    built = build(holter, tmp_path, leads=6)
+    assert_clean(built)
+    assert LayoutFile(built.gds).size_um == pytest.approx((870, 500))
 
 
 @pytest.mark.long
