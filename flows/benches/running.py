@@ -221,15 +221,14 @@ def _levels_after_power_up(
     command = f"tran 1m {_POWER_UP_S:g} 0 {_POWER_UP_S / 100:g} uic"
     analysis = Analysis(command, (), until=_POWER_UP_S, prepare=(GEAR,), most_steps=MOST_STEPS)
     simulation = Simulation(circuit, {"power_up": analysis}, dut.lumped_text, settings)
-    run = simulator.run(simulation)["power_up"]
-    return levels_of({node: volts[-1:] for node, volts in run.items()})
+    return levels_of(simulator.run(simulation)["power_up"])
 
 
-def levels_of(operating_point: Vectors) -> Levels:
-    """Return the voltages of the design's outputs and inner nets, as a guess for other runs."""
+def levels_of(run: Vectors) -> Levels:
+    """Return the last voltages of the design's outputs and inner nets, to guide other runs."""
     return {
-        node: float(operating_point[node][0])
-        for node in sorted(operating_point)
+        node: float(run[node][-1])
+        for node in sorted(run)
         if node in _OUTPUT_NODES or _is_inner_net(node)
     }
 

@@ -19,7 +19,7 @@ from ecg2gds.flows.verify.layout_circuit import DrawnDevice, LayoutCircuit, Site
 from ecg2gds.flows.verify.soft_connections import SoftConnections
 from ecg2gds.flows.verify.wording import position
 
-_LINK_OHM = 1e-3  # between two ports on one node; ngspice has no 0 Ω resistor
+LINK_OHM = 1e-3  # between two ports on one node; ngspice has no 0 Ω resistor
 
 
 def extract(
@@ -62,7 +62,7 @@ def extracted_text(parasitics: Parasitics, title: str = "") -> str:
     netlist = parasitics.netlist
     lines = [simulated_line(device) for device in netlist.devices]
     for number, (first, second, ohm) in enumerate(parasitics.resistors_ohm, start=1):
-        lines.append(f"R{number} {first} {second} {max(ohm, _LINK_OHM):.6g}")
+        lines.append(f"R{number} {first} {second} {max(ohm, LINK_OHM):.6g}")
     for number, (first, second, ff) in enumerate(parasitics.capacitors_ff, start=1):
         lines.append(f"C{number} {first} {second} {ff:.6g}f")
     title = title or (

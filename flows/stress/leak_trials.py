@@ -118,7 +118,7 @@ class LeakTrials:
             return run(direct)
         with suppress(SimulationError):
             in_time = self._in_time(leak, (), None)
-            return run(replace(direct, guess_v=levels_of({n: v[-1:] for n, v in in_time.items()})))
+            return run(replace(direct, guess_v=levels_of(in_time)))
         return None
 
     def drift(self, leak: Leak, name: str) -> Drift:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ecg2gds.cells.units import with_prefix
+from ecg2gds.flows.extract.extraction import LINK_OHM
 from ecg2gds.flows.extract.node_voltages import graph_of, voltages_from_currents
 from ecg2gds.flows.extract.parasitics import Parasitics
 from ecg2gds.flows.results.stress import Mark, StressTest
@@ -24,7 +25,6 @@ from ecg2gds.pdk.reliability import HOTTEST_RATED_C, rated_temperature_c
 
 _NAME = "wires"
 _MOST_LISTED = 10
-_LEAST_OHM = 1e-3  # for a link between two ports
 
 
 class _Drop(NamedTuple):
@@ -97,7 +97,7 @@ def _worst_drop(extracted: Parasitics, terminal_nodes: Sequence[str], cases: Cas
     nodes = list(dict.fromkeys([*extracted.netlist.ports, *terminal_nodes, *wired]))
     number_of = {node: number for number, node in enumerate(nodes)}
     branches = (
-        (number_of[first], number_of[second], 1 / max(ohm, _LEAST_OHM))
+        (number_of[first], number_of[second], 1 / max(ohm, LINK_OHM))
         for first, second, ohm in extracted.resistors_ohm
     )
     fed_a = np.zeros((len(nodes), cases.amperes.shape[1]))
